@@ -1,0 +1,1 @@
+"""Checks and fixtures for the authors of solvers."""

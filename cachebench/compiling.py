@@ -1,0 +1,85 @@
+"""Numba kernels that cost nothing to import, and a clock that leaves their compilation out."""
+
+import functools
+import time
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar, cast
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class CompileClock:
+    """Adds up the time that this process spends compiling or loading compiled code."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.on_change: Callable[[bool], None] = lambda compiling: None
+        self._depth = 0
+        self._since = 0.0
+
+    def notify(self, event: Any) -> None:
+        was_compiling = self._depth > 0
+        self._depth += 1 if event.is_start else -1
+        if not was_compiling:
+            self._since = time.monotonic()
+            self.on_change(True)
+        elif self._depth == 0:
+            self.seconds += time.monotonic() - self._since
+            self.on_change(False)
+
+    def working_time(self) -> float:
+        """A monotonic clock that stands still during compilation."""
+        return time.monotonic() - self.seconds
+
+
+CLOCK = CompileClock()
+
+
+@functools.cache
+def load_numba() -> Any:
+    import numba
+    from numba.core import event
+
+    event.Listener.register(CompileClock)
+    event.register("numba:compiler_lock", CLOCK)
+    return numba
+
+
+class Kernel:
+    def __init__(self, function: Callable[..., Any], reorder_sums: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func = function
+        self.reorder_sums = reorder_sums
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        jit = functools.partial(
+            load_numba().njit,
+            nogil=True,
+            error_model="numpy",
+            fastmath={"reassoc"} if self.reorder_sums else False,
+        )
+        try:
+            return jit(cache=True)(self.py_func)
+        except RuntimeError:  # No file to key the cache on, or nowhere to write it.
+            return jit()(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        # Lets one kernel call another.
+        return load_numba().types.Dispatcher(self.dispatcher)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.dispatcher(*args, **kwargs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernel, (self.py_func, self.reorder_sums)
+
+
+def kernel(reorder_sums: bool = False) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Compile a function with numba at its first call, and cache it on disk.
+
+    `reorder_sums` lets sums be vectorised, at the price of last digits that depend on the CPU.
+    """
+    return lambda function: cast(Callable[P, R], Kernel(function, reorder_sums))

@@ -1,0 +1,76 @@
+"""The three kinds of plugin that instances are made with."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from .source import Source
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Batch:
+    """Consecutive requests of a trace, as NumPy or Arrow arrays with one entry a request.
+
+    Ids are text or integers. Times and sizes may still be text. `lines` places each request in
+    the file, for messages. `skipped` counts what was not a request, by reason.
+    """
+
+    id: Any
+    lines: Ints
+    time: Any = None
+    size: Any = None
+    skipped: dict[str, int] | None = None
+
+
+class TraceReader(ABC):
+    """One trace format. The keys of [requests] that the framework does not know are its own."""
+
+    ticks_per_second: ClassVar[int | None] = None
+    place: ClassVar[str] = "line"
+
+    @classmethod
+    def confidence(cls, source: "Source") -> int:
+        """0 if the content is not in this format. The highest wins, and a tie is refused."""
+        return 0
+
+    @abstractmethod
+    def read(self, source: "Source") -> Iterator[Batch]:
+        """Stream the requests in file order."""
+
+
+class RequestModel(ABC):
+    """Popularity over time. The framework draws independent requests from it."""
+
+    @abstractmethod
+    def popularity(self, slots: int, files: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        """The first slot of each block, and a (blocks, files) array of probabilities."""
+
+
+class PriceModel(ABC):
+    """One price a slot, common to all files."""
+
+    known_in_advance: ClassVar[bool] = True
+
+    @abstractmethod
+    def values(self, context: "PriceContext") -> Floats:
+        """An array of `context.slots` prices."""
+
+
+@dataclass(frozen=True, eq=False)
+class PriceContext:
+    """`start_time` is the trace's earliest time, in seconds since 1970, if its times are dates.
+
+    `open` gives the `Source` at a path relative to the description.
+    """
+
+    slots: int
+    slot_seconds: float | None
+    start_time: float | None
+    rng: np.random.Generator
+    open: Any

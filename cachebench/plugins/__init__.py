@@ -1,0 +1,1 @@
+"""The registry, and how plugins are found, named, configured and fingerprinted."""

@@ -1,0 +1,83 @@
+"""Packs a solver's class for a worker that may share no disk with this process."""
+
+import functools
+import pickle
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+
+from ..errors import InputError, SolverError
+from .code_hash import CodeHash, is_library
+from .files import IMPORTER
+from .specs import SolverSpec
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A pickled class and its parameters, with the text of the plugin files that it needs."""
+
+    label: str
+    code_hash: str
+    pickled: bytes
+    sources: tuple[tuple[str, tuple[str, str]], ...]
+    installed: bool
+
+    @classmethod
+    def of(cls, spec: SolverSpec) -> "Parcel":
+        code = CodeHash(spec.cls)
+        installed = bool(spec.entry.package)
+        # Plugin files travel as text. The user's other modules travel inside the pickle.
+        local = [
+            sys.modules[name]
+            for name in code.modules - {"__main__", *IMPORTER.sources}
+            if not installed and name in sys.modules and _is_users(name)
+        ]
+        loose = code.modules & IMPORTER.sources.keys()
+        sources = tuple(IMPORTER.sources.items()) if loose else ()
+        return cls(spec.label, code.value, _pickle(spec, local), sources, spec.entry.built_in)
+
+    def open(self) -> tuple[Any, dict[str, Any]]:
+        return _open(self)
+
+
+def _is_users(module: str) -> bool:
+    package = module.partition(".")[0]
+    return not is_library(package) and package not in _plugin_packages()
+
+
+@functools.cache
+def _plugin_packages() -> set[str]:
+    from importlib import metadata
+
+    from .registry import ENTRY_POINTS
+
+    return {point.module.partition(".")[0] for point in metadata.entry_points(group=ENTRY_POINTS)}
+
+
+def _pickle(spec: SolverSpec, by_value: list[Any]) -> bytes:
+    for module in by_value:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps((spec.cls, spec.given)))
+    except Exception as error:
+        raise InputError(
+            f"{spec.label} cannot be sent to a worker process ({error}); create that object "
+            "inside the class, or put the class in a file and pass it as a plugin"
+        ) from None
+    finally:
+        for module in by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+@functools.cache
+def _open(parcel: Parcel) -> tuple[Any, dict[str, Any]]:
+    IMPORTER.install(dict(parcel.sources))
+    cls, parameters = pickle.loads(parcel.pickled)
+    if parcel.installed and CodeHash(cls).value != parcel.code_hash:
+        raise SolverError(
+            f"the worker has other code for {parcel.label}; "
+            "install the same versions of cachebench and Python there"
+        )
+    return cls, parameters

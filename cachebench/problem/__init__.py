@@ -1,0 +1,1 @@
+"""The caching problem, and the one referee that scores plans for it."""

@@ -1,0 +1,37 @@
+"""The stated limits on size. Past them, work is refused before it starts."""
+
+from ..errors import InputError
+
+MAX_REQUESTS = 500_000_000
+MAX_SLOTS = 10_000_000
+MAX_FILES = 200_000_000
+MAX_CELLS = 100_000_000_000
+MAX_LINE_BYTES = 2**20
+MAX_EXPANSION = 200
+FREE_EXPANSION_BYTES = 2**28
+EXACT_INTEGERS = 2**53
+
+SHRINK = "longer slots (slot_seconds, slot_requests), or less of the trace (first, top, sample)"
+
+
+def require_shape(slots: int, files: int, fix: str = SHRINK) -> None:
+    for count, ceiling, what in (
+        (slots, MAX_SLOTS, "slots"),
+        (files, MAX_FILES, "files"),
+        (slots * files, MAX_CELLS, "slots x files"),
+    ):
+        if count > ceiling:
+            raise InputError(f"{count:,} {what} is past the limit of {ceiling:,}; use {fix}")
+
+
+def require_memory(needed: float, what: str, fix: str = SHRINK) -> None:
+    if needed < 2**26:
+        return
+    import psutil
+
+    free = psutil.virtual_memory().available
+    if needed > free:
+        raise InputError(
+            f"{what} would need {needed / 2**30:,.1f} GiB of memory, and "
+            f"{free / 2**30:,.1f} GiB is free; use {fix}"
+        )

@@ -1,0 +1,81 @@
+"""Which files are requested in which slot, held sparsely."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Ints, Mask, frozen, mask, real_array, refuse_any
+from ..errors import InputError
+from .ceilings import require_shape
+
+
+@dataclass(frozen=True, eq=False)
+class Requests:
+    """The distinct requests: those of slot t are `file[offsets[t]:offsets[t + 1]]`, ascending."""
+
+    slots: int
+    files: int
+    offsets: Ints
+    file: Ints
+
+    @classmethod
+    def from_pairs(cls, slot: object, file: object, slots: int, files: int) -> "Requests":
+        """From one (slot, file) index pair a request, in any order. Repeats count once."""
+        require_shape(slots, files)
+        rows, columns = _indices(slot, "slot", slots), _indices(file, "file", files)
+        if rows.shape != columns.shape:
+            raise InputError(f"{len(rows)} slots but {len(columns)} files; give one each a request")
+        cells = rows * files
+        cells += columns
+        cells.sort()
+        distinct = np.ones(len(cells), dtype=np.bool_)
+        distinct[1:] = cells[1:] != cells[:-1]
+        return cls._from_cells(cells[distinct], slots, files)
+
+    @classmethod
+    def _from_cells(cls, cells: Ints, slots: int, files: int) -> "Requests":
+        if not slots or not files:
+            raise InputError(f"requests has shape {(slots, files)}; give a slot and a file")
+        row_starts = np.arange(slots + 1, dtype=np.int64) * files
+        offsets = np.searchsorted(cells, row_starts).astype(np.int64)
+        cells -= np.repeat(row_starts[:-1], np.diff(offsets))
+        return cls(slots, files, frozen(offsets), frozen(cells))
+
+    @classmethod
+    def of(cls, value: Any) -> "Requests":
+        """From a (slots, files) array of 0 and 1, dense or scipy-sparse."""
+        if isinstance(value, Requests):
+            return value
+        if hasattr(value, "tocoo"):
+            sparse = value.tocoo()
+            present = mask(sparse.data, "requests.data")
+            return cls.from_pairs(sparse.row[present], sparse.col[present], *sparse.shape)
+        dense = mask(value, "requests")
+        if dense.ndim != 2:
+            raise InputError(f"requests has shape {dense.shape}; give a (slots, files) array")
+        return cls._from_cells(np.flatnonzero(dense).astype(np.int64), *dense.shape)
+
+    def __len__(self) -> int:
+        return len(self.file)
+
+    @property
+    def slot(self) -> Ints:
+        """The slot of each entry of `file`."""
+        return np.repeat(np.arange(self.slots, dtype=np.int64), np.diff(self.offsets))
+
+    def at(self, t: int) -> Ints:
+        return self.file[self.offsets[t] : self.offsets[t + 1]]
+
+    def dense(self) -> Mask:
+        requested = np.zeros((self.slots, self.files), dtype=np.bool_)
+        requested[self.slot, self.file] = True
+        return requested
+
+
+def _indices(value: object, name: str, count: int) -> Ints:
+    array = real_array(value, name)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(f"{name} is {array.dtype} of shape {array.shape}; give a list of indices")
+    refuse_any((array < 0) | (array >= count), array, name, f"use an index from 0 to {count - 1}")
+    return array.astype(np.int64, copy=False)

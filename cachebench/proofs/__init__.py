@@ -1,0 +1,1 @@
+"""Brackets on the optimum, and the certificates that let anyone recheck them."""

@@ -1,0 +1,87 @@
+"""The two ends between which the optimum lies, checked against each other."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..arrays import Floats
+from ..errors import SolverError
+from ..problem.instance import Instance
+from ..problem.limits import TOLERANCE
+from ..problem.plan import Plan
+from ..problem.referee import Score, evaluate
+from ..solving.offline import Solution
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bracket:
+    """`status` is "optimal" (the ends are equal), "bounded" or "infeasible".
+
+    `upper_bound` is the referee's cost of `plan`. An end that does not exist is None.
+    """
+
+    instance: str
+    status: str
+    lower_bound: float | None
+    upper_bound: float | None
+    method: str
+    seconds: float
+    message: str = ""
+    cut_short: bool = False
+    plan: Plan | None = None
+    multipliers: Mapping[str, Floats] | None = None
+
+    @property
+    def width(self) -> float | None:
+        """(upper - lower) / |lower|."""
+        return relative_width(self.lower_bound, self.upper_bound)
+
+
+def relative_width(lower: float | None, upper: float | None) -> float | None:
+    if lower is None or upper is None:
+        return None
+    if upper == lower:
+        return 0.0
+    return (upper - lower) / abs(lower) if lower else None
+
+
+def rounding_slack(storage_cost: float, fetch_cost: float) -> float:
+    """How far a bound may be from a cost with these parts, and still count as equal to it."""
+    return TOLERANCE * (abs(storage_cost) + fetch_cost)
+
+
+def settle(instance: Instance, solution: Solution, solver: str, seconds: float) -> Bracket:
+    """Have the referee score the plan, and refuse a bound that the plan itself refutes."""
+    if not isinstance(solution, Solution):
+        raise SolverError(f"solve returned {type(solution).__name__}; return a cachebench.Solution")
+    lower = None if solution.lower_bound is None else float(solution.lower_bound)
+    if lower is not None and math.isnan(lower):
+        raise SolverError("the lower bound is NaN; return a number or None")
+    plan = None if solution.plan is None else Plan.of(solution.plan)
+    score: Score | None = None if plan is None else evaluate(instance, plan)
+    notes = ["cut short by the time limit"] if solution.cut_short else []
+    status, upper = "bounded", None
+    if score is not None and not score.feasible:
+        notes.append(f"its plan is not within the limits ({score.message})")
+        plan = None
+    elif score is not None:
+        upper = score.cost
+        slack = rounding_slack(score.storage_cost, score.fetch_cost)
+        if lower is not None and lower > upper + slack:
+            raise SolverError(f"{solver} claims the bound {lower!r}, but its plan costs {upper!r}")
+        if lower is not None and lower >= upper - slack:
+            status, lower = "optimal", upper
+    if lower == math.inf:
+        status = "infeasible"
+    return Bracket(
+        instance=instance.name,
+        status=status,
+        lower_bound=lower if lower is not None and math.isfinite(lower) else None,
+        upper_bound=upper,
+        method=solution.method or solver,
+        seconds=seconds,
+        message="; ".join(filter(None, [solution.message, *notes])),
+        cut_short=solution.cut_short,
+        plan=plan,
+        multipliers=solution.multipliers,
+    )

@@ -1,0 +1,1 @@
+"""Stored results, the results table, and the statistics over it."""

@@ -1,0 +1,1 @@
+"""Runs solvers on instances, in worker processes here or on a cluster."""

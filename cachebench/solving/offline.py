@@ -1,0 +1,63 @@
+"""Solvers that see the whole instance."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..compiling import CLOCK
+from ..errors import InputError
+from ..problem.instance import Instance
+from ..problem.plan import Plan
+
+
+class Deadline:
+    """A time limit that the solver watches itself. Compiling kernels does not count."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self._end = math.inf if seconds is None else CLOCK.working_time() + seconds
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left; infinite without a limit."""
+        return max(0.0, self._end - CLOCK.working_time())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """A plan, a lower bound, or both. A `lower_bound` of infinity claims that no plan exists.
+
+    `multipliers` maps a limit's name to its prices, in present value: one a slot for a per-slot
+    limit, else one. `cut_short` says that the deadline stopped the work.
+    """
+
+    plan: Plan | ArrayLike | None = None
+    lower_bound: float | None = None
+    method: str = ""
+    multipliers: Mapping[str, Floats] | None = None
+    message: str = ""
+    cut_short: bool = False
+
+
+class OfflineSolver(ABC):
+    """A clairvoyant solver. Each run builds one, as `cls(**parameters)`."""
+
+    @abstractmethod
+    def solve(self, instance: Instance, deadline: Deadline) -> Solution:
+        """Return the best found so far once the deadline has passed."""
+
+    def export(self, instance: Instance, path: Path) -> None:
+        """Write the solver's model to a file, if it has one."""
+        raise InputError("this solver has no model to export; use the solver 'milp'")
+
+
+class OnlineBound(ABC):
+    """A lower bound on the expected cost of every policy that cannot see ahead."""
+
+    @abstractmethod
+    def bound(self, instance: Instance, deadline: Deadline) -> float:
+        """Raise `Skip`, with the reason, where the bound is not valid."""

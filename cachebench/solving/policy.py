@@ -1,0 +1,108 @@
+"""Online policies: what they are handed, and what they must return."""
+
+import copy
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Mask, frozen, mask
+from ..problem.distribution import Distribution
+from ..problem.instance import Instance
+from ..problem.limits import size_unit
+from ..randomness import keyed_rng
+from .packing import pack
+
+
+@dataclass(slots=True, eq=False)
+class Slot:
+    """What is known at the start of slot `t`. The arrays have one entry a file, read-only."""
+
+    t: int
+    requested: Mask
+    cached: Mask
+    storage_price: Floats
+    fetch_price: Floats
+
+
+class Setup:
+    """What a policy knows before the first slot."""
+
+    def __init__(self, instance: Instance, seed: int = 0, with_distribution: bool = False) -> None:
+        # Copies, so that no policy can change what the referee reads.
+        self.sizes = frozen(instance.sizes.copy())
+        self.initial = frozen(instance.initial.copy())
+        self.limits = copy.deepcopy(instance.limits)
+        self.budgets = copy.deepcopy(instance.budgets)
+        self.slots = instance.slots
+        self.discount = instance.discount
+        # Keyed by the shape alone, so that neither the future nor the units can sway it.
+        self.rng = keyed_rng("policy", instance.slots, instance.files, seed)
+        self._distribution = None
+        if with_distribution:
+            self._distribution = copy.deepcopy(instance.distribution) or Distribution.fitted(
+                instance.requests, instance.storage_price, instance.fetch_price
+            )
+        # Inexact sums may use half the referee's tolerance; the rest absorbs their rounding.
+        exact = bool(self.budgets) and size_unit(self.sizes) > 0
+        self._room = {
+            budget.name: budget.allowance if exact else (budget.amount + budget.allowance) / 2
+            for budget in self.budgets
+        }
+
+    @property
+    def distribution(self) -> Distribution:
+        if self._distribution is None:
+            raise AttributeError("set `needs_distribution = True` on the policy's class to get it")
+        return self._distribution
+
+    @property
+    def room(self) -> float:
+        """The total size that `fit` lets in: the capacity, or infinity."""
+        return float(self._room["capacity"][0]) if "capacity" in self._room else np.inf
+
+    def fit(
+        self, wanted: ArrayLike, priority: ArrayLike | None = None, slot: Slot | None = None
+    ) -> Mask:
+        """The wanted files of highest priority that fit the capacity.
+
+        A file that does not fit is skipped, and ties go to the lower index. Given the `slot`, it
+        also drops the prefetches that the `backhaul` limit has no room for.
+        """
+        keep = np.array(wanted)
+        if keep.dtype != np.bool_:
+            keep = mask(keep, "wanted")
+        rank = np.zeros(keep.shape) if priority is None else np.array(priority, dtype=np.float64)
+        if not keep.shape == rank.shape == self.sizes.shape:
+            raise ValueError(
+                f"fit got wanted of shape {keep.shape} and priority of shape {rank.shape}; "
+                f"give one entry a file, shape {self.sizes.shape}"
+            )
+        if slot is not None and "backhaul" in self._room:
+            prefetch = keep & ~slot.requested & ~slot.cached
+            keep &= ~prefetch
+            prefetch &= self.sizes <= self.room
+            misses = self.sizes[slot.requested & ~slot.cached].sum()
+            self._pack(prefetch, rank, max(0.0, self._room["backhaul"][slot.t] - misses))
+            keep |= prefetch
+        self._pack(keep, rank, self.room)
+        return keep
+
+    def _pack(self, keep: Mask, rank: Floats, room: float) -> None:
+        if not pack(keep, rank, self.sizes, float(room)):
+            raise ValueError("fit got a priority of NaN for a wanted file; give numbers")
+
+
+class Policy(ABC):
+    """An online algorithm. Each run builds one, as `cls(setup, **parameters)`."""
+
+    needs_distribution: ClassVar[bool] = False
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+
+    @abstractmethod
+    def decide(self, slot: Slot) -> Mask:
+        """One boolean a file: is it held at the end of this slot?"""

@@ -1,0 +1,161 @@
+"""Climbs a Lagrangian dual. Every point visited is a bound, so only the record is kept."""
+
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+import cachebench as cb
+
+from ..arrays import Floats, Multipliers
+from .tolls import Response, Tolls, rent, tolls_of
+
+
+class _Stop(Exception):
+    pass
+
+
+class Ascent:
+    """`unit` is a typical price per unit of size; it makes the steps free of the units."""
+
+    def __init__(
+        self,
+        respond: Callable[[Tolls], Response],
+        budgets: Sequence[cb.Budget],
+        weights: Floats,
+        unit: float,
+    ) -> None:
+        self._respond, self._budgets, self._slots = respond, budgets, len(weights)
+        # Scaled so that the dual curves about equally along every variable.
+        scales = [
+            np.sqrt(weights) if b.weights is None else [_long_run_scale(b.weights, weights)]
+            for b in budgets
+        ]
+        self._scale = unit * np.concatenate([*scales, []])
+        self._edges = np.cumsum([0] + [len(budget.amount) for budget in budgets])
+        self._records: list[float] = []
+        self._may_go_on: Callable[[], bool] = lambda: True
+        self.value = -math.inf
+        self._point = self._slope = np.zeros(len(self._scale))
+        self._evaluate(self._point)
+
+    @property
+    def multipliers(self) -> Multipliers:
+        return self._named(self._point)
+
+    @property
+    def tolls(self) -> Tolls:
+        return tolls_of(self._budgets, self.multipliers, self._slots)
+
+    def _named(self, point: Floats) -> Multipliers:
+        prices = point * self._scale
+        rows = zip(self._budgets, self._edges, self._edges[1:], strict=False)
+        return {budget.name: prices[low:high] for budget, low, high in rows}
+
+    def _evaluate(self, point: Floats) -> tuple[float, Floats]:
+        if not self._may_go_on():
+            raise _Stop
+        multipliers = self._named(point)
+        cost, occupancy, traffic = self._respond(tolls_of(self._budgets, multipliers, self._slots))
+        value = cost - rent(self._budgets, multipliers)
+        excess = [budget.use(occupancy, traffic) - budget.allowance for budget in self._budgets]
+        slope = np.concatenate([*excess, []]) * self._scale
+        if not math.isfinite(value):
+            raise _Stop
+        if value > self.value:
+            self.value, self._point, self._slope = value, point.copy(), slope
+        self._records.append(self.value)
+        return value, slope
+
+    def _phase(
+        self,
+        climb: Callable[[], None],
+        evaluations: int,
+        window: int,
+        tolerance: float,
+        stop: Callable[[], bool],
+    ) -> None:
+        """Climb until the work is spent, or `window` evaluations gain less than `tolerance`."""
+        first = len(self._records)
+
+        def may_go_on() -> bool:
+            done = len(self._records) - first
+            stalled = done > window and (
+                self.value - self._records[-window] <= tolerance * abs(self.value)
+            )
+            return done < evaluations and not stalled and not stop()
+
+        self._may_go_on = may_go_on
+        if _free(self._point, self._slope).any():
+            with contextlib.suppress(_Stop):
+                climb()
+
+    def approach(self, evaluations: int, stop: Callable[[], bool], tolerance: float = 2e-6) -> None:
+        """Quasi-Newton steps: a sum over many files is nearly smooth, far from its top."""
+        self._phase(self._quasi_newton, evaluations, 25, tolerance, stop)
+
+    def refine(self, evaluations: int, stop: Callable[[], bool], tolerance: float = 1e-8) -> None:
+        """Subgradient steps, which go on where the kinks stall `approach`."""
+        self._phase(self._subgradient, evaluations, 150, tolerance, stop)
+
+    def _quasi_newton(self) -> None:
+        from scipy.optimize import Bounds, minimize
+
+        start, base = self._point, self.value
+        direction = _free(start, self._slope)
+        direction = direction / np.abs(direction).max()
+        step = 1.0
+        rising = self._evaluate(start + np.maximum(direction, 0))[1] @ direction > 0
+        for _ in range(40):
+            step *= 4 if rising else 0.25
+            slope = self._evaluate(np.maximum(start + step * direction, 0))[1]
+            if (slope @ direction > 0) != rising:
+                break
+        height = self.value - base or abs(base) or 1.0
+
+        def descent(point: Floats) -> tuple[float, Floats]:
+            value, slope = self._evaluate(point * step)
+            return (base - value) / height, -slope * (step / height)
+
+        minimize(
+            descent,
+            self._point / step,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(0, np.inf),
+            options={"ftol": 0, "gtol": 0},
+        )
+
+    def _subgradient(self) -> None:
+        """Deflected Polyak steps toward a level above the record, which sinks when out of reach."""
+        point, value, direction = self._point, self.value, self._slope
+        recent = self.value - self._records[len(self._records) // 3]
+        reach = max(recent, 1e-5 * (self.value - self._records[0])) or 1e-3 * abs(self.value)
+        reach = reach or float(np.abs(self._slope).max())
+        failures = 0
+        while (direction := _free(point, direction)).any():
+            record = self.value
+            length = (record + reach - value) / (direction @ direction)
+            point = np.maximum(0, point + length * direction)
+            value, slope = self._evaluate(point)
+            slope = _free(point, slope)
+            deflected = slope - min(0, 1.5 * (slope @ direction) / (direction @ direction)) * direction
+            direction = deflected if _free(point, deflected).any() else slope
+            failures = 0 if value > record else failures + 1
+            if value > record + reach / 2:
+                reach *= 1.5
+            elif failures == 12:
+                reach, failures = reach * 0.6, 0
+                if value < record - 20 * reach:
+                    point, value, direction = self._point, self.value, self._slope
+
+
+def _free(point: Floats, direction: Floats) -> Floats:
+    """The direction, without the parts that would take a multiplier below 0."""
+    return np.where((point <= 0) & (direction < 0), 0.0, direction)
+
+
+def _long_run_scale(row: Floats, weights: Floats) -> float:
+    alive = weights > 0
+    return float(np.sum(row[alive] * (row[alive] / weights[alive])) or 1.0) ** -0.5

@@ -1,0 +1,16 @@
+"""The exact optimum where there are no limits."""
+
+import cachebench as cb
+
+from .search import Search
+
+
+@cb.register("dp")
+class ShortestPaths(cb.OfflineSolver):
+    """A two-state shortest path per file. Exact without limits; with them, only a bound."""
+
+    def solve(self, instance: cb.Instance, deadline: cb.Deadline) -> cb.Solution:
+        search = Search(instance, deadline, None)
+        search.ignore_limits()
+        search.message = "dp ignores the limits"
+        return search.solution()

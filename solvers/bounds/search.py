@@ -1,0 +1,93 @@
+"""The best bracket so far, which each method tightens in turn."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+import cachebench as cb
+
+from ..arrays import Multipliers
+from .cells import Cells
+from .gaps import Gaps, gaps_suffice
+from .tolls import Tolls, tolls_of
+
+CLOSED = 1e-9
+
+
+class Search:
+    def __init__(self, instance: cb.Instance, deadline: cb.Deadline, gap: float | None) -> None:
+        self.instance, self.deadline, self.gap = instance, deadline, gap
+        self.gaps = Gaps(instance) if gaps_suffice(instance) else None
+        self.plan: cb.Plan | None = None
+        self.lower, self.upper, self._magnitude = -math.inf, math.inf, 0.0
+        self.multipliers = {budget.name: np.zeros(len(budget.amount)) for budget in instance.budgets}
+        self.dual = -math.inf
+        self.method, self.message, self.cut_short = "dp", "", False
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells(self.instance)
+
+    @property
+    def relaxation(self) -> Gaps | Cells:
+        return self.gaps or self.cells
+
+    @property
+    def tolls(self) -> Tolls:
+        return tolls_of(self.instance.budgets, self.multipliers, self.instance.slots)
+
+    @property
+    def magnitude(self) -> float:
+        """The size of the costs at stake, for tolerances and scaling."""
+        return self._magnitude if self.plan else abs(self.lower)
+
+    def offer_plan(self, plan: cb.Plan) -> cb.Score:
+        score = cb.evaluate(self.instance, plan)
+        if score.feasible and score.cost < self.upper:
+            self.plan, self.upper = plan, score.cost
+            self._magnitude = abs(score.storage_cost) + score.fetch_cost
+        return score
+
+    def offer_multipliers(self, multipliers: Multipliers, value: float) -> None:
+        """`value` only picks the best multipliers. The bound is the framework's own recount."""
+        if value > self.dual:
+            self.multipliers, self.dual = multipliers, value
+            self.lower = max(self.lower, cb.proven_bound(self.instance, multipliers))
+
+    def within(self, gap: float, lower: float) -> bool:
+        if self.plan is None:
+            return lower == math.inf
+        return self.upper - lower <= max(gap * abs(lower), CLOSED * self._magnitude)
+
+    @property
+    def closed(self) -> bool:
+        return self.within(0.0, self.lower)
+
+    @property
+    def finished(self) -> bool:
+        """Is the bracket as narrow as was asked, or the time spent?"""
+        if self.within(self.gap or 0.0, self.lower):
+            return True
+        self.cut_short |= not self.deadline.remaining
+        return not self.deadline.remaining
+
+    def ignore_limits(self) -> None:
+        """The `dp` bound, and its plan if that happens to keep the limits."""
+        self.offer_multipliers(self.multipliers, self.relaxation.respond(self.tolls).cost)
+        self.offer_plan(self.relaxation.plan(self.tolls))
+
+    def solution(self) -> cb.Solution:
+        notes = [self.message] if not self.closed else []
+        if self.plan is None and not self.closed:
+            notes.append("no plan within the limits was found")
+        elif self.gap and not self.within(self.gap, self.lower):
+            notes.append(f"the gap of {self.gap:g} was not reached")
+        return cb.Solution(
+            plan=self.plan,
+            lower_bound=self.lower,
+            method=self.method,
+            multipliers=self.multipliers,
+            message="; ".join(filter(None, notes)),
+            cut_short=self.cut_short,
+        )
