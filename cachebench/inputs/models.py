@@ -1,7 +1,7 @@
 """The three kinds of plugin that instances are made with."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,26 +12,30 @@ from ..arrays import Floats, Ints
 if TYPE_CHECKING:
     from .source import Source
 
+Lines = Ints | range
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Batch:
     """Consecutive requests of a trace, as NumPy or Arrow arrays with one entry a request.
 
     Ids are text or integers. Times and sizes may still be text. `lines` places each request in
-    the file, for messages. `skipped` counts what was not a request, by reason.
+    the file, for messages. `time_unit` is set where the format states it. `skipped` counts what
+    was not a request, by reason, and `ahead` the requests known to follow, for an early refusal.
     """
 
     id: Any
-    lines: Ints
+    lines: Lines
     time: Any = None
     size: Any = None
+    time_unit: str | None = None
     skipped: dict[str, int] | None = None
+    ahead: int = 0
 
 
 class TraceReader(ABC):
     """One trace format. The keys of [requests] that the framework does not know are its own."""
 
-    ticks_per_second: ClassVar[int | None] = None
     place: ClassVar[str] = "line"
 
     @classmethod
@@ -53,8 +57,13 @@ class RequestModel(ABC):
 
 
 class PriceModel(ABC):
-    """One price a slot, common to all files."""
+    """One price a slot, common to all files.
 
+    It is `random` if the seed changes it. Policies that need the distribution are told every
+    value if it is `known_in_advance`, and otherwise only a law fitted to the values.
+    """
+
+    random: ClassVar[bool] = False
     known_in_advance: ClassVar[bool] = True
 
     @abstractmethod
@@ -73,4 +82,4 @@ class PriceContext:
     slot_seconds: float | None
     start_time: float | None
     rng: np.random.Generator
-    open: Any
+    open: Callable[[str], "Source"]

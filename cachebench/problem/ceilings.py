@@ -8,7 +8,7 @@ MAX_FILES = 200_000_000
 MAX_CELLS = 100_000_000_000
 MAX_LINE_BYTES = 2**20
 MAX_EXPANSION = 200
-FREE_EXPANSION_BYTES = 2**28
+FREE_EXPANSION_BYTES = 2**26
 EXACT_INTEGERS = 2**53
 
 SHRINK = "longer slots (slot_seconds, slot_requests), or less of the trace (first, top, sample)"

@@ -44,7 +44,11 @@ class PriceTable:
         cls, price: "Price | PriceTable | ArrayLike", slots: int, sizes: Floats, name: str
     ) -> "PriceTable":
         if isinstance(price, PriceTable):
-            price = price.as_price()
+            shapes = [part.shape for part in price.parts]
+            cells = (slots, len(sizes)) if price.by_cell.size else (0, 0)
+            if shapes != [(slots, 2), sizes.shape, cells]:
+                raise InputError(f"{name} has parts of shapes {shapes}, made for another instance")
+            return cls(sizes, *(frozen(finite(part, name)) for part in price.parts))
         terms = price._terms if isinstance(price, Price) else [(price, False)]
         by_slot, by_file, by_cell = np.zeros((slots, 2)), np.zeros(len(sizes)), np.zeros((0, 0))
         for value, per_size in terms:
@@ -59,11 +63,6 @@ class PriceTable:
             else:
                 by_cell = by_cell + term if by_cell.size else term
         return cls(sizes, frozen(by_slot), frozen(by_file), frozen(by_cell))
-
-    def as_price(self) -> Price:
-        price = Price(per_size=self.by_slot[:, :1], flat=self.by_slot[:, 1:])
-        price += Price(flat=self.by_file)
-        return price + Price(flat=self.by_cell) if self.by_cell.size else price
 
     @property
     def parts(self) -> tuple[Floats, Floats, Floats]:

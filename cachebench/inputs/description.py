@@ -1,0 +1,148 @@
+"""The keys of an instance's .toml file, and of a suite's."""
+
+import datetime as dt
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from ..errors import InputError, unknown
+from .notes import quoted
+from .source import Source
+
+Count = Annotated[int, Field(ge=1, lt=2**62)]
+Positive = Annotated[float, Field(gt=0)]
+Amount = float | str
+Term = float | list[float] | dict[str, Any]
+KeysT = TypeVar("KeysT", bound="Keys")
+
+
+class Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+class TraceKeys(Keys):
+    """Other keys belong to the reader."""
+
+    model_config = ConfigDict(extra="allow")
+    trace: str
+    format: str | None = None
+    slot_seconds: Positive | None = None
+    slot_requests: Count | None = None
+    time_unit: Literal["s", "ms", "us", "100ns", "ns"] | None = None
+    time_format: str | None = None
+    decimal: Literal[".", ","] | None = None
+    start: int | float | str | dt.datetime | dt.date | None = None
+    end: int | float | str | dt.datetime | dt.date | None = None
+    first: Count | None = None
+    top: Count | None = None
+    sample: Annotated[float, Field(gt=0, le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_kind_of_slot(self) -> "TraceKeys":
+        if self.slot_seconds and self.slot_requests:
+            raise ValueError("give slot_seconds or slot_requests, not both")
+        return self
+
+
+class GeneratorKeys(Keys):
+    """Other keys belong to the generator."""
+
+    model_config = ConfigDict(extra="allow")
+    generator: str
+    slots: Count
+    files: Count
+    slot_seconds: Positive | None = None
+
+
+class Spread(Keys):
+    """One value a file, drawn between two ends."""
+
+    low: float
+    high: float
+    log: bool = False
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Spread":
+        if self.low > self.high or (self.log and self.low <= 0):
+            raise ValueError("give low at most high, and above 0 where log is true")
+        return self
+
+
+class PriceKeys(Keys):
+    flat: Term = 0.0
+    per_size: Term = 0.0
+    file_flat: Term = 0.0
+    file_per_size: Term = 0.0
+    factors: Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1)] | None = None
+
+
+class LimitKeys(Keys):
+    capacity: Amount | None = None
+    mean_capacity: Amount | None = None
+    stability: bool = False
+    backhaul: Amount | list[float] | None = None
+    mean_backhaul: Amount | list[float] | None = None
+
+
+class Description(Keys):
+    name: str | None = None
+    about: str = ""
+    fingerprint: str | None = None
+    arrays: str | None = None
+    requests: dict[str, Any] | None = None
+    sizes: Term | None = None
+    storage_price: PriceKeys | None = None
+    fetch_price: PriceKeys | None = None
+    discount: float | None = None
+    initial: list[int] | str | None = None
+    limits: LimitKeys = LimitKeys()
+    grid: dict[str, Any] = Field(default_factory=dict)
+
+
+class SuiteKeys(Keys):
+    version: Count = 1
+    about: str = ""
+    solvers: list[str] | None = None
+    seeds: Count | None = None
+    bound: str | None = None
+    defaults: dict[str, Any] = Field(default_factory=dict)
+    instances: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(Source(path).text())
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Use straight quotes, a decimal point, "
+            "and / in paths"
+        ) from None
+
+
+def parse(cls: type[KeysT], given: object, section: str = "") -> KeysT:
+    try:
+        return cls.model_validate(given)
+    except ValidationError as error:
+        problems = error.errors()
+    problems.sort(key=lambda problem: problem["type"] != "extra_forbidden")
+    path, owner = [], cls
+    for part in problems[0]["loc"]:
+        if problems[0]["type"] == "extra_forbidden" and part == problems[0]["loc"][-1]:
+            where = ".".join(filter(None, [section, *path]))
+            complaint = unknown("key", part, owner.model_fields)
+            raise InputError(f"[{where}]: {complaint}" if where else complaint)
+        if part not in owner.model_fields:
+            break
+        path.append(str(part))
+        kinds = [kind := owner.model_fields[str(part)].annotation, *get_args(kind)]
+        owner = next((k for k in kinds if isinstance(k, type) and issubclass(k, Keys)), Keys)  # type: ignore[assignment]
+    key = ".".join(filter(None, [section, *path]))
+    if problems[0]["type"] == "missing":
+        raise InputError(f"{key} is missing; give it a value")
+    same = [p for p in problems if list(p["loc"][: len(path)]) == path]
+    wants = dict.fromkeys(p["msg"].removeprefix("Input should be ") for p in same)
+    fix = " or ".join(wants).replace("Value error, ", "").split(" or instance of")[0]
+    lead = "it should be " if problems[0]["msg"].startswith("Input should be") else ""
+    raise InputError(f"{key or 'the description'} is {quoted(problems[0]['input'])}; {lead}{fix}")

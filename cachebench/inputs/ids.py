@@ -1,0 +1,110 @@
+"""Ids are text. Plain whole numbers stand for their digits, because they are quicker."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..arrays import Ints, Mask
+from ..compiling import kernel
+from ..errors import InputError
+from .models import Lines
+
+ROUNDED_BY_SPREADSHEET = r"^\d([.,]\d+)?E\+\d+$"
+
+
+def compact(text: Any) -> Any:
+    """Arrow text as uint64 if that loses nothing, so not for 007. Otherwise trimmed."""
+    numbers = np.empty(len(text), dtype=np.uint64)
+    if not len(text) or _parse_whole(*_buffers(text), numbers):
+        return numbers
+    return pc.utf8_trim_whitespace(text)
+
+
+def as_ids(values: Any, lines: Lines, place: str) -> Any:
+    """A reader's ids, as uint64 or as Arrow text."""
+    if isinstance(values, np.ndarray) and values.dtype.kind == "u":
+        return values.astype(np.uint64, copy=False)
+    ids = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
+    ids = ids.dictionary_decode() if pa.types.is_dictionary(ids.type) else ids
+
+    def refuse(bad: Any, complaint: str) -> None:
+        if (i := pc.index(bad, True).as_py()) >= 0:
+            raise InputError(f"{place} {lines[i]}: the id {complaint.format(ids[i].as_py())}")
+
+    refuse(ids.is_null(nan_is_null=True), "is missing; give every request one")
+    if pa.types.is_floating(ids.type):
+        exact = 2.0 ** (np.finfo(ids.type.to_pandas_dtype()).nmant + 1)
+        large = pc.greater_equal(pc.abs(ids), exact)
+        refuse(large, "{} is a float that has lost digits; keep ids as text or integers")
+    try:
+        ids = compact(ids.cast(pa.string()))
+    except pa.ArrowException:
+        raise InputError(f"{place} {lines[0]}: ids are {ids.type}; give text or integers") from None
+    if isinstance(ids, pa.Array):
+        refuse(pc.equal(ids, ""), "is missing; give every request one")
+        if pc.any(pc.match_substring(ids, "E+")).as_py():
+            rounded = pc.match_substring_regex(ids, ROUNDED_BY_SPREADSHEET)
+            refuse(rounded, "{!r} was rounded by a spreadsheet; use the original file")
+    return ids
+
+
+def as_text(ids: Any) -> Any:
+    return ids if isinstance(ids, pa.Array) else pa.array(ids).cast(pa.string())
+
+
+def number_files(batches: list[Any]) -> tuple[Ints, Any]:
+    """Each request's file, numbered by first appearance, and each file's id."""
+    if all(isinstance(ids, np.ndarray) for ids in batches):
+        column = pa.chunked_array(batches)
+    else:
+        column = pa.chunked_array([as_text(ids).cast(pa.large_string()) for ids in batches])
+    chunks = column.dictionary_encode().chunks
+    files = np.concatenate([chunk.indices.to_numpy() for chunk in chunks], dtype=np.int64)
+    return files, chunks[-1].dictionary
+
+
+def in_sample(ids: Any, share: float) -> Mask:
+    """The same ids in every format and on every machine. A larger share holds a smaller one."""
+    chosen: Mask = _hashes(*_buffers(as_text(ids))) >> np.uint64(11) < share * 2.0**53
+    return chosen
+
+
+def _buffers(text: Any) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    _, offsets, data = text.buffers()
+    ends = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
+    return ends, np.frombuffer(data or b"", np.uint8)
+
+
+@kernel()
+def _parse_whole(ends: NDArray[np.int32], data: NDArray[np.uint8], out: NDArray[np.uint64]) -> bool:
+    for i in range(len(out)):
+        start, length = ends[i], ends[i + 1] - ends[i]
+        if length == 0 or length > 20 or (length > 1 and data[start] == 48):
+            return False
+        value = before = np.uint64(0)
+        for j in range(length):
+            digit = np.uint64(data[np.uint64(start + j)]) - np.uint64(48)
+            if digit > np.uint64(9):
+                return False
+            before, value = value, value * np.uint64(10) + digit
+        if length == 20 and value // np.uint64(10) != before:  # It passed 2^64.
+            return False
+        out[i] = value
+    return True
+
+
+@kernel()
+def _hashes(ends: NDArray[np.int32], data: NDArray[np.uint8]) -> NDArray[np.uint64]:
+    """FNV-1a, finished as in SplitMix64 so that neighbouring ids scatter."""
+    out = np.empty(len(ends) - 1, dtype=np.uint64)
+    for i in range(len(out)):
+        h = np.uint64(0xCBF29CE484222325)
+        for j in range(ends[i], ends[i + 1]):
+            h = (h ^ np.uint64(data[j])) * np.uint64(0x100000001B3)
+        h = (h ^ (h >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        h = (h ^ (h >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        out[i] = h ^ (h >> np.uint64(31))
+    return out

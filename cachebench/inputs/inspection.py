@@ -1,0 +1,37 @@
+"""What an input turned into, and what happened to it on the way."""
+
+from typing import Any
+
+import numpy as np
+
+from .targets import Settings, TargetLike, only_recipe
+
+
+def inspect(
+    target: TargetLike, seed: int = 0, *, settings: Settings = None, ids: bool = False
+) -> dict[str, Any]:
+    """Facts about one instance, by name. With `ids`, also each file's id in a trace."""
+    recipe = only_recipe(target, settings)
+    instance, notes = recipe.build(seed)
+    facts: dict[str, Any] = {"instance": instance.name, "fingerprint": instance.fingerprint}
+    facts |= {"about": recipe.about} if recipe.about else {}
+    facts |= {
+        "slots": instance.slots,
+        "files": instance.files,
+        "requests": len(instance.requests),
+        "empty slots": int((np.diff(instance.requests.offsets) == 0).sum()),
+        "bytes": float(instance.sizes.sum()),
+        "sizes": [float(instance.sizes.min()), float(instance.sizes.max())],
+        "files larger than the capacity": int((~instance.cacheable).sum()),
+    }
+    for name in ("storage_price", "fetch_price"):
+        ends = getattr(instance, name).extremes()
+        facts[name] = [float(ends.min()), float(ends.max())]
+    facts["discount"] = instance.discount
+    for name, limit in vars(instance.limits).items():
+        if isinstance(limit, np.ndarray):
+            facts[name] = [float(limit.min()), float(limit.max())]
+        elif limit is not None and limit is not False:
+            facts[name] = limit
+    facts |= notes.facts | {"chosen": notes.choices, "warnings": notes.warnings}
+    return facts | ({"ids": recipe.ids} if ids else {})

@@ -1,0 +1,30 @@
+"""What reading an input had to drop, fill in or decide."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class Notes:
+    """`warnings` changed the data, `choices` stand in for absent keys, `facts` only describe."""
+
+    warnings: list[str] = field(default_factory=list)
+    choices: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    def absorb(self, other: "Notes") -> None:
+        self.warnings += other.warnings
+        self.choices += other.choices
+        self.facts |= other.facts
+
+
+def some(values: Sequence[object], most: int = 8) -> str:
+    listed = ", ".join(str(value) for value in values[:most])
+    return listed + (f" and {len(values) - most:,} more" if len(values) > most else "")
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

@@ -1,0 +1,102 @@
+"""A column of numbers, with either decimal mark, read so that none is mistaken."""
+
+import re
+from typing import Any, NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .ids import ROUNDED_BY_SPREADSHEET
+from .models import Lines
+from .notes import quoted
+
+_GROUPING = {".": ",", ",": "."}
+_PATTERNS = {
+    mark: rf"^[+-]?((\d+|[1-9]\d{{0,2}}([{other}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+    r"([eE][+-]?\d+)?$"
+    for mark, other in _GROUPING.items()
+}
+
+
+class Numbers:
+    """Reads one column batch by batch, and holds every batch to the same decimal mark."""
+
+    def __init__(self, place: str, what: str, decimal: str | None = None) -> None:
+        self.place, self.what, self.decimal = place, what, decimal
+
+    def read(self, values: Any, lines: Lines) -> NDArray[Any]:
+        """int64 where the column is whole and fits, and otherwise float64."""
+        if not isinstance(values, np.ndarray) or values.dtype.kind not in "iuf":
+            values = self._from_arrow(pa.array(values, from_pandas=True), lines)
+        numbers: NDArray[Any] = values
+        if numbers.dtype == np.uint64 and numbers.max(initial=0) < 2**63:
+            return numbers.view(np.int64)
+        if np.can_cast(numbers.dtype, np.int64):
+            return numbers.astype(np.int64, copy=False)
+        if (bad := np.flatnonzero(~np.isfinite(numbers))).size:
+            self.refuse(lines[bad[0]], float(numbers[bad[0]]), "use a finite number")
+        return numbers.astype(np.float64, copy=False)
+
+    def refuse(self, line: int, value: object, fix: str) -> NoReturn:
+        shown = "missing" if value in ("", None) else quoted(value)
+        raise InputError(f"{self.place} {line}: the {self.what} is {shown}; {fix}")
+
+    def _refuse_any(self, bad: Any, values: Any, lines: Lines, fix: str) -> None:
+        if (i := pc.index(bad, True).as_py()) >= 0:
+            self.refuse(lines[i], values[i].as_py(), fix)
+
+    def _from_arrow(self, values: Any, lines: Lines) -> Any:
+        self._refuse_any(values.is_null(), values, lines, "give a finite number")
+        if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
+            return values.to_numpy()
+        try:
+            text = values.cast(pa.string())
+        except pa.ArrowException:
+            self.refuse(lines[0], str(values.type), "give numbers")
+        if self.what != "price":
+            self._refuse_rounded(text, lines)
+        if not (self._decide(text[:1000], lines) or self._decide(text, lines)):
+            both = pc.and_(_matches(text, "."), pc.match_substring_regex(text, "[.,]"))
+            self._refuse_any(both, text, lines, 'it reads both ways, so set decimal to "." or ","')
+        if self.decimal == ".":
+            try:
+                return text.cast(pa.float64()).to_numpy()
+            except pa.ArrowInvalid:
+                pass
+        mark = self.decimal or "."
+        fix = "give a finite number" + (f" with the decimal mark {mark!r}" if self.decimal else "")
+        self._refuse_any(pc.invert(_matches(text, mark)), text, lines, fix)
+        plain = pc.replace_substring(pc.replace_substring(text, _GROUPING[mark], ""), mark, ".")
+        try:
+            return plain.cast(pa.int64()).to_numpy()
+        except pa.ArrowInvalid:
+            return plain.cast(pa.float64()).to_numpy()
+
+    def _decide(self, text: Any, lines: Lines) -> bool:
+        """Settle the decimal mark, if some value reads only one way."""
+        if self.decimal is None:
+            point, comma = _matches(text, "."), _matches(text, ",")
+            only = {".": pc.and_not(point, comma), ",": pc.and_not(comma, point)}
+            firsts = {mark: pc.index(rows, True).as_py() for mark, rows in only.items()}
+            found = sorted((i, mark) for mark, i in firsts.items() if i >= 0)
+            if len(found) == 2:
+                (i, _), (j, _) = found
+                fix = f"line {lines[i]} has {text[i].as_py()!r}, so use one `decimal` mark for all"
+                self.refuse(lines[j], text[j].as_py(), fix)
+            self.decimal = found[0][1] if found else None
+        return self.decimal is not None
+
+    def _refuse_rounded(self, text: Any, lines: Lines) -> None:
+        if pc.any(pc.match_substring(text, "E+")).as_py():
+            for i in np.flatnonzero(pc.match_substring_regex(text, ROUNDED_BY_SPREADSHEET)):
+                digits, exponent = text[i].as_py().split("E+")
+                if len(re.sub(r"\D", "", digits)) <= float(exponent):
+                    fix = "a spreadsheet has rounded it, so use the original file"
+                    self.refuse(lines[i], text[i].as_py(), fix)
+
+
+def _matches(text: Any, mark: str) -> Any:
+    return pc.match_substring_regex(text, _PATTERNS[mark])

@@ -1,0 +1,83 @@
+"""Plans as files: a (slots, files) array in .npy, or a table of 0 and 1."""
+
+import io
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Mask
+from ..errors import InputError, InvalidPlan
+from ..problem.plan import Plan
+from ..writing import write_whole
+from .archives import read_arrays
+from .dialect import sniff, split
+from .notes import quoted
+from .source import Source
+
+_WORDS = {
+    **dict.fromkeys(("1", "true", "wahr", "vrai", "verdadero"), True),
+    **dict.fromkeys(("0", "false", "falsch", "faux", "falso"), False),
+}
+
+
+def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
+    buffer = io.BytesIO()
+    if Path(path).suffix.lower() == ".csv":
+        np.savetxt(buffer, plan.dense(), fmt="%d", delimiter=",")
+    else:
+        np.save(buffer, plan.dense())
+    write_whole(Path(path), buffer.getvalue())
+
+
+def read_plan(path: Path, slots: int, files: int) -> Plan:
+    """The shape that is due tells a header, or a column of slot numbers, from the data."""
+    source = Source(path)
+    binary = path.suffix.lower() == ".npy" or source.head.startswith(b"\x93NUMPY")
+    try:
+        return Plan.of(read_arrays(path).get("") if binary else _table(source, slots, files))
+    except InvalidPlan as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _table(source: Source, slots: int, files: int) -> Mask:
+    import csv
+
+    lines = source.text().split("\n")
+    delimiter = sniff(lines[:200])
+    try:
+        rows = [(i + 1, row) for i, line in enumerate(lines) if (row := split(line, delimiter))]
+    except csv.Error:
+        raise InvalidPlan("a quote does not close; write only 0 and 1") from None
+    numbering = [[str(i + base) for i in range(files)] for base in (0, 1) if files > 2]
+    while len(rows) > slots:
+        first = rows[0][1]
+        names = all(_truth(field) is None for field in first) or not first[0]
+        if not (names or first[-files:] in numbering):
+            break
+        del rows[0]
+    index = [row[0] for _, row in rows]
+    counted = any(index == [str(i + base) for i in range(len(rows))] for base in (0, 1))
+    if counted and slots > 2 and all(len(row) == files + 1 for _, row in rows):
+        rows = [(line, row[1:]) for line, row in rows]
+    if not rows:
+        raise InvalidPlan("it is empty; give a row a slot and a column a file")
+    plan = []
+    for line, row in rows:
+        values = [_truth(field) for field in row]
+        if None in values:
+            column = values.index(None)
+            raise InvalidPlan(f"line {line}, column {column + 1} is {quoted(row[column])}; use 0 or 1")
+        if len(row) != files:
+            raise InvalidPlan(f"line {line} has {len(row)} values; give one for each of {files} files")
+        plan.append(np.array(values, dtype=np.bool_))
+    return np.array(plan)
+
+
+def _truth(field: str) -> bool | None:
+    if field.lower() in _WORDS:
+        return _WORDS[field.lower()]
+    try:
+        return {0.0: False, 1.0: True}.get(float(field.replace(",", ".")))
+    except ValueError:
+        return None

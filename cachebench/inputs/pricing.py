@@ -1,0 +1,72 @@
+"""From a description's price keys to prices, and to the law that they follow."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, finite, scalar
+from ..errors import InputError
+from ..plugins.parameters import checked
+from ..plugins.registry import entries, lookup
+from ..problem.ceilings import require_memory
+from ..problem.distribution import PriceLaw
+from ..problem.prices import Price, PriceTable
+from .description import PriceKeys, Term
+from .generating import Streams, by_file
+from .models import PriceContext
+
+
+def build_price(
+    keys: PriceKeys, name: str, sizes: Floats, context: PriceContext, streams: Streams
+) -> tuple[PriceTable, PriceLaw | None]:
+    """The law is None where the prices' future is not known in advance."""
+    slots, files = context.slots, len(sizes)
+    price, known = Price(), True
+    for part in ("flat", "per_size"):
+        key, term = f"{name}.{part}", getattr(keys, part)
+        common = _by_slot(term, key, dataclasses.replace(context, rng=streams(key)))
+        own = by_file(getattr(keys, f"file_{part}"), files, f"{name}.file_{part}", streams)
+        price += Price(**{part: common[:, None]}) + Price(**{part: own})
+        known &= not isinstance(term, dict) or _model(term, key).known_in_advance
+    mean = PriceTable.of(price, slots, sizes, name)
+    factors = np.array(keys.factors or [1.0])
+    law = PriceLaw.scaled(mean, factors) if known else None
+    if keys.factors is None:
+        return mean, law
+    require_memory(40 * slots * files, f"{name}.factors", "no factors, or fewer slots or files")
+    drawn = (streams(f"{name}.factors").random((slots, files)) * len(factors)).astype(np.int64)
+    return PriceTable.of(mean.dense() * factors[drawn], slots, sizes, name), law
+
+
+def is_random(keys: PriceKeys | None, name: str) -> bool:
+    if keys is None:
+        return False
+    models = [_model(term, name) for term in (keys.flat, keys.per_size) if isinstance(term, dict)]
+    spread = isinstance(keys.file_flat, dict) or isinstance(keys.file_per_size, dict)
+    return keys.factors is not None or spread or any(model.random for model in models)
+
+
+def _model(term: dict[str, Any], key: str) -> Any:
+    """Named by `model`, or by having its name as a key, as `series` does."""
+    named = [term["model"]] if "model" in term else [k for k in term if k in entries("price model")]
+    if len(named) != 1:
+        raise InputError(
+            f"{key} has the keys {list(term)}; give `series`, or set `model` to one of "
+            f"{', '.join(entries('price model'))}"
+        )
+    return lookup("price model", str(named[0])).value
+
+
+def _by_slot(term: Term, key: str, context: PriceContext) -> Floats:
+    if isinstance(term, list) and len(term) != context.slots:
+        raise InputError(f"{key} has {len(term)} values; give one for each of {context.slots} slots")
+    if not isinstance(term, dict):
+        return np.full(context.slots, term, dtype=np.float64)
+    cls = _model(term, key)
+    own = {k: value for k, value in term.items() if k not in ("model", "scale", "offset")}
+    values = finite(cls(**checked(cls, own, key)).values(context), key)
+    if values.shape != (context.slots,):
+        raise InputError(f"{key}: its model gave shape {values.shape}, not ({context.slots},)")
+    scale = scalar(term.get("scale", 1), f"{key}.scale")
+    return values * scale + scalar(term.get("offset", 0), f"{key}.offset")

@@ -1,0 +1,177 @@
+"""A description with its place on disk: it builds one instance for each seed."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..errors import InputError
+from ..problem.amounts import parse_amount
+from ..problem.distribution import Distribution, PriceLaw
+from ..problem.instance import Instance, cautions
+from ..randomness import keyed_rng
+from .description import Description, GeneratorKeys, PriceKeys, TraceKeys, parse
+from .formats import read_trace
+from .generating import Streams, by_file, draw_requests
+from .models import PriceContext
+from .notes import Notes
+from .npz import read_npz
+from .pricing import build_price, is_random
+from .source import Source
+from .trace import Trace
+
+PRICES = ("storage_price", "fetch_price")
+
+
+@dataclass(eq=False)
+class Recipe:
+    """`settings` are the keys that a grid or the caller changed. They leave the draws alone."""
+
+    name: str
+    description: Description | Instance
+    folder: Path = Path()
+    place: str = ""
+    stream_name: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+    choices: list[str] = field(default_factory=list)
+    suite: str = ""
+
+    @property
+    def about(self) -> str:
+        return "" if isinstance(self.description, Instance) else self.description.about
+
+    @cached_property
+    def random(self) -> bool:
+        """Does the seed change the instance?"""
+        keys = self.description
+        if isinstance(keys, Instance):
+            return False
+        with placed(self.place):
+            drawn = any(is_random(getattr(keys, name), name) for name in PRICES)
+        return drawn or "generator" in (keys.requests or {})
+
+    def build(self, seed: int) -> tuple[Instance, Notes]:
+        notes, keys = Notes(), self.description
+        with placed(self.place):
+            instance = keys if isinstance(keys, Instance) else self._build(keys, seed, notes)
+        notes.choices += self.choices
+        notes.warnings += [f"{self.name}: {caution}" for caution in cautions(instance)]
+        pinned = None if isinstance(keys, Instance) or self.settings or seed else keys.fingerprint
+        if pinned and pinned != instance.fingerprint:
+            notes.warnings.append(
+                f"{self.name} has the fingerprint {instance.fingerprint}, not the pinned {pinned}, "
+                "so its results are not comparable with published ones"
+            )
+        return instance, notes
+
+    def _build(self, keys: Description, seed: int, notes: Notes) -> Instance:
+        def streams(purpose: str) -> np.random.Generator:
+            return keyed_rng("instance", self.stream_name, seed, purpose)
+
+        if (keys.arrays is None) == (keys.requests is None):
+            raise InputError('give either a [requests] table, or arrays = "FILE.npz"')
+        if keys.sizes is not None and "generator" not in (keys.requests or {}):
+            raise InputError("`sizes` is only for generated requests; remove it")
+        law = None
+        if keys.arrays is not None:
+            if keys.storage_price or keys.fetch_price:
+                raise InputError("an .npz file holds its own prices; remove the price keys")
+            given = read_npz(self._path(keys.arrays))
+            notes.facts["format"] = "npz"
+        elif "generator" in (keys.requests or {}):
+            generator = parse(GeneratorKeys, keys.requests, "requests")
+            requests, *law = draw_requests(generator, streams)
+            term = 1.0 if keys.sizes is None else keys.sizes
+            sizes = by_file(term, generator.files, "sizes", streams, whole=True)
+            trace = Trace(sizes, requests, slot_seconds=generator.slot_seconds)
+            notes.facts["generator"] = generator.generator
+            given = self._priced(keys, trace, law, streams, notes)
+        else:
+            trace, trace_notes = self._trace
+            notes.absorb(trace_notes)
+            given = self._priced(keys, trace, None, streams, notes)
+        given |= keys.limits.model_dump(exclude_unset=True)
+        if keys.discount is not None:
+            given["discount"] = keys.discount
+        if keys.initial is not None:
+            given["initial"] = _initial(keys.initial, np.asarray(given["sizes"], dtype=float))
+        return Instance(**given, name=self.name)
+
+    @cached_property
+    def _trace(self) -> tuple[Trace, Notes]:
+        assert isinstance(self.description, Description)
+        given = self.description.requests or {}
+        if "trace" not in given:
+            raise InputError(f"[requests] has the keys {list(given)}; give `trace` or `generator`")
+        keys, notes = parse(TraceKeys, given, "requests"), Notes()
+        return read_trace(self._path(keys.trace), keys, notes), notes
+
+    @property
+    def ids(self) -> list[str] | None:
+        """The id of each file of a trace, once it has been read."""
+        read = vars(self).get("_trace")
+        return [str(value) for value in read[0].ids.to_pylist()] if read else None
+
+    def release(self) -> None:
+        """Forget the trace that was kept for the next seed."""
+        vars(self).pop("_trace", None)
+
+    def _priced(
+        self, keys: Description, trace: Trace, law: list[Any] | None, streams: Streams, notes: Notes
+    ) -> dict[str, Any]:
+        context = PriceContext(
+            trace.requests.slots,
+            trace.slot_seconds,
+            trace.start_time,
+            streams("prices"),
+            lambda path: Source(self._path(path), notes),
+        )
+        given: dict[str, Any] = {"sizes": trace.sizes, "requests": trace.requests}
+        laws = {}
+        for name in PRICES:
+            price = getattr(keys, name) or PriceKeys()
+            given[name], laws[name] = build_price(price, name, trace.sizes, context, streams)
+        if law is not None:
+            fitted = " and ".join(name for name in PRICES if laws[name] is None)
+            given["distribution"] = Distribution(
+                law[0],
+                law[1],
+                laws["storage_price"] or PriceLaw.fitted(given["storage_price"]),
+                laws["fetch_price"] or PriceLaw.fitted(given["fetch_price"]),
+                fitted and f"{fitted} is not independent from slot to slot, so its law is fitted",
+            )
+        return given
+
+    def _path(self, written: str) -> Path:
+        if not written.isprintable():
+            raise InputError(f"the path {written!r} holds a control character; write / for \\")
+        path = self.folder / Path(written).expanduser()
+        return path if path.exists() else self.folder / written.replace("\\", "/")
+
+
+@contextlib.contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Name the file in any refusal that does not name it yet."""
+    try:
+        yield
+    except InputError as error:
+        if not place or str(error).startswith(place):
+            raise
+        raise InputError(f"{place}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{place} does not fit in memory; use fewer slots or files") from None
+
+
+def _initial(value: list[int] | str, sizes: Floats) -> Mask:
+    """File numbers, or an amount that the first files fill."""
+    if isinstance(value, str):
+        return np.cumsum(sizes) <= parse_amount(value, float(sizes.sum()), "initial")
+    for number in value:
+        if not 0 <= number < sizes.size:
+            raise InputError(f"initial lists {number}; give file numbers from 0 to {sizes.size - 1}")
+    return np.isin(np.arange(sizes.size), value)

@@ -1,0 +1,140 @@
+"""A file as readers see it: expanded, and as text in any usual encoding."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..problem.ceilings import MAX_LINE_BYTES
+from .compression import CHUNK, compression_of, expanded
+from .notes import Notes
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Source:
+    """`name` is the path for messages. `warn` reports what a reader dropped or filled in."""
+
+    def __init__(self, path: str | os.PathLike[str], notes: Notes | None = None) -> None:
+        self.path, self.name = Path(path), str(path)
+        self._notes = Notes() if notes is None else notes
+        try:
+            if self.path.exists() and not self.path.is_file():
+                raise InputError(f"{self.name} is a folder or a pipe; give a plain file")
+            with self.path.open("rb") as file:
+                self.compression = compression_of(file.read(8))
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}; check the path") from None
+
+    def warn(self, text: str) -> None:
+        self._notes.warnings.append(f"{self.name}: {text}")
+
+    def chose(self, text: str) -> None:
+        """Report a decision that was made for want of a key."""
+        self._notes.choices.append(text)
+
+    def chunks(self) -> Iterator[bytes]:
+        """The bytes, a few megabytes at a time."""
+        with self.path.open("rb") as file:
+            if self.compression:
+                yield from expanded(file, self.compression, self.name)
+            else:
+                yield from iter(lambda: file.read(CHUNK), b"")
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes."""
+        head = next(self.chunks(), b"")[: 2**16]
+        if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) or head[257:262] == b"ustar":
+            raise InputError(
+                f"{self.name} is a workbook or an archive; save the sheet as CSV, or unpack it"
+            )
+        return head
+
+    @cached_property
+    def _wide_encoding(self) -> str:
+        if marked := [name for mark, name in _MARKS.items() if self.head.startswith(mark)]:
+            return marked[0]
+        for name in ("utf-16-le", "utf-16-be") if b"\0" in self.head else ():
+            text = self.head[:2000].decode(name, "replace")
+            if len(re.findall(r"[\t\r\n -~]", text)) > 0.8 * len(text) and "\0" not in text:
+                return name
+        return ""
+
+    @property
+    def is_text(self) -> bool:
+        return bool(self._wide_encoding) or b"\0" not in self.head
+
+    def text(self) -> str:
+        return b"".join(block for block, _, _ in self.blocks()).decode()
+
+    def blocks(self) -> Iterator[tuple[bytes, int, int]]:
+        """Whole lines as UTF-8, each ending in LF, with the first line's number and their count."""
+        line, encoding = 1, ""
+        for block in self._whole_lines():
+            if line == 1:
+                block = block.removeprefix(codecs.BOM_UTF8)
+            if b"\0" in block:
+                where = line + block.count(b"\n", 0, block.index(b"\0"))
+                raise InputError(f"{self.name}, line {where}: binary data where text should be")
+            if not block.isascii():
+                block, encoding = self._as_utf8(block, encoding, line)
+            count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+            yield block, line, count
+            line += count
+
+    def _as_utf8(self, block: bytes, encoding: str, line: int) -> tuple[bytes, str]:
+        if encoding != "cp1252":
+            try:
+                block.decode()
+                return block, "utf-8"
+            except UnicodeDecodeError as error:
+                if encoding or not block[: error.start].isascii():
+                    where = line + block.count(b"\n", 0, error.start)
+                    raise InputError(
+                        f"{self.name}, line {where}: the encoding changes; save it all as UTF-8"
+                    ) from None
+        # The five bytes that Windows-1252 lacks stay distinct.
+        return block.decode("cp1252", "backslashreplace").encode(), "cp1252"
+
+    def _whole_lines(self) -> Iterator[bytes]:
+        rest = b""
+        for chunk in self._narrow_chunks():
+            # A last CR may be half of a CRLF.
+            end = chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1
+            if end:
+                yield _line_feeds(b"".join([rest, memoryview(chunk)[:end]]))
+            rest = chunk[end:] if end else rest + chunk
+            if len(rest) > MAX_LINE_BYTES:
+                raise InputError(
+                    f"{self.name} has a line longer than the limit of {MAX_LINE_BYTES:,} bytes; "
+                    "is it text? A binary trace needs `format`"
+                )
+        if rest := rest.rstrip(b"\x1a"):
+            yield _line_feeds(rest + b"\n")
+
+    def _narrow_chunks(self) -> Iterator[bytes]:
+        if not self._wide_encoding:
+            yield from self.chunks()
+            return
+        try:
+            for text in codecs.iterdecode(self.chunks(), self._wide_encoding):
+                yield text.encode()
+        except UnicodeError as error:
+            raise InputError(
+                f"{self.name} is damaged or cut short ({error}); save it again as UTF-8"
+            ) from None
+
+
+def _line_feeds(block: bytes) -> bytes:
+    return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block

@@ -1,0 +1,37 @@
+"""The LIRS authors' block traces."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import cachebench as cb
+
+
+@cb.register("lirs")
+class Lirs(cb.TraceReader):
+    """One id a line. Blank lines and `*` lines are not requests."""
+
+    @classmethod
+    def confidence(cls, source: "cb.Source") -> int:
+        rows = cb.Table(source).rows if source.is_text else []
+        return 30 if rows and 2 * sum(_is_block(row.fields) for row in rows) > len(rows) else 0
+
+    def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
+        table = cb.Table(source, width=1)
+        # A little text above a list of numbers is a title. Among other text, it is an id.
+        text = [row for row in table.rows if not _is_block(row.fields)]
+        titled = text == table.rows[: len(text)] and 2 * len(text) < len(table.rows)
+        above = text[-1] if text and titled else None
+        if above:
+            source.warn(f"the text down to line {above.line} is taken as a title or header")
+        for (ids,), lines in table.columns([0], above):
+            if isinstance(ids, np.ndarray):
+                yield cb.Batch(id=ids, lines=lines)
+                continue
+            rows = np.flatnonzero(ids.to_numpy(zero_copy_only=False) != "*")
+            skipped = {"* lines": len(ids) - len(rows)}
+            yield cb.Batch(id=ids.take(rows), lines=np.asarray(lines)[rows], skipped=skipped)
+
+
+def _is_block(fields: list[str]) -> bool:
+    return len(fields) == 1 and (fields[0].isdigit() or fields[0] == "*")
