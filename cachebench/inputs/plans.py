@@ -1,5 +1,6 @@
 """Plans as files: a (slots, files) array in .npy, or a table of 0 and 1."""
 
+import csv
 import io
 import os
 from pathlib import Path
@@ -41,8 +42,6 @@ def read_plan(path: Path, slots: int, files: int) -> Plan:
 
 
 def _table(source: Source, slots: int, files: int) -> Mask:
-    import csv
-
     lines = source.text().split("\n")
     delimiter = sniff(lines[:200])
     try:

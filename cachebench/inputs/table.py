@@ -142,10 +142,10 @@ class Table:
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
-                pyarrow.csv.ReadOptions(False, len(block) + 1, column_names=names),
-                pyarrow.csv.ParseOptions(mark),
+                pyarrow.csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names),
+                pyarrow.csv.ParseOptions(delimiter=mark),
                 pyarrow.csv.ConvertOptions(
-                    False, dict.fromkeys(chosen, pa.string()), include_columns=chosen
+                    check_utf8=False, column_types=dict.fromkeys(chosen, pa.string()), include_columns=chosen
                 ),
             )
         except (pa.ArrowInvalid, pa.ArrowKeyError):

@@ -47,13 +47,16 @@ def dual_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float:
 
 
 def proven_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float:
-    """`dual_bound`, raised to the next integer where every plan costs one.
+    """`dual_bound`, raised to 0 where nothing earns, and to an integer where every plan costs one.
 
     It is infinite, which proves that no plan exists, if it passes what any plan could cost.
     """
     bound = dual_bound(instance, multipliers)
     storage, fetch = instance.storage_price, instance.fetch_price
-    dearest = np.maximum(storage.extremes()[:, 1], 0) + fetch.extremes()[:, 1]
+    ends = storage.extremes()
+    if ends.min() >= 0:
+        bound = max(bound, 0.0)
+    dearest = np.maximum(ends[:, 1], 0) + fetch.extremes()[:, 1]
     ceiling = instance.files * float(np.sum(instance.weights * dearest))
     if bound > ceiling * (1 + 1e-9):
         return math.inf

@@ -42,9 +42,6 @@ class Decomposition:
         self.cells = instance.slots * instance.files
         self.unit = typical_price(instance)
         search.ignore_limits()
-        if search.plan is None:
-            none = np.zeros(0, dtype=np.int64)
-            search.offer_plan(cb.Plan.from_spans(none, none, none, instance.slots, instance.files))
         respond = search.relaxation.respond
         self.ascent = Ascent(respond, instance.budgets, instance.weights, self.unit)
 
@@ -65,7 +62,6 @@ class Decomposition:
 
     def _round(self, effort: int) -> None:
         search, ascent = self.search, self.ascent
-        search.method = "lagrangian"
         # Half the time is kept for the plan.
         climbing = cb.Deadline(search.deadline.remaining / 2)
 
@@ -78,7 +74,7 @@ class Decomposition:
             ascent.refine(effort * int(np.clip(affordable, 30, 800)), stop, 1e-8 / effort**2)
         else:
             ascent.approach(int(np.clip(affordable, 60, 150)), stop)
-        search.offer_multipliers(ascent.multipliers, ascent.value)
+        search.offer_multipliers(ascent.multipliers, ascent.value, "lagrangian")
         if not search.within(search.gap or 0.0, search.lower):
             self._recover(effort)
 

@@ -49,11 +49,20 @@ class Search:
             self._magnitude = abs(score.storage_cost) + score.fetch_cost
         return score
 
-    def offer_multipliers(self, multipliers: Multipliers, value: float) -> None:
+    def offer_multipliers(self, multipliers: Multipliers, value: float, method: str) -> None:
         """`value` only picks the best multipliers. The bound is the framework's own recount."""
         if value > self.dual:
             self.multipliers, self.dual = multipliers, value
-            self.lower = max(self.lower, cb.proven_bound(self.instance, multipliers))
+            if (bound := cb.proven_bound(self.instance, multipliers)) > self.lower:
+                self.lower, self.method = bound, method
+
+    def offer_bound(self, bound: float, method: str) -> bool:
+        """A MILP's bound. False if the plan in hand refutes it."""
+        if bound > self.upper + CLOSED * self._magnitude:
+            return False
+        if bound >= self.lower - CLOSED * self.magnitude:
+            self.lower, self.method = max(self.lower, min(bound, self.upper)), method
+        return True
 
     def within(self, gap: float, lower: float) -> bool:
         if self.plan is None:
@@ -73,9 +82,13 @@ class Search:
         return not self.deadline.remaining
 
     def ignore_limits(self) -> None:
-        """The `dp` bound, and its plan if that happens to keep the limits."""
-        self.offer_multipliers(self.multipliers, self.relaxation.respond(self.tolls).cost)
-        self.offer_plan(self.relaxation.plan(self.tolls))
+        """The `dp` bound, and its plan or else an empty cache, if that keeps the limits."""
+        if self.dual > -math.inf:
+            return
+        self.offer_multipliers(self.multipliers, self.relaxation.respond(self.tolls).cost, "dp")
+        if not self.offer_plan(self.relaxation.plan(self.tolls)).feasible:
+            none, instance = np.zeros(0, dtype=np.int64), self.instance
+            self.offer_plan(cb.Plan.from_spans(none, none, none, instance.slots, instance.files))
 
     def solution(self) -> cb.Solution:
         notes = [self.message] if not self.closed else []

@@ -1,0 +1,110 @@
+"""Tightens a search's bracket with the MILP."""
+
+import math
+import time
+
+import cachebench as cb
+
+from .engines import Highs, Other
+from .fixing import fix_variables
+from .forms import CellForm, Form, GapForm
+from .model import Model, OutOfTime
+from .program import Program
+from .search import CLOSED, Search
+
+CUT_ROUNDS = 30
+HANDING_OVER = 4  # Times as long as building.
+BYTES_A_VARIABLE = 4000
+
+
+def gap_form(search: Search) -> GapForm | None:
+    """None also where its constant would swamp the costs at stake."""
+    gaps = search.gaps
+    if gaps is None or gaps.base_cost > 1e4 * (search.magnitude or gaps.base_cost):
+        return None
+    return GapForm(gaps)
+
+
+def binaries(search: Search) -> int:
+    form = gap_form(search)
+    return form.binaries if form else search.instance.slots * search.instance.files
+
+
+class Branching:
+    def __init__(self, search: Search, nodes: int, solver: str = "highs", fixing: bool = True) -> None:
+        self.search, self.nodes, self.solver, self.fixing = search, nodes, solver, fixing
+
+    def tighten(self, always: bool = False) -> None:
+        """Unless `always`, it stops if the LP alone closes the bracket."""
+        search = self.search
+        cb.require_memory(2 * BYTES_A_VARIABLE * binaries(search), "the MILP", "the solver 'optimum'")
+        magnitude = search.magnitude
+        try:
+            model, engine = self._hand_over(gap_form(search) or CellForm(search.instance))
+            if isinstance(engine, Highs) and search.instance.budgets:
+                self._relax(model, engine)
+            if always or not search.finished:
+                self._branch(model, engine)
+        except OutOfTime:
+            search.message, search.cut_short = "no time was left for the MILP", True
+        # The model was scaled for a far worse plan than it found.
+        if 100 * search.magnitude < magnitude and not search.finished:
+            self.tighten()
+
+    def _hand_over(self, form: Form) -> tuple[Model, Highs | Other | None]:
+        search = self.search
+        if not search.deadline.remaining:
+            raise OutOfTime
+        program = Program(form, search.instance, search.upper, search.magnitude)
+        if self.fixing and search.plan and not search.closed:
+            fix_variables(program, search)
+        import pyomo.environ  # noqa: F401 (so that its import does not count as building)
+
+        started = time.monotonic()
+        # Handing over cannot be interrupted, so building may only take its share of the time.
+        model = Model(program, cb.Deadline(search.deadline.remaining / (1 + HANDING_OVER)))
+        model.deadline = search.deadline
+        if HANDING_OVER * (time.monotonic() - started) > search.deadline.remaining:
+            raise OutOfTime
+        if model.impossible or not model.variables:
+            return model, None
+        return model, Highs(model) if self.solver == "highs" else Other(model, self.solver)
+
+    def _relax(self, model: Model, engine: Highs) -> None:
+        search, program = self.search, model.program
+        if relaxed := engine.relax():
+            multipliers = program.multipliers(relaxed[0])
+            search.offer_multipliers(multipliers, cb.dual_bound(search.instance, multipliers), "lp")
+            if relaxed[1] is not None:
+                search.offer_plan(program.form.plan(relaxed[1]))
+            if search.closed:
+                search.method = program.form.name
+
+    def _branch(self, model: Model, engine: Highs | Other | None) -> None:
+        search, program = self.search, model.program
+        name = program.form.name + ("" if self.solver == "highs" else f" ({self.solver})")
+        asked = (search.gap or 0.0) * abs(search.lower)
+        gap = max(0.99 * asked, CLOSED * search.magnitude / 10) * program.scale
+        for _ in range(CUT_ROUNDS):
+            if not search.deadline.remaining:
+                raise OutOfTime
+            if model.impossible:
+                bound, values, stopped_by = math.inf, None, ""
+            elif engine is None or not (model.pyomo.rows or model.program.cost[model.free].any()):
+                bound, values, stopped_by = 0.0, model.fixed, ""
+            else:
+                if search.plan:
+                    model.start_from(program.form.values(search.plan, program.sizes))
+                bound, values, stopped_by = engine.solve(gap, self.nodes, search.plan is not None)
+            plan = None if values is None else program.form.plan(values)
+            score = search.offer_plan(plan) if plan else None
+            if not search.offer_bound(model.unscaled(bound) - 1e-6 / program.scale, name):
+                search.message = f"{self.solver} gave a bound that a plan refutes; it was not used"
+                return
+            search.cut_short |= stopped_by == "the time limit"
+            search.message = stopped_by and f"the MILP was stopped by {stopped_by}"
+            if stopped_by or not plan or not score or score.feasible or search.finished:
+                return
+            for cut in program.cuts(plan, score):
+                model.add(cut)
+        search.message = "the MILP's plans kept passing a limit by less than its tolerance"

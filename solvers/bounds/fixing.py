@@ -1,0 +1,47 @@
+"""Reduced-cost fixing: a choice that costs the bound more than the bracket's width is ruled out."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .forms import GapForm
+from .program import Program
+from .search import Search
+
+
+def verdicts(form: GapForm | None, search: Search) -> Floats:
+    """1 or -1 for each binary that every plan as good as the incumbent sets or clears, else 0."""
+    advantage = form.gaps.gain(search.tolls)[form.kept] if form else _advantage_of_caching(search)
+    width = search.upper - search.dual + 1e-7 * (search.magnitude + abs(search.dual))
+    decided: Floats = 1.0 * (advantage > width) - (advantage < -width)
+    return decided.ravel()
+
+
+def fix_variables(program: Program, search: Search) -> None:
+    form = program.form
+    decided = verdicts(form if isinstance(form, GapForm) else None, search)
+    program.lower[: form.binaries][decided > 0] = 1
+    program.upper[: form.binaries][decided < 0] = 0
+
+
+def _advantage_of_caching(search: Search) -> Floats:
+    """A file's least tolled cost without each cell, less that with it."""
+    instance, tolls = search.instance, search.tolls
+    weights, sizes = instance.weights[:, None], instance.sizes
+    store = weights * instance.storage_price.dense() + np.outer(tolls.storage, sizes)
+    store[:, ~instance.cacheable] = np.inf
+    fetch = weights * instance.fetch_price.dense() + np.outer(tolls.fetch, sizes)
+    miss = fetch * instance.requests.dense()
+    advantage = np.empty(store.shape)
+    absent, present = np.where(instance.initial, [[np.inf], [0.0]], [[0.0], [np.inf]])
+    for t in range(instance.slots):
+        absent, present = (
+            np.minimum(absent + miss[t], present),
+            np.minimum(absent + fetch[t], present) + store[t],
+        )
+        advantage[t] = absent - present
+    absent, present = np.zeros((2, instance.files))
+    for t in range(instance.slots - 1, -1, -1):
+        advantage[t] += absent - present
+        hold = present + store[t]
+        absent, present = np.minimum(absent + miss[t], hold + fetch[t]), np.minimum(absent, hold)
+    return advantage

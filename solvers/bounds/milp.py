@@ -1,0 +1,51 @@
+"""The clairvoyant MILP, in Pyomo."""
+
+from pathlib import Path
+from typing import Annotated
+
+import cachebench as cb
+
+from .branching import Branching, binaries
+from .engines import find
+from .exporting import export_model
+from .lagrangian import Decomposition, Gap
+from .search import Search
+
+# Below this many binaries, a start saves less time than it takes to find.
+NEEDS_NO_START = 400
+
+
+@cb.register("milp")
+class Milp(cb.OfflineSolver):
+    """The clairvoyant MILP under every limit, solved by HiGHS or another Pyomo solver."""
+
+    def __init__(
+        self,
+        gap: Gap = None,
+        nodes: Annotated[int, cb.Between(1, 2**31 - 1)] = 5000,
+        max_binaries: Annotated[int, cb.Between(0)] = 50_000,
+        solver: str = "highs",
+        fixing: bool = True,
+    ) -> None:
+        self.gap, self.nodes, self.max_binaries = gap, nodes, max_binaries
+        self.solver, self.fixing = solver, fixing
+
+    def solve(self, instance: cb.Instance, deadline: cb.Deadline) -> cb.Solution:
+        if self.solver != "highs":
+            find(self.solver)
+        search = Search(instance, deadline, self.gap)
+        search.ignore_limits()
+        count = binaries(search)
+        started = count > NEEDS_NO_START or self.solver != "highs"
+        if started:
+            Decomposition(search).tighten()
+        if count > self.max_binaries:
+            search.message = f"the MILP was not built: its {count:,} binaries pass max_binaries"
+            return search.solution()
+        Branching(search, self.nodes, self.solver, self.fixing).tighten(always=True)
+        if not started and not search.finished:
+            Decomposition(search).tighten()
+        return search.solution()
+
+    def export(self, instance: cb.Instance, path: Path) -> None:
+        export_model(instance, path)

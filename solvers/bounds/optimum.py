@@ -1,0 +1,70 @@
+"""The default bound: a proof where that is quick, and otherwise a bracket."""
+
+from pathlib import Path
+
+import numpy as np
+
+import cachebench as cb
+
+from .branching import Branching, binaries, gap_form
+from .exporting import export_model
+from .fixing import verdicts
+from .lagrangian import Decomposition, Gap
+from .milp import NEEDS_NO_START
+from .search import Search
+
+NODES = 300
+# The most free binaries at which the MILP is still quick. With equal sizes the gap form is a flow.
+SMALL, SMALL_BY_GAP, SMALL_FLOW = 1500, 600, 60_000
+WORTH_FIXING = 100_000
+FOR_A_GIVEN_GAP = 20
+
+
+@cb.register("optimum")
+class Optimum(cb.OfflineSolver):
+    """Combines dp, the decomposition and the MILP: proven where that is quick, else a bracket."""
+
+    def __init__(self, gap: Gap = None) -> None:
+        self.gap = gap
+
+    def solve(self, instance: cb.Instance, deadline: cb.Deadline) -> cb.Solution:
+        search = Search(instance, deadline, self.gap)
+        search.ignore_limits()
+        if search.finished:
+            return search.solution()
+        count, effort = binaries(search), 1 if self.gap is None else FOR_A_GIVEN_GAP
+        branching = Branching(search, NODES * effort)
+        if count <= NEEDS_NO_START:
+            Branching(search, 10 * NODES * effort).tighten()
+            if search.finished:
+                return search.solution()
+        decomposition = Decomposition(search)
+        decomposition.tighten()
+        tried = count <= NEEDS_NO_START
+        if not tried and not search.finished and _free(search) <= _small(search):
+            branching.tighten()
+            tried = True
+        decomposition.insist()
+        if not tried and not search.finished and _free(search) <= effort * _small(search):
+            branching.tighten()
+        return search.solution()
+
+    def export(self, instance: cb.Instance, path: Path) -> None:
+        export_model(instance, path)
+
+
+def _free(search: Search) -> int:
+    """The binaries that reduced costs leave open."""
+    count = binaries(search)
+    if search.plan is None or count > WORTH_FIXING:
+        return count
+    return int((verdicts(gap_form(search), search) == 0).sum())
+
+
+def _small(search: Search) -> int:
+    if gap_form(search) is None:
+        # A deeply discounted slot adds next to nothing to the search.
+        weights = search.instance.weights
+        return int(SMALL * min(10, len(weights) / (weights > 1e-6).sum()))
+    only_capacity = [budget.name for budget in search.instance.budgets] == ["capacity"]
+    return SMALL_FLOW if only_capacity and not np.ptp(search.instance.sizes) else SMALL_BY_GAP

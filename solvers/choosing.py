@@ -1,0 +1,92 @@
+"""From what each file is worth to what is cached. Ties fall the same way in any units."""
+
+from typing import Annotated
+
+import numpy as np
+
+import cachebench as cb
+
+from .arrays import Floats, Mask
+
+Gamma = Annotated[float, cb.Between(0, 1, open="high")] | None
+
+
+def default_gamma(setup: cb.Setup, gamma: float | None) -> float:
+    if gamma is not None:
+        return gamma
+    return setup.discount if setup.discount < 1 else 0.9
+
+
+def act_on(
+    setup: cb.Setup, slot: cb.Slot, worth: Floats, per_stored: float = 0.0, per_fetched: float = 0.0
+) -> Mask:
+    """Cache where the worth covers the price, tolls included, and fill by gain per size."""
+    density = gain_per_size(setup, slot, worth, per_stored, per_fetched)
+    return setup.fit(density >= 0, density, slot)
+
+
+def gain_per_size(
+    setup: cb.Setup, slot: cb.Slot, worth: Floats, per_stored: float, per_fetched: float
+) -> Floats:
+    return _gain_per_size(
+        worth, slot.requested, slot.cached, slot.storage_price, slot.fetch_price,
+        setup.sizes, setup.room, float(per_stored), float(per_fetched),
+    )  # fmt: skip
+
+
+@cb.kernel()
+def _gain_per_size(
+    worth: Floats, requested: Mask, cached: Mask, storage: Floats, fetch: Floats,
+    sizes: Floats, room: float, per_stored: float, per_fetched: float,
+) -> Floats:  # fmt: skip
+    density = np.empty(len(sizes))
+    for f in range(len(sizes)):
+        prefetch = 0.0 if requested[f] | cached[f] else fetch[f] + per_fetched * sizes[f]
+        price = storage[f] + per_stored * sizes[f] + prefetch
+        density[f] = margin(worth[f], price, sizes[f]) if sizes[f] <= room else -np.inf
+    return density
+
+
+@cb.kernel()
+def margin(benefit: float, price: float, size: float) -> float:
+    """(benefit - price) / size, without the last digits, which rounding alone decides."""
+    gain = benefit - price
+    return 0.0 if abs(gain) <= 1e-10 * abs(price) else coarse(gain / size)
+
+
+@cb.kernel()
+def coarse(value: float) -> float:
+    """Rounded to 32 bits, by Veltkamp's splitting."""
+    spread = value * (2.0**21 + 1)
+    return spread - (spread - value)
+
+
+@cb.kernel()
+def clearing_price(density: Floats, sizes: Floats, room: float) -> float:
+    """The least price a unit of size such that the files worth strictly more fit.
+
+    It is -1 if every file that gains anything, or breaks even, fits.
+    """
+    value, size = np.empty(len(sizes) + 1), np.empty(len(sizes) + 1)
+    count, price = 0, -1.0
+    for f in range(len(sizes)):
+        value[count], size[count] = density[f], sizes[f]
+        count += density[f] >= 0
+    while count:
+        pivot, above, level = value[(count * 5) // 13], 0.0, 0.0
+        for i in range(count):
+            above += size[i] if value[i] > pivot else 0.0
+            level += size[i] if value[i] == pivot else 0.0
+        if above <= room < above + level:
+            return float(pivot)
+        higher, kept = above > room, 0
+        if higher:
+            price = pivot
+        else:
+            room -= above + level
+        for i in range(count):
+            stays = value[i] > pivot if higher else value[i] < pivot
+            value[kept], size[kept] = value[i], size[i]
+            kept += stays
+        count = kept
+    return price

@@ -1,0 +1,31 @@
+"""The policy that the online bound suggests."""
+
+import numpy as np
+
+import cachebench as cb
+
+from ..arrays import Mask
+from ..bounds.tolls import tolls_of
+from ..choosing import act_on
+from .relaxation import Relaxation
+
+
+@cb.register("lookahead")
+class Lookahead(cb.Policy):
+    """Acts on the value functions of the online bound, and fills the cache by gain per size."""
+
+    needs_distribution = True
+
+    def __init__(self, setup: cb.Setup) -> None:
+        self.setup, relaxation = setup, Relaxation(setup)
+        ascent = relaxation.climb(cb.Deadline())
+        relaxation.respond(ascent.tolls)
+        weights = np.maximum(relaxation.weights, 1e-250)
+        self.worth = relaxation.worth
+        self.worth /= weights[:, None]
+        # Room that this slot leaves unused is lost, so only the long-run limits charge for it.
+        long_run = [budget for budget in setup.budgets if budget.weights is not None]
+        self.tolls = np.array(tolls_of(long_run, ascent.multipliers, setup.slots)) / weights
+
+    def decide(self, slot: cb.Slot) -> Mask:
+        return act_on(self.setup, slot, self.worth[slot.t], *self.tolls[:, slot.t])

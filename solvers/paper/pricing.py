@@ -1,0 +1,84 @@
+"""The multipliers of the paper's rules C4 to C7, each a price for a unit of size."""
+
+from typing import Any
+
+import numpy as np
+
+import cachebench as cb
+
+from ..arrays import Floats, Mask
+from ..choosing import clearing_price
+
+RULES = ("c4", "c5", "c6", "c7")
+# c6's multiplier is a deposit, of which only the interest deters, so it needs a longer step.
+DEPOSIT_STEP = 100
+# Traffic answers a fetch price far more weakly than occupancy answers a storage price.
+TRAFFIC_STEP = 10
+
+
+class Spelling:
+    """Refuses a misspelt `pricing` before any run starts."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        rule = f"({'|'.join(RULES)})"
+        return handler(source) | {"pattern": rf"^(auto|none|{rule}(\+{rule})*)$"}
+
+
+def rules_for(limits: cb.Limits, pricing: str | None, as_printed: bool) -> set[str]:
+    storage = limits.capacity is not None or limits.mean_capacity is not None
+    traffic = limits.backhaul is not None or limits.mean_backhaul is not None
+    if pricing == "auto":
+        chosen = {
+            "c4": limits.capacity is not None and not as_printed,
+            # Algorithm 3 prices a capacity with c5, and leaves the rest to the projection.
+            "c5": storage if as_printed else limits.mean_capacity is not None,
+            "c6": limits.stability,
+            "c7": traffic,
+        }
+        return {rule for rule in RULES if chosen[rule]}
+    rules = set((pricing or "none").split("+")) - {"none"}
+    for rule, able, needs in (
+        ("c4", limits.capacity is not None, "a capacity"),
+        ("c5", storage, "a mean_capacity or a capacity"),
+        ("c7", traffic, "a backhaul or a mean_backhaul"),
+    ):
+        if rule in rules and not able:
+            raise cb.Skip(f"pricing={rule} needs {needs}")
+    return rules
+
+
+class Pricing:
+    """The step is `zeta` x the mean price of a unit of size / the budget, so it has no units."""
+
+    def __init__(self, setup: cb.Setup, rules: set[str], zeta: float) -> None:
+        self.sizes, self.room, self.rules, self.zeta = setup.sizes, setup.room, rules, zeta
+        limits, self.total = setup.limits, float(setup.sizes.sum())
+        self.stored = self.admitted = self.fetched = self.unit = 0.0
+        budgets = [b for b in (limits.mean_capacity, limits.capacity) if b is not None]
+        self.storage_budget = min(budgets[0], self.total) if budgets else self.total
+        links = [b for b in (limits.mean_backhaul, limits.backhaul) if b is not None]
+        self.links = np.min(links, axis=0) if links else np.zeros(1)
+        mean_size = self.total / len(self.sizes)
+        self.storage_scale = max(self.storage_budget, mean_size)
+        self.traffic_scale = max(float(self.links.mean()), mean_size)
+
+    def clearing(self, density: Floats) -> float:
+        """c4's multiplier, or -1 where the greedy choice fits without one."""
+        return clearing_price(density, self.sizes, self.room) if "c4" in self.rules else -1.0
+
+    def update(self, slot: cb.Slot, wanted: Mask, taken: Mask) -> None:
+        if self.rules <= {"c4"}:
+            return
+        sizes = self.sizes
+        price = float(slot.fetch_price.sum() + np.abs(slot.storage_price).sum()) / self.total
+        self.unit += (price - self.unit) / (slot.t + 1)
+        step = self.zeta * self.unit
+        if "c5" in self.rules:
+            excess = float(sizes @ wanted) - self.storage_budget
+            self.stored = max(0.0, self.stored + step * excess / self.storage_scale)
+        if "c6" in self.rules:
+            growth = float(sizes @ taken - sizes @ slot.cached)
+            self.admitted = max(0.0, self.admitted + DEPOSIT_STEP * step * growth / self.storage_scale)
+        if "c7" in self.rules:
+            excess = float(sizes @ ((slot.requested | taken) & ~slot.cached) - self.links[slot.t])
+            self.fetched = max(0.0, self.fetched + TRAFFIC_STEP * step * excess / self.traffic_scale)

@@ -1,0 +1,43 @@
+"""The paper's stochastic estimates of V0 and V1."""
+
+from typing import Annotated
+
+import numpy as np
+
+import cachebench as cb
+
+from ..arrays import Floats, Mask
+from ..choosing import Gamma, act_on, default_gamma
+
+
+@cb.register("value-learning")
+class ValueLearning(cb.Policy):
+    """Moves the value of the current state toward the slot's cost plus the next state's value."""
+
+    def __init__(
+        self,
+        setup: cb.Setup,
+        beta: Annotated[float, cb.Between(0, 1)] = 0.1,
+        gamma: Gamma = None,
+    ) -> None:
+        self.setup, self.beta, self.gamma = setup, beta, default_gamma(setup, gamma)
+        self.values = np.zeros((2, len(setup.sizes)))
+
+    def decide(self, slot: cb.Slot) -> Mask:
+        keep = act_on(self.setup, slot, self.gamma * (self.values[0] - self.values[1]))
+        _learn(
+            self.values, keep, slot.requested, slot.cached, slot.storage_price, slot.fetch_price,
+            float(self.beta), float(self.gamma),
+        )  # fmt: skip
+        return keep
+
+
+@cb.kernel()
+def _learn(
+    values: Floats, keep: Mask, requested: Mask, cached: Mask, storage: Floats, fetch: Floats,
+    beta: float, gamma: float,
+) -> None:  # fmt: skip
+    for f in range(len(keep)):
+        state, action = 1 * cached[f], 1 * keep[f]
+        cost = action * storage[f] + (1 - state) * (requested[f] | keep[f]) * fetch[f]
+        values[state, f] += beta * (cost + gamma * values[action, f] - values[state, f])

@@ -1,0 +1,38 @@
+"""Seeded random instances, as the plain arguments that the oracles and `Instance` both take."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+DATA = Path(__file__).parent / "data"
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+LIMITS = ("capacity", "mean_capacity", "stability", "backhaul", "mean_backhaul")
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
+
+
+def random_case(seed, limits=None, slots=None, files=None):
+    """It mixes negative storage prices, warm starts, discounts, odd units and gap-form prices."""
+    rng = np.random.default_rng(seed)
+    files = files or int(rng.integers(1, 5))
+    slots = slots or int(rng.integers(1, 12 // files + 1))
+    sizes = rng.integers(1, 10, files)
+    sizes = [sizes, sizes, sizes * 2**31 + rng.integers(0, 2, files), sizes * 0.37][rng.integers(4)]
+    unit = [1, 1, 1.3e-11, 7.7e9][rng.integers(4)]
+    steady = rng.random() < 0.4
+    case = {
+        "sizes": sizes,
+        "requests": rng.random((slots, files)) < rng.uniform(0.2, 0.8),
+        "storage_price": unit * rng.integers(0 if steady else -4, 9, (slots, files)),
+        "fetch_price": unit * rng.integers(0, 50, files if steady else (slots, files)),
+        "discount": [1.0, 1.0, 0.9, 0.5, 0.03][rng.integers(5)],
+        "initial": rng.random(files) < rng.choice([0, 0.6]),
+    }
+    if limits is None:
+        limits = [name for name in LIMITS if rng.random() < 0.4]
+    for name in limits:
+        share = rng.uniform(0.45, 1) if "backhaul" in name else rng.uniform(0.1, 0.8)
+        # Exact sums of sizes, and one short of them, are where tolerances bite.
+        edge = max(0, sizes[rng.random(files) < share].sum() - rng.integers(2))
+        case[name] = name == "stability" or float(edge if rng.random() < 0.5 else share * sizes.sum())
+    return case
