@@ -55,9 +55,9 @@ if TYPE_CHECKING:
     from .results.ranking import rank as rank
     from .running.experiment import run as run
     from .running.single import export as export
-    from .running.single import paper as paper
     from .running.single import score as score
     from .running.single import solve as solve
+    from .running.studies import paper as paper
     from .solving.offline import Deadline as Deadline
     from .solving.offline import OfflineSolver as OfflineSolver
     from .solving.offline import OnlineBound as OnlineBound
@@ -98,7 +98,8 @@ _MODULES = {
     "results.loading": "load_results",
     "results.ranking": "rank",
     "running.experiment": "run",
-    "running.single": "export paper score solve",
+    "running.single": "export score solve",
+    "running.studies": "paper",
     "solving.offline": "Deadline OfflineSolver OnlineBound Solution",
     "solving.policy": "Policy Setup Slot",
     "solving.simulation": "play",

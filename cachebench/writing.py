@@ -6,6 +6,7 @@ from pathlib import Path
 from .errors import InputError
 
 PARTIAL = ".cachebench-partial"
+HARMLESS = (".DS_Store", ".gitignore", ".gitkeep")
 
 
 def write_whole(path: Path, content: bytes | str) -> None:
@@ -22,3 +23,18 @@ def write_whole(path: Path, content: bytes | str) -> None:
     finally:
         if os.path.exists(partial):  # noqa: PTH110 (it never raises)
             partial.unlink()
+
+
+def claim_folder(folder: Path, marker: str) -> None:
+    """Refuse a folder that holds anything, unless the marker file shows that it is ours."""
+    try:
+        names = [path.name for path in folder.iterdir()]
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(f"cannot use {folder}: {error.strerror}; give another folder") from None
+    foreign = [name for name in names if not name.endswith(PARTIAL) and name not in HARMLESS]
+    if foreign and marker not in names:
+        raise InputError(
+            f"{folder} holds other things ({min(foreign)}); give a new or empty folder"
+        )

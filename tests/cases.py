@@ -34,5 +34,7 @@ def random_case(seed, limits=None, slots=None, files=None):
         share = rng.uniform(0.45, 1) if "backhaul" in name else rng.uniform(0.1, 0.8)
         # Exact sums of sizes, and one short of them, are where tolerances bite.
         edge = max(0, sizes[rng.random(files) < share].sum() - rng.integers(2))
-        case[name] = name == "stability" or float(edge if rng.random() < 0.5 else share * sizes.sum())
+        case[name] = name == "stability" or float(
+            edge if rng.random() < 0.5 else share * sizes.sum()
+        )
     return case

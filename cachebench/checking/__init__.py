@@ -1,1 +1,1 @@
-"""Checks and fixtures for the authors of solvers."""
+"""Help for a plugin's author: the conformance checks, and a pytest fixture."""

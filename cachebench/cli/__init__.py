@@ -1,1 +1,1 @@
-"""The command line: thin calls to the public functions."""
+"""The command line. Each command is a thin call to a public function, imported when it runs."""

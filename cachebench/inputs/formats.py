@@ -18,7 +18,9 @@ def read_trace(path: Path, keys: TraceKeys, notes: Notes) -> Trace:
     name = keys.format or _detect(source, set(own))
     cls = lookup("format", name).value
     for key in own.keys() - declared(cls).keys():
-        raise InputError(f"[requests]: {unknown('key', key, [*TraceKeys.model_fields, *declared(cls)])}")
+        raise InputError(
+            f"[requests]: {unknown('key', key, [*TraceKeys.model_fields, *declared(cls)])}"
+        )
     reader = cls(**checked(cls, own, "[requests]"))
     notes.facts["format"] = name + (f", {source.compression}" if source.compression else "")
     if not keys.format:

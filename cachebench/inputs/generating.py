@@ -34,7 +34,9 @@ def draw_requests(keys: GeneratorKeys, streams: Streams) -> tuple[Requests, Ints
     if not 0 <= popularity.min() <= popularity.max() <= 1:
         raise InputError(f"the generator {keys.generator} gave a probability outside 0 to 1")
     if (expected := float(lengths @ popularity.sum(axis=1))) > MAX_REQUESTS:
-        raise InputError(f"{expected:,.0f} requests is past the limit of {MAX_REQUESTS:,}; use {FEWER}")
+        raise InputError(
+            f"{expected:,.0f} requests is past the limit of {MAX_REQUESTS:,}; use {FEWER}"
+        )
     require_memory(48 * expected, "the requests", FEWER)
     rng, cells, step = streams("requests"), [], max(1, 2**20 // files)
     block = np.repeat(np.arange(len(starts)), lengths)

@@ -18,6 +18,13 @@ class Notes:
         self.choices += other.choices
         self.facts |= other.facts
 
+    def beyond(self, said: "Notes") -> "Notes":
+        """What has not been said yet; `said` then holds it too."""
+        choices = [] if set(self.choices) <= set(said.choices) else self.choices
+        fresh = Notes([text for text in self.warnings if text not in said.warnings], choices)
+        said.absorb(fresh)
+        return fresh
+
 
 def some(values: Sequence[object], most: int = 8) -> str:
     listed = ", ".join(str(value) for value in values[:most])

@@ -66,9 +66,13 @@ def _table(source: Source, slots: int, files: int) -> Mask:
         values = [_truth(field) for field in row]
         if None in values:
             column = values.index(None)
-            raise InvalidPlan(f"line {line}, column {column + 1} is {quoted(row[column])}; use 0 or 1")
+            raise InvalidPlan(
+                f"line {line}, column {column + 1} is {quoted(row[column])}; use 0 or 1"
+            )
         if len(row) != files:
-            raise InvalidPlan(f"line {line} has {len(row)} values; give one for each of {files} files")
+            raise InvalidPlan(
+                f"line {line} has {len(row)} values; give one for each of {files} files"
+            )
         plan.append(np.array(values, dtype=np.bool_))
     return np.array(plan)
 

@@ -60,7 +60,9 @@ def _model(term: dict[str, Any], key: str) -> Any:
 
 def _by_slot(term: Term, key: str, context: PriceContext) -> Floats:
     if isinstance(term, list) and len(term) != context.slots:
-        raise InputError(f"{key} has {len(term)} values; give one for each of {context.slots} slots")
+        raise InputError(
+            f"{key} has {len(term)} values; give one for each of {context.slots} slots"
+        )
     if not isinstance(term, dict):
         return np.full(context.slots, term, dtype=np.float64)
     cls = _model(term, key)

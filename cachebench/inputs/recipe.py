@@ -173,5 +173,7 @@ def _initial(value: list[int] | str, sizes: Floats) -> Mask:
         return np.cumsum(sizes) <= parse_amount(value, float(sizes.sum()), "initial")
     for number in value:
         if not 0 <= number < sizes.size:
-            raise InputError(f"initial lists {number}; give file numbers from 0 to {sizes.size - 1}")
+            raise InputError(
+                f"initial lists {number}; give file numbers from 0 to {sizes.size - 1}"
+            )
     return np.isin(np.arange(sizes.size), value)

@@ -49,7 +49,9 @@ def by_time(
     return slots, seconds
 
 
-def _refuse_strays(times: NDArray[Any], far: float, ticks: int, place: Callable[[int], str]) -> None:
+def _refuse_strays(
+    times: NDArray[Any], far: float, ticks: int, place: Callable[[int], str]
+) -> None:
     rim = min(max(1, len(times) // 100), (len(times) - 1) // 2)
     low, high = np.partition(times, [rim, -1 - rim])[[rim, -1 - rim]].tolist()
     distance = np.maximum(float(low) - times, times - float(high))

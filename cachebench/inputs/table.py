@@ -115,7 +115,9 @@ class Table:
             while pending:
                 yield pending.popleft().result()
 
-    def _parse(self, block: bytes, line: int, count: int, wanted: Sequence[int], widest: int) -> Columns:
+    def _parse(
+        self, block: bytes, line: int, count: int, wanted: Sequence[int], widest: int
+    ) -> Columns:
         if (arrays := self._parse_regular(block, count, wanted, widest)) is not None:
             return arrays, range(line, line + count)
         rows = []
@@ -142,10 +144,14 @@ class Table:
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
-                pyarrow.csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names),
+                pyarrow.csv.ReadOptions(
+                    use_threads=False, block_size=len(block) + 1, column_names=names
+                ),
                 pyarrow.csv.ParseOptions(delimiter=mark),
                 pyarrow.csv.ConvertOptions(
-                    check_utf8=False, column_types=dict.fromkeys(chosen, pa.string()), include_columns=chosen
+                    check_utf8=False,
+                    column_types=dict.fromkeys(chosen, pa.string()),
+                    include_columns=chosen,
                 ),
             )
         except (pa.ArrowInvalid, pa.ArrowKeyError):

@@ -5,7 +5,7 @@ import itertools
 import logging
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,9 +39,15 @@ def load(target: TargetLike, seed: int = 0, *, settings: Settings = None) -> Ins
 
     `settings` override keys of its description, as in {"limits.capacity": "5%"}.
     """
-    instance, notes = only_recipe(target, settings).build(seed)
-    announce(instance.name, notes)
-    return instance
+    return next(load_each([only_recipe(target, settings)], seed))
+
+
+def load_each(recipes: list[Recipe], seed: int) -> Iterator[Instance]:
+    for recipe in recipes:
+        instance, notes = recipe.build(seed)
+        announce(instance.name, notes)
+        recipe.release()
+        yield instance
 
 
 def announce(name: str, notes: Notes) -> None:
@@ -155,7 +161,9 @@ def _assign(keys: dict[str, Any], dotted: str, value: object) -> None:
             keys[table] = {}
         keys = keys[table]
     # Each kind of slot replaces the other.
-    keys.pop({"slot_seconds": "slot_requests", "slot_requests": "slot_seconds"}.get(last, last), None)
+    keys.pop(
+        {"slot_seconds": "slot_requests", "slot_requests": "slot_seconds"}.get(last, last), None
+    )
     if value is not None:
         keys[last] = value
 

@@ -22,7 +22,9 @@ ASK_FOR_UNIT = 'set time_unit to "s", "ms", "us", "100ns" or "ns"'
 class Times:
     """Reads the time column. `unit` is None while it cannot be told, and `assumed` if a guess."""
 
-    def __init__(self, place: str, unit: str | None, layout: str | None, decimal: str | None) -> None:
+    def __init__(
+        self, place: str, unit: str | None, layout: str | None, decimal: str | None
+    ) -> None:
         self.unit, self.assumed, self.calendar = unit, False, False
         self._place, self._layout = place, layout
         self._numbers = Numbers(place, "time", decimal)

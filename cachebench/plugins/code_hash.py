@@ -122,7 +122,9 @@ class CodeHash:
                     self._note(step.opname, step.argval if step.opcode in dis.hasname else step.arg)
             names.update(dict.fromkeys(code.co_names))
             scopes += self._imported(code, function.__globals__.get("__package__"))
-        scopes += [vars(c) for c in cells if isinstance(c, ModuleType) and self._follows(c.__name__)]
+        scopes += [
+            vars(c) for c in cells if isinstance(c, ModuleType) and self._follows(c.__name__)
+        ]
         for scope in scopes:
             for value in [scope[name] for name in names if name in scope]:
                 self._visit(value)

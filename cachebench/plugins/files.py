@@ -60,12 +60,13 @@ class SourceImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 IMPORTER = SourceImporter()
 
 
-def load_plugins(paths: Iterable[str | os.PathLike[str]]) -> None:
-    """Run each file afresh, so that what it registers can be used by name."""
+def load_plugins(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
+    """Run each file afresh, and return the names of the solvers that they register."""
     registry.discover()
     files = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
     if not files:
-        return
+        return []
+    before = registry.entries("solver")
     for name in list(IMPORTER.sources):
         if not name.startswith("cachebench_plugin_"):
             registry.forget(name)
@@ -83,3 +84,6 @@ def load_plugins(paths: Iterable[str | os.PathLike[str]]) -> None:
         with registry.importing(str(file), name):
             IMPORTER.read(name, file)
             importlib.import_module(name)
+    return [
+        name for name, entry in registry.entries("solver").items() if entry is not before.get(name)
+    ]

@@ -1,6 +1,9 @@
 """Packs a solver's class for a worker that may share no disk with this process."""
 
+import copy
 import functools
+import hashlib
+import json
 import pickle
 import sys
 from dataclasses import dataclass
@@ -11,15 +14,19 @@ import cloudpickle
 from ..errors import InputError, SolverError
 from .code_hash import CodeHash, is_library
 from .files import IMPORTER
-from .specs import SolverSpec
+from .specs import SolverSpec, plain
 
 
 @dataclass(frozen=True)
 class Parcel:
-    """A pickled class and its parameters, with the text of the plugin files that it needs."""
+    """A pickled class and its parameters, with the text of the plugin files that it needs.
+
+    `identity` covers the code and the parameters' values.
+    """
 
     label: str
     code_hash: str
+    identity: str
     pickled: bytes
     sources: tuple[tuple[str, tuple[str, str]], ...]
     installed: bool
@@ -36,10 +43,16 @@ class Parcel:
         ]
         loose = code.modules & IMPORTER.sources.keys()
         sources = tuple(IMPORTER.sources.items()) if loose else ()
-        return cls(spec.label, code.value, _pickle(spec, local), sources, spec.entry.built_in)
+        values = json.dumps([code.value, spec.parameters], sort_keys=True, default=plain)
+        identity = hashlib.sha256(values.encode()).hexdigest()[:20]
+        return cls(
+            spec.label, code.value, identity, _pickle(spec, local), sources, spec.entry.built_in
+        )
 
     def open(self) -> tuple[Any, dict[str, Any]]:
-        return _open(self)
+        """The class, and parameters of the run's own."""
+        cls, parameters = _open(self)
+        return cls, copy.deepcopy(parameters)
 
 
 def _is_users(module: str) -> bool:

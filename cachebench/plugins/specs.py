@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
+from ..solving.offline import OfflineSolver
 from ..solving.policy import Policy
 from .parameters import checked, declared
 from .registry import Entry, entries, lookup
@@ -32,10 +33,24 @@ class SolverSpec:
         """Every parameter, defaults included."""
         return {key: p.default for key, p in declared(self.cls).items()} | self.given
 
+    def changed(self, values: dict[str, Any]) -> "SolverSpec":
+        return SolverSpec(
+            self.label, self.entry, self.given | checked(self.cls, self.given | values, self.label)
+        )
+
+
+def plain(value: Any) -> Any:
+    """A parameter as a cell of a table."""
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", str(value))
+
 
 def expand(solver: str | type) -> list[SolverSpec]:
     """One spec for each point of the grid. A class needs no registration."""
     if isinstance(solver, type):
+        if not issubclass(solver, Policy | OfflineSolver):
+            raise InputError(f"{solver.__name__} is not a solver; derive it from cachebench.Policy")
         found = [entry for entry in entries("solver").values() if entry.value is solver]
         entry = found[0] if found else Entry(solver.__name__, solver, solver.__module__, "")
         return [SolverSpec(entry.name, entry, checked(solver, {}, entry.name))]

@@ -1,1 +1,1 @@
-"""Reports, made from stored results alone."""
+"""Tables and charts from stored results, for the terminal, Markdown, HTML and LaTeX."""

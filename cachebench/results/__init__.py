@@ -1,1 +1,1 @@
-"""Stored results, the results table, and the statistics over it."""
+"""Stored results, and what is computed from them alone: rows, rankings and comparisons."""

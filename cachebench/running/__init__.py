@@ -1,1 +1,1 @@
-"""Runs solvers on instances, in worker processes here or on a cluster."""
+"""Turns targets and solvers into tasks, and runs them here, in worker processes or on a cluster."""

@@ -28,7 +28,7 @@ class Slot:
 
 
 class Setup:
-    """What a policy knows before the first slot."""
+    """What a policy knows before the first slot. `room` is the total size that `fit` lets in."""
 
     def __init__(self, instance: Instance, seed: int = 0, with_distribution: bool = False) -> None:
         # Copies, so that no policy can change what the referee reads.
@@ -51,17 +51,13 @@ class Setup:
             budget.name: budget.allowance if exact else (budget.amount + budget.allowance) / 2
             for budget in self.budgets
         }
+        self.room = float(self._room["capacity"][0]) if "capacity" in self._room else np.inf
 
     @property
     def distribution(self) -> Distribution:
         if self._distribution is None:
             raise AttributeError("set `needs_distribution = True` on the policy's class to get it")
         return self._distribution
-
-    @property
-    def room(self) -> float:
-        """The total size that `fit` lets in: the capacity, or infinity."""
-        return float(self._room["capacity"][0]) if "capacity" in self._room else np.inf
 
     def fit(
         self, wanted: ArrayLike, priority: ArrayLike | None = None, slot: Slot | None = None

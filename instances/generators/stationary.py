@@ -26,12 +26,18 @@ class Stationary(cb.RequestModel):
     def draw(self, files: int, rng: np.random.Generator) -> Floats:
         law = self.law
         if isinstance(law, list) and len(law) != files:
-            raise cb.InputError(f"popularity has {len(law)} values; give one for each of {files} files")
+            raise cb.InputError(
+                f"popularity has {len(law)} values; give one for each of {files} files"
+            )
         if not isinstance(law, dict):
             return np.full(files, law, dtype=np.float64)
         if law.keys() == {"low", "high"} and 0 <= law["low"] <= law["high"] <= 1:
             return law["low"] + (law["high"] - law["low"]) * rng.random(files)
-        if law.keys() == {"zipf", "per_slot"} and 0 <= law["zipf"] <= 10 and 0 < law["per_slot"] < files:
+        if (
+            law.keys() == {"zipf", "per_slot"}
+            and 0 <= law["zipf"] <= 10
+            and 0 < law["per_slot"] < files
+        ):
             ranked = _zipf(files, law["zipf"], law["per_slot"])
             return ranked[np.argsort(rng.random(files), kind="stable")]
         raise cb.InputError(

@@ -62,7 +62,9 @@ class Series(cb.PriceModel):
             # Spaces in a lone column are thousands marks or a unit, unless a column was chosen.
             lone = not self.delimiter and table.delimiter == " " and self.column is None
             return cb.Table(source, "none") if lone else table
-        if any(len(row.fields) > 1 and not both for row, both in zip(table.rows, split, strict=True)):
+        if any(
+            len(row.fields) > 1 and not both for row, both in zip(table.rows, split, strict=True)
+        ):
             return table
         if self.decimal == "," or (self.decimal is None and self.column in (None, rows[0])):
             return cb.Table(source, "none")

@@ -41,7 +41,9 @@ class Arc(cb.TraceReader):
                 yield cb.Batch(id=ids, lines=lines[row], ahead=total - start - len(ids))
 
 
-def _whole(table: "cb.Table", column: object, lines: range, what: str) -> np.typing.NDArray[np.int64]:
+def _whole(
+    table: "cb.Table", column: object, lines: range, what: str
+) -> np.typing.NDArray[np.int64]:
     values = table.numbers(column, lines, what)
     most = 2**40 if what == "count" else 2**62
     if (bad := np.flatnonzero((values < 0) | (values > most) | (values % 1 != 0))).size:

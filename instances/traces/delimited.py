@@ -41,10 +41,14 @@ class Delimited(cb.TraceReader):
 
     def _read_text(self, source: "cb.Source") -> Iterator[cb.Batch]:
         table = cb.Table(source, self.delimiter)
-        named = {r: table.column_named(n) for r, n in self.columns.items() if isinstance(n, str) and n}
+        named = {
+            r: table.column_named(n) for r, n in self.columns.items() if isinstance(n, str) and n
+        }
         header = max((row for row, _ in named.values()), default=None) or self._header(table)
         if any(row != header for row, _ in named.values()):
-            raise cb.InputError(f"{source.name}: `columns` {self.columns} are not all in one header")
+            raise cb.InputError(
+                f"{source.name}: `columns` {self.columns} are not all in one header"
+            )
         names = header.fields if header else []
         width = max(table.width, len(names))
         found = self._positions(source, names, width, {r: i for r, (_, i) in named.items()})
@@ -58,7 +62,11 @@ class Delimited(cb.TraceReader):
         if usual := _usual_header(table):
             return usual
         numeric = [i for role, i in self.columns.items() if role != "id" and isinstance(i, int)]
-        digits = [i for i, field in enumerate(table.rows[-1].fields) if field[:1].isdigit()] if table.rows else []
+        digits = (
+            [i for i, field in enumerate(table.rows[-1].fields) if field[:1].isdigit()]
+            if table.rows
+            else []
+        )
         if numeric or digits:
             if above := table.above_data(numeric or digits):
                 table.source.chose(f"the header is line {above.line}")
@@ -133,4 +141,6 @@ def _usual_header(table: "cb.Table") -> Any:
             break
         if usual_columns(row.fields, "id") and len(row.fields) >= min(table.width, 2):
             rows.append(row)
-    return max(rows, key=lambda row: sum(bool(usual_columns(row.fields, r)) for r in USUAL), default=None)
+    return max(
+        rows, key=lambda row: sum(bool(usual_columns(row.fields, r)) for r in USUAL), default=None
+    )

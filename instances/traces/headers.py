@@ -35,6 +35,10 @@ def find_usual(names: Sequence[str], role: str, taken: Sequence[int], place: str
 
 def stated_unit(name: str) -> str | None:
     """The unit in a header such as "time (ms)". "times" and "ts" state none."""
-    words = re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("µ", "u"))
-    stated = [unit for unit, spelled in _UNITS.items() if words and re.fullmatch(spelled, words[-1])]
+    words = re.findall(
+        r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("µ", "u")
+    )
+    stated = [
+        unit for unit, spelled in _UNITS.items() if words and re.fullmatch(spelled, words[-1])
+    ]
     return stated[0] if stated else None

@@ -38,4 +38,6 @@ class Twitter(cb.TraceReader):
             )
             # A negative part is passed on as it is, to be refused.
             size = np.where(parts.min(axis=0) < 0, parts.min(axis=0), parts.sum(axis=0))
-            yield cb.Batch(id=key, time=time, size=size, lines=lines, time_unit="s", skipped=skipped)
+            yield cb.Batch(
+                id=key, time=time, size=size, lines=lines, time_unit="s", skipped=skipped
+            )

@@ -140,7 +140,9 @@ class Ascent:
             point = np.maximum(0, point + length * direction)
             value, slope = self._evaluate(point)
             slope = _free(point, slope)
-            deflected = slope - min(0, 1.5 * (slope @ direction) / (direction @ direction)) * direction
+            deflected = (
+                slope - min(0, 1.5 * (slope @ direction) / (direction @ direction)) * direction
+            )
             direction = deflected if _free(point, deflected).any() else slope
             failures = 0 if value > record else failures + 1
             if value > record + reach / 2:

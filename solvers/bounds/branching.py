@@ -31,13 +31,17 @@ def binaries(search: Search) -> int:
 
 
 class Branching:
-    def __init__(self, search: Search, nodes: int, solver: str = "highs", fixing: bool = True) -> None:
+    def __init__(
+        self, search: Search, nodes: int, solver: str = "highs", fixing: bool = True
+    ) -> None:
         self.search, self.nodes, self.solver, self.fixing = search, nodes, solver, fixing
 
     def tighten(self, always: bool = False) -> None:
         """Unless `always`, it stops if the LP alone closes the bracket."""
         search = self.search
-        cb.require_memory(2 * BYTES_A_VARIABLE * binaries(search), "the MILP", "the solver 'optimum'")
+        cb.require_memory(
+            2 * BYTES_A_VARIABLE * binaries(search), "the MILP", "the solver 'optimum'"
+        )
         magnitude = search.magnitude
         try:
             model, engine = self._hand_over(gap_form(search) or CellForm(search.instance))

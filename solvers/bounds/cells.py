@@ -54,7 +54,9 @@ class Cells:
 
 
 @cb.kernel()
-def tolled_row(out: Floats, t: int, sizes: Floats, parts: Parts, weight: float, toll: float) -> None:
+def tolled_row(
+    out: Floats, t: int, sizes: Floats, parts: Parts, weight: float, toll: float
+) -> None:
     by_slot, by_file, by_cell = parts
     per_size, flat = by_slot[t, 0], by_slot[t, 1]
     if by_cell.size:

@@ -19,7 +19,9 @@ def export_model(instance: cb.Instance, path: Path) -> None:
     if kind not in ("mps", "lp"):
         raise cb.InputError(f"cannot export to {path.name}; end the name with .mps or .lp")
     by_gap = gaps_suffice(instance)
-    count = len(instance.requests) + instance.slots if by_gap else 2 * instance.slots * instance.files
+    count = (
+        len(instance.requests) + instance.slots if by_gap else 2 * instance.slots * instance.files
+    )
     cb.require_memory(BYTES_A_VARIABLE * count, "the MILP")
     form = GapForm(Gaps(instance)) if by_gap else CellForm(instance)
     model = Model(Program(form, instance, exact=True), cb.Deadline())
@@ -27,7 +29,9 @@ def export_model(instance: cb.Instance, path: Path) -> None:
     one = model.pyomo.one = pyo.Var(bounds=(1, 1))
     model.pyomo.cost.expr = model.pyomo.cost.expr + form.constant * one
     model.pyomo.possible = pyo.Constraint(expr=one <= (0 if model.impossible else 1))
-    names = {id(v): form.label(c) for v, c in zip(model.variables, model.free.tolist(), strict=True)}
+    names = {
+        id(v): form.label(c) for v, c in zip(model.variables, model.free.tolist(), strict=True)
+    }
     for name, rows in model.constraints.items():
         names |= {id(row): f"{name}_{i}" for i, row in rows.items()}
 

@@ -95,7 +95,9 @@ class CellForm(Form):
 
     def by_slot(self, resource: str, sizes: Floats) -> "csr_array":
         slots = np.arange(self.instance.slots)
-        return sparse((len(slots), len(self.cost)), (slots[:, None], self._columns(resource), sizes))
+        return sparse(
+            (len(slots), len(self.cost)), (slots[:, None], self._columns(resource), sizes)
+        )
 
     def weighted(self, resource: str, weights: Floats) -> tuple[Floats, float]:
         row = np.zeros(len(self.cost))
@@ -168,7 +170,9 @@ class GapForm(Form):
         if not self.running:
             return chosen
         size = chosen * sizes[self.file]
-        changes = np.bincount(self.start, size, self.slots) - np.bincount(self.stop, size, self.slots)
+        changes = np.bincount(self.start, size, self.slots) - np.bincount(
+            self.stop, size, self.slots
+        )
         return np.concatenate([chosen, np.cumsum(changes)])
 
     def plan(self, values: Floats) -> cb.Plan:

@@ -95,7 +95,9 @@ class Decomposition:
         if (needed or width) and self.cells <= REROUTING_WORK and not search.finished:
             sweeps = int(np.clip(REROUTING_WORK / self.cells, 30, 200))
             prices = search.multipliers
-            search.offer_plan(reroute(search.cells, plans[best], prices, self.unit, sweeps, deadline))
+            search.offer_plan(
+                reroute(search.cells, plans[best], prices, self.unit, sweeps, deadline)
+            )
         search.cut_short |= not deadline.remaining
 
 

@@ -102,13 +102,17 @@ class Program:
         """For each row that the plan breaks: not all of the choices that break it at once."""
         values, found = self.form.values(plan, self.sizes), []
         for budget in self.instance.budgets:
-            for broken in np.flatnonzero(budget.use(score.occupancy, score.traffic) > budget.allowance):
+            for broken in np.flatnonzero(
+                budget.use(score.occupancy, score.traffic) > budget.allowance
+            ):
                 weights = budget.weights
                 if weights is None:
                     weights = 1.0 * (np.arange(self.instance.slots) == broken)
                 row, _ = self.form.weighted(budget.resource, weights)
                 taken, passed = (row > 0) & (values > 0), (row < 0) & (values == 0)
-                found.append(Rows("cut", _one_row(1.0 * taken - passed), np.array([taken.sum() - 1.0])))
+                found.append(
+                    Rows("cut", _one_row(1.0 * taken - passed), np.array([taken.sum() - 1.0]))
+                )
         return found
 
 

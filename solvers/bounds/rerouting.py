@@ -98,9 +98,7 @@ def _best_path(path: Mask, price: Floats, requested: Mask, present: bool, choice
 
 
 @cb.kernel()
-def _sweep(
-    grid: Grid, routes: Routes, tolls: Tolls, crowding: Floats, order: Ints
-) -> None:
+def _sweep(grid: Grid, routes: Routes, tolls: Tolls, crowding: Floats, order: Ints) -> None:
     """With `crowding`, move the files that overfill something. Without, take only safe savings."""
     load, room, limits = routes.load, routes.room, routes.long_run
     slots, mending = load.shape[1], crowding.size > 0

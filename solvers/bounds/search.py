@@ -21,7 +21,9 @@ class Search:
         self.gaps = Gaps(instance) if gaps_suffice(instance) else None
         self.plan: cb.Plan | None = None
         self.lower, self.upper, self._magnitude = -math.inf, math.inf, 0.0
-        self.multipliers = {budget.name: np.zeros(len(budget.amount)) for budget in instance.budgets}
+        self.multipliers = {
+            budget.name: np.zeros(len(budget.amount)) for budget in instance.budgets
+        }
         self.dual = -math.inf
         self.method, self.message, self.cut_short = "dp", "", False
 

@@ -25,7 +25,13 @@ class TimeToLive(cb.Policy):
 
 @cb.kernel()
 def _alive(
-    paid: Floats, last: Floats, t: int, requested: Mask, cached: Mask, storage: Floats, fetch: Floats
+    paid: Floats,
+    last: Floats,
+    t: int,
+    requested: Mask,
+    cached: Mask,
+    storage: Floats,
+    fetch: Floats,
 ) -> Mask:
     wanted = np.empty(len(paid), dtype=np.bool_)
     for f in range(len(paid)):

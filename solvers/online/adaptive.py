@@ -66,7 +66,10 @@ def _worth(
     worth = np.empty(len(sizes))
     for f in range(len(sizes)):
         p, to_fetch = popularity[f], max(0.0, fetch[f])
-        fetch_step, storage_step = min(1.0, APART * fetch_spread) * to_fetch, APART * storage_spread * abs(storage[f])
+        fetch_step, storage_step = (
+            min(1.0, APART * fetch_spread) * to_fetch,
+            APART * storage_spread * abs(storage[f]),
+        )
         to_store, to_fetch = storage[f] + per_stored * sizes[f], to_fetch + per_fetched * sizes[f]
         low, high = gamma * p * to_fetch, gamma * to_fetch
         if low > to_store - storage_step:

@@ -30,11 +30,15 @@ class Forecast:
         residual = price - line[0] - line[1] * self.slope_axis
         if self.slots > 1:
             before, now = self.line[0] - self.mean_line[0], line[0] - self.mean_line[0]
-            self.level_moments += MEMORY * (np.array([before * now, before**2]) - self.level_moments)
+            self.level_moments += MEMORY * (
+                np.array([before * now, before**2]) - self.level_moments
+            )
             products = np.array([self.own @ residual, self.own @ self.own])
             self.own_moments += 0.1 * (products - self.own_moments)
             error = price - self.expected
-            self.noise_moments += 0.2 * (np.array([error @ error, price @ price]) - self.noise_moments)
+            self.noise_moments += 0.2 * (
+                np.array([error @ error, price @ price]) - self.noise_moments
+            )
         self.line = line
         self.mean_line += rate * (line - self.mean_line)
         self.own += rate * (residual - self.own)

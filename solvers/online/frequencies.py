@@ -8,7 +8,7 @@ from ..arrays import Floats, Mask
 
 RATES = (0.3, 0.1, 0.03, 0.01)
 MEMORY = 0.99
-TRUST_IN_COUNTS = 300.0
+TRUST_IN_COUNTS = 1000.0
 SURPRISE = 12.0
 
 

@@ -74,7 +74,11 @@ def _estimate(tables: Floats, tallies: Floats, edges: Floats) -> None:
             waiting, gained, held, best = 1.0, 0.0, 0.0, 0.0
             for b in range(a, ages):
                 ending = waiting * -np.expm1((edges[b + 1] - edges[b]) * np.log1p(-hazard[g, b]))
-                waiting, gained, held = waiting - ending, gained + ending, held + ending / hazard[g, b]
+                waiting, gained, held = (
+                    waiting - ending,
+                    gained + ending,
+                    held + ending / hazard[g, b],
+                )
                 best = max(best, gained / held)
             density[g, a] = best
     hazard[UNSEEN, 0] = density[UNSEEN, 0] = hits[UNSEEN, 0] / (exposure[UNSEEN, 0] + 1)

@@ -6,7 +6,8 @@ import cachebench as cb
 
 from ..arrays import Mask
 from ..bounds.tolls import tolls_of
-from ..choosing import act_on
+from ..choosing import gain_per_size
+from .purse import Purse
 from .relaxation import Relaxation
 
 
@@ -17,7 +18,7 @@ class Lookahead(cb.Policy):
     needs_distribution = True
 
     def __init__(self, setup: cb.Setup) -> None:
-        self.setup, relaxation = setup, Relaxation(setup)
+        self.setup, self.purse, relaxation = setup, Purse(setup), Relaxation(setup)
         ascent = relaxation.climb(cb.Deadline())
         relaxation.respond(ascent.tolls)
         weights = np.maximum(relaxation.weights, 1e-250)
@@ -28,4 +29,9 @@ class Lookahead(cb.Policy):
         self.tolls = np.array(tolls_of(long_run, ascent.multipliers, setup.slots)) / weights
 
     def decide(self, slot: cb.Slot) -> Mask:
-        return act_on(self.setup, slot, self.worth[slot.t], *self.tolls[:, slot.t])
+        density = gain_per_size(self.setup, slot, self.worth[slot.t], *self.tolls[:, slot.t])
+        keep = self.setup.fit(
+            (density >= 0) & self.purse.affordable(density, slot.t), density, slot
+        )
+        self.purse.spend(slot, keep)
+        return keep

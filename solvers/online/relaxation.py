@@ -44,7 +44,9 @@ class Relaxation:
         setup = self.setup
         law = Law.at(setup.distribution, 0)
         price = law.fetch.mean() + np.abs(law.storage).mean()
-        ascent = Ascent(self.respond, setup.budgets, self.weights, (price or 1.0) / setup.sizes.mean())
+        ascent = Ascent(
+            self.respond, setup.budgets, self.weights, (price or 1.0) / setup.sizes.mean()
+        )
         work = self.worth.size * (8 + len(law.storage) * (1 + len(law.fetch)))
         ascent.approach(int(np.clip(WORK / work, 25, 150)), lambda: not deadline.remaining, 1e-5)
         ascent.refine(int(min(WORK / 20 / work, 300)), lambda: not deadline.remaining, 1e-6)

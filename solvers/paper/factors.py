@@ -36,7 +36,9 @@ class Factors:
         self.costs, self.density = np.zeros((3, files)), np.empty(files)
         self.weight = 1.0 if target == COST_TO_GO else self.gamma
 
-    def observe(self, slot: cb.Slot, per_stored: float, per_admitted: float, per_fetched: float) -> None:
+    def observe(
+        self, slot: cb.Slot, per_stored: float, per_admitted: float, per_fetched: float
+    ) -> None:
         """Price both actions, and set `density` to the gain per size of caching."""
         _observe(
             self.table, self.state, self.costs, self.density, self.sizes, self.room, self.weight,

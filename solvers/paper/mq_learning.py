@@ -20,7 +20,7 @@ class MQLearning(cb.Policy):
         setup: cb.Setup,
         as_printed: bool = False,
         pricing: Annotated[str, Spelling()] = "auto",
-        zeta: Annotated[float, cb.Between(0)] = 0.01,
+        zeta: Annotated[float, cb.Between(0)] = 0.03,
         epsilon: Rate = None,
         epsilon_decay: Decay = None,
         beta: Rate = None,

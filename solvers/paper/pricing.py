@@ -11,9 +11,9 @@ from ..choosing import clearing_price
 
 RULES = ("c4", "c5", "c6", "c7")
 # c6's multiplier is a deposit, of which only the interest deters, so it needs a longer step.
-DEPOSIT_STEP = 100
+DEPOSIT_STEP = 20
 # Traffic answers a fetch price far more weakly than occupancy answers a storage price.
-TRAFFIC_STEP = 10
+TRAFFIC_STEP = 3
 
 
 class Spelling:
@@ -78,7 +78,11 @@ class Pricing:
             self.stored = max(0.0, self.stored + step * excess / self.storage_scale)
         if "c6" in self.rules:
             growth = float(sizes @ taken - sizes @ slot.cached)
-            self.admitted = max(0.0, self.admitted + DEPOSIT_STEP * step * growth / self.storage_scale)
+            self.admitted = max(
+                0.0, self.admitted + DEPOSIT_STEP * step * growth / self.storage_scale
+            )
         if "c7" in self.rules:
             excess = float(sizes @ ((slot.requested | taken) & ~slot.cached) - self.links[slot.t])
-            self.fetched = max(0.0, self.fetched + TRAFFIC_STEP * step * excess / self.traffic_scale)
+            self.fetched = max(
+                0.0, self.fetched + TRAFFIC_STEP * step * excess / self.traffic_scale
+            )

@@ -12,7 +12,7 @@ Rate = Annotated[float, cb.Between(0, 1)] | None
 Decay = Annotated[float, cb.Between(0)] | None
 
 PRINTED = Schedule(epsilon=0.01, epsilon_decay=0.0, beta=0.3, beta_decay=0.0)
-TUNED = Schedule(epsilon=0.1, epsilon_decay=0.0, beta=1.0, beta_decay=0.1)
+TUNED = Schedule(epsilon=0.01, epsilon_decay=0.05, beta=0.5, beta_decay=0.02)
 
 
 def schedule(
@@ -30,7 +30,9 @@ def schedule(
             return [rate, decay or 0.0]
         return [usual[0], usual[1] if decay is None else decay]
 
-    return Schedule(*pair(epsilon, epsilon_decay, default[:2]), *pair(beta, beta_decay, default[2:]))
+    return Schedule(
+        *pair(epsilon, epsilon_decay, default[:2]), *pair(beta, beta_decay, default[2:])
+    )
 
 
 @cb.register("q-learning")

@@ -19,7 +19,9 @@ def by_iteration(law: Law, gamma: float) -> Values:
     for _ in range(MOST_SWEEPS):
         if_absent, if_present = slot_costs(law, gamma * (absent - present))
         rise = gamma * absent + if_absent - absent
-        settled = np.abs(if_absent - if_present - (absent - present)) <= tolerance + 1e-15 * np.abs(absent)
+        settled = np.abs(if_absent - if_present - (absent - present)) <= tolerance + 1e-15 * np.abs(
+            absent
+        )
         absent, present = gamma * absent + if_absent, gamma * absent + if_present
         if settled.all():
             break

@@ -1,0 +1,92 @@
+"""Does a solver return valid plans, repeat itself, and keep nothing between runs?"""
+
+import os
+import pickle
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..plugins.files import load_plugins
+from ..plugins.shipping import Parcel
+from ..plugins.specs import SolverSpec, single
+from ..problem.instance import Instance
+from ..results.ledger import FAILED
+from ..results.rows import judged
+from ..running.experiment import require_time_limit
+from ..running.sandbox import Sandbox
+from ..running.single import solve
+from ..running.tasks import Outcome, Task, bound_outcome
+from .edges import edge_instances
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Line = tuple[str, bool, str]
+
+
+def check(
+    solver: str | type,
+    *,
+    plugins: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    time_limit: float = 30,
+) -> "pd.DataFrame":
+    """A row for each check, with the columns `check`, `passed` and `message`."""
+    import pandas as pd
+
+    require_time_limit(time_limit)
+    load_plugins(plugins)
+    spec, instances = single(solver), edge_instances()
+    first = _in_one_process(spec, [*instances, instances[0]], time_limit)
+    lines = [_valid(spec, *pair) for pair in zip(instances, first, strict=False)]
+    if len(first) > len(instances):
+        second = _in_one_process(spec, [instances[0], *instances[::-1]], time_limit)
+        lines += _repeatable(instances, first, second)
+    ran = any(outcome["status"] != "skipped" for outcome in first)
+    lines += [] if ran else [("runs on some instance", False, "it skipped them all")]
+    return pd.DataFrame(lines, columns=["check", "passed", "message"])
+
+
+def _in_one_process(
+    spec: SolverSpec, instances: list[Instance], time_limit: float
+) -> list[Outcome]:
+    """It stops at a time-out, which would only repeat."""
+    sandbox, parcel, outcomes = Sandbox(), Parcel.of(spec), []
+    try:
+        for instance in instances:
+            task = Task(
+                "policy" if spec.is_policy else "offline", parcel, instance.fingerprint,
+                time_limit=time_limit, seeds_globals=False,
+            )  # fmt: skip
+            outcomes.append(sandbox.run(task, pickle.dumps(instance, protocol=5)))
+            if outcomes[-1]["status"] == "timeout":
+                break
+    finally:
+        sandbox.close()
+    return outcomes
+
+
+def _valid(spec: SolverSpec, instance: Instance, outcome: Outcome) -> Line:
+    bound = None if spec.is_policy else bound_outcome(instance, solve(instance))
+    row = judged([outcome], bound)[0]
+    message = "" if row["status"] == "ok" else f"{row['status']}: {row['message']}"
+    return f"valid with {instance.name}", row["status"] not in FAILED, message
+
+
+def _repeatable(
+    instances: list[Instance], first: list[Outcome], second: list[Outcome]
+) -> list[Line]:
+    def same(a: Outcome, b: Outcome) -> bool:
+        return all(a.get(key) == b.get(key) for key in ("status", "series", "claimed_bound"))
+
+    again = [*second[:0:-1], second[0]]
+    names = [instance.name for instance in [*instances, instances[0]]]
+    moved = [name for name, a, b in zip(names, first, again, strict=False) if not same(a, b)]
+    repeats = same(first[0], second[0])
+    chance = "two fresh processes disagree; draw only from setup.rng"
+    state = "" if not moved else (
+        f"the result with {moved[0]} depends on the runs before it, or on chance; "
+        "keep all state on the object, and draw only from setup.rng"
+    )  # fmt: skip
+    return [
+        ("the same result from the same seed", repeats, "" if repeats else chance),
+        ("no state shared between runs", not moved, state),
+    ]

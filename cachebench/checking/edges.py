@@ -1,0 +1,51 @@
+"""Small instances that break careless solvers."""
+
+from typing import Any
+
+import numpy as np
+
+from ..problem.instance import Instance
+from ..randomness import keyed_rng
+
+SLOTS, FILES = 24, 6
+
+
+def edge_instances() -> list[Instance]:
+    """The first two have the same shape, so that state kept between runs goes unnoticed by NumPy."""
+
+    def made(name: str, slots: int = SLOTS, files: int = FILES, **changes: Any) -> Instance:
+        uniform = keyed_rng("check", name).random((4, slots, files))
+        sizes = 1 + np.floor(9 * uniform[0, 0])
+        usual = {
+            "sizes": sizes,
+            "requests": uniform[1] < 0.4,
+            "storage_price": 1 + np.floor(6 * uniform[2]),
+            "fetch_price": 10 + np.floor(30 * uniform[3]),
+            "capacity": "50%",
+        }
+        return Instance(**(usual | changes), name=name)
+
+    everything = np.ones((SLOTS, FILES), dtype=np.bool_)
+    return [
+        made("a capacity"),
+        made("no limits", capacity=None),
+        made("one slot", slots=1),
+        made("one file", files=1, capacity="100%"),
+        made("no requests", requests=~everything),
+        made("every file requested in every slot", requests=everything),
+        made("a file larger than the cache", sizes=[1, 2, 3, 4, 5, 100], capacity=8),
+        made("a capacity of zero", capacity=0),
+        made("zero prices", storage_price=0, fetch_price=0),
+        made("negative storage prices", storage_price=np.linspace(-9, 3, SLOTS)[:, None]),
+        made("a warm start larger than the cache", initial=everything[0], discount=0.9),
+        made("sizes that are not integers", sizes=[0.1, 0.2, 0.3, 0.1, 0.7, 0.2], capacity=0.6),
+        made(
+            "sizes past 2^32, and tiny prices",
+            sizes=2**33 + np.arange(FILES), capacity=3 * 2**33 + 4, storage_price=1e-12, fetch_price=1e-10,
+        ),
+        made(
+            "every limit",
+            slots=8, initial=np.arange(FILES) < 2, discount=0.9, capacity="70%", mean_capacity="50%",
+            stability=True, backhaul="100%", mean_backhaul="60%",
+        ),
+    ]  # fmt: skip

@@ -1,0 +1,94 @@
+"""The entry point: it names the commands, and turns errors into messages and exit statuses."""
+
+import logging
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from ..errors import InputError, InputWarning, SolverError
+from ..version import VERSION
+from . import experiments, instances, listing
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"cachebench {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """How far is a caching algorithm from the best possible? Start with: cachebench run quick"""
+
+
+app.command()(experiments.run)
+app.command("list")(listing.show_all)
+for _command in (
+    instances.solve,
+    instances.score,
+    instances.verify,
+    instances.export,
+    instances.inspect,
+    experiments.check,
+    experiments.report,
+    experiments.compare,
+    experiments.paper,
+):
+    app.command()(_command)
+
+
+def _warn(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+def _stop(status: int, message: object) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    logger, handler = logging.getLogger("cachebench"), _Notes()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    if arguments is None:
+        # BLAS threads only spin on arrays of this size, and its sums then repeat exactly.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings(action="default", category=InputWarning):
+            warnings.showwarning = _warn
+            app(arguments, prog_name="cachebench")
+    except InputError as error:
+        _stop(2, error)
+    except SolverError as error:
+        _stop(1, error)
+    except MemoryError:
+        _stop(2, "this does not fit in memory; use longer slots, or less of the trace")
+    except OSError as error:
+        _stop(1, f"{error}. What was stored is safe; mend this, and repeat the command")
+    finally:
+        logger.removeHandler(handler)

@@ -1,0 +1,101 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError
+
+Target = Annotated[str, typer.Argument(help="SUITE/INSTANCE, a .toml or .npz file, or a trace.")]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="A file that registers solvers. Repeatable."),
+]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="For each run, and for each bound.")
+]
+Gap = Annotated[float | None, typer.Option(help="Stop once the bracket is this wide, as in 0.001.")]
+Seed = Annotated[int, typer.Option(min=0, help="Which draw of a generated instance.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+NoBounds = Annotated[bool, typer.Option("--no-bounds", help="Count costs only, with no regret.")]
+
+_PRICE = "a number, or a file with one price a slot"
+FLAGS = {
+    "capacity": ("limits.capacity", 'A number, "2 GiB", "5%" of all bytes, or none.'),
+    "slot_seconds": ("requests.slot_seconds", "The length of a slot."),
+    "slot_requests": ("requests.slot_requests", "Start a slot every so many requests."),
+    "storage_price": ("storage_price.flat", f"To hold a file for a slot: {_PRICE}."),
+    "storage_price_per_size": ("storage_price.per_size", "The same, for a unit of size."),
+    "fetch_price": ("fetch_price.flat", f"To fetch a file: {_PRICE}."),
+    "fetch_price_per_size": ("fetch_price.per_size", "The same, for a unit of size."),
+    "price_column": ("column", "The column of a price file: a header, or its start."),
+    "price_scale": ("scale", "Multiplies the prices of a price file."),
+    "format": ("requests.format", "The trace's format, where it cannot be told."),
+    "time_unit": ("requests.time_unit", "s, ms, us, 100ns or ns, where it cannot be told."),
+    "start": ("requests.start", "Keep the requests from this time on."),
+    "end": ("requests.end", "Keep the requests before this time."),
+    "first": ("requests.first", "Keep the first so many requests."),
+    "top": ("requests.top", "Keep the so many most requested files."),
+    "sample": ("requests.sample", "Keep this share of the files, chosen by hashed id."),
+}
+_SET = typer.Option(
+    "--set", metavar="KEY=VALUE", help="Any key of the instance. KEY=[a,b] is a grid. Repeatable."
+)
+
+
+def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags that describe an instance, and hands them over as `settings`."""
+    kinds: dict[str, Any] = {
+        name: Annotated[
+            str | None, typer.Option(f"--{name.replace('_', '-')}", metavar="VALUE", help=text)
+        ]
+        for name, (_, text) in FLAGS.items()
+    }
+    kinds["pairs"] = Annotated[list[str] | None, _SET]
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    extra = [
+        inspect.Parameter(name, keyword, default=None, annotation=k) for name, k in kinds.items()
+    ]
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> None:
+        pairs = given.pop("pairs") or []
+        flags = {name: text for name in FLAGS if (text := given.pop(name)) is not None}
+        targets = given.get("targets") or [given["target"]]
+        command(**given, settings=_settings(flags, pairs, targets))
+
+    wrapper.__signature__ = inspect.Signature(own + extra)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in own + extra}
+    return wrapper
+
+
+def _settings(flags: dict[str, str], pairs: list[str], targets: list[str]) -> dict[str, Any]:
+    from ..plugins.parameters import literal
+    from ..plugins.specs import assignments
+
+    of_series = {FLAGS[n][0]: flags.pop(n) for n in ("price_column", "price_scale") if n in flags}
+    written, series = [], 0
+    for name, text in flags.items():
+        key = FLAGS[name][0]
+        if "price" in name and isinstance(literal(text), str) and not text.startswith("["):
+            if not Path(text).is_file():
+                raise InputError(f"--{name.replace('_', '-')} is {text!r}; give {_PRICE}")
+            # A description's paths are relative to its own folder.
+            described = any(".toml" in t or not Path(t).is_file() for t in targets)
+            keys = {"series": str(Path(text).absolute()) if described else text} | of_series
+            written += [f"{key}.{part}={value}" for part, value in keys.items()]
+            series += 1
+        else:
+            written.append(f"{key}={text}")
+    if of_series and not series:
+        raise InputError("--price-column and --price-scale need a price that is a file")
+    grid = {
+        key: list(map(literal, texts))
+        for key, texts in assignments(written + pairs, "--set").items()
+    }
+    return {key: values if len(values) > 1 else values[0] for key, values in grid.items()}

@@ -1,0 +1,126 @@
+"""A bracket's evidence as a file: the multipliers for its lower end, and the plan for its upper."""
+
+import hashlib
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import scalar
+from ..errors import InputError, InvalidPlan
+from ..inputs.archives import read_arrays, require_version, write_arrays
+from ..inputs.targets import Settings, TargetLike, load
+from ..problem.instance import Instance
+from ..problem.plan import Plan
+from ..problem.referee import evaluate
+from ..problem.requests import Requests
+from .bracket import Bracket, rounding_slack
+from .duality import proven_bound
+
+FORMAT_VERSION = 1
+PREFIX = "multipliers."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """`lower_bound` and `upper_bound` are recomputed; a lower bound of infinity means no plan.
+
+    `unchecked` is a higher bound that the solver reported, and that only its search tree proves.
+    """
+
+    valid: bool
+    lower_bound: float | None = None
+    upper_bound: float | None = None
+    unchecked: float | None = None
+    message: str = ""
+
+
+def save_certificate(instance: Instance, bracket: Bracket, path: str | os.PathLike[str]) -> None:
+    """Write an .npz file that `verify` can recheck against the same instance."""
+    multipliers = dict(bracket.multipliers or {})
+    reported = math.inf if bracket.status == "infeasible" else bracket.lower_bound
+    proven = proven_bound(instance, multipliers)
+    arrays: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "fingerprint": instance.fingerprint,
+        "method": bracket.method,
+        "lower_bound": proven,
+        "reported_bound": proven if reported is None else reported,
+    }
+    arrays |= {PREFIX + name: values for name, values in multipliers.items()}
+    if bracket.plan is not None:
+        changes = bracket.plan.changes
+        arrays |= {"plan.slot": changes.slot, "plan.file": changes.file}
+        arrays["upper_bound"] = bracket.upper_bound
+    arrays["seal"] = _seal(arrays)
+    write_arrays(path, arrays)
+
+
+def verify(
+    target: TargetLike,
+    certificate: str | os.PathLike[str],
+    *,
+    seed: int = 0,
+    settings: Settings = None,
+) -> Verification:
+    """Recompute both ends from the multipliers and the plan alone. No MILP solver is used."""
+    path = Path(certificate)
+    arrays = read_arrays(path)
+    needed = ("format_version", "fingerprint", "method", "lower_bound", "reported_bound", "seal")
+    if missing := [name for name in needed if name not in arrays]:
+        raise InputError(f"{path} lacks {missing[0]}; give a file from `solve --certificate`")
+    intact = str(arrays.pop("seal")) == _seal(arrays)
+    require_version(arrays, FORMAT_VERSION, path)
+    instance = load(target, seed, settings=settings)
+    try:
+        found = _recheck(instance, arrays)
+    except (InputError, InvalidPlan, KeyError, TypeError, ValueError) as error:
+        return Verification(valid=False, message=str(error))
+    return (
+        found
+        if intact
+        else Verification(valid=False, message="it was changed after it was written")
+    )
+
+
+def _seal(arrays: dict[str, Any]) -> str:
+    """Shows an edit to what cannot be recomputed. It is a checksum, not a signature."""
+    facts = sorted((name, np.asarray(value).tolist()) for name, value in arrays.items())
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:20]
+
+
+def _recheck(instance: Instance, arrays: dict[str, Any]) -> Verification:
+    if str(arrays["fingerprint"]) != instance.fingerprint:
+        raise ValueError(
+            f"it is for the instance {arrays['fingerprint']}, not {instance.fingerprint}"
+        )
+    upper, slack = None, 0.0
+    if "upper_bound" in arrays or "plan.slot" in arrays:
+        cells = arrays["plan.slot"], arrays["plan.file"], instance.slots, instance.files
+        score = evaluate(instance, Plan(Requests.from_pairs(*cells)))
+        upper, slack = score.cost, rounding_slack(score.storage_cost, score.fetch_cost)
+        if not score.feasible:
+            raise ValueError(f"its plan is not within the limits: {score.message}")
+        if abs((stated := scalar(arrays["upper_bound"], "upper_bound")) - upper) > slack:
+            raise ValueError(f"its plan costs {upper!r}, not the stated {stated!r}")
+    multipliers = {k.removeprefix(PREFIX): v for k, v in arrays.items() if k.startswith(PREFIX)}
+    lower = proven_bound(instance, multipliers)
+    stated, reported = float(arrays["lower_bound"]), float(arrays["reported_bound"])
+    slack = slack or (rounding_slack(lower, 0.0) if math.isfinite(lower) else 0.0)
+    if not stated <= lower + slack:
+        raise ValueError(f"its multipliers prove {lower!r}, not the stated {stated!r}")
+    if upper is not None and not reported <= upper + slack:
+        raise ValueError(f"its reported bound {reported!r} is above its own plan's cost {upper!r}")
+    if reported <= lower + slack:
+        return Verification(valid=True, lower_bound=lower, upper_bound=upper)
+    claim = "that no plan exists" if math.isinf(reported) else f"the bound {reported:.12g}"
+    message = (
+        f"{arrays['method']} also reported {claim}. The part above {lower:.12g} rests on its "
+        "branch-and-bound search, which cannot be rechecked here"
+    )
+    return Verification(
+        valid=True, lower_bound=lower, upper_bound=upper, unchecked=reported, message=message
+    )

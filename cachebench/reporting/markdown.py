@@ -1,0 +1,36 @@
+"""The report as Markdown."""
+
+import html
+import re
+
+from .blocks import Chart, Code, Section, Sheet
+from .text import one_line
+
+
+def escape(text: str) -> str:
+    marked = re.sub(r"([\\`*_\[\]|~$#!@]|:(?=//)|(?<=www)\.)", r"\\\1", one_line(text).strip())
+    return html.escape(marked, quote=False)
+
+
+def as_markdown(title: str, sections: list[Section]) -> str:
+    parts = [f"# {escape(title)}"]
+    for section in sections:
+        parts.append(f"## {escape(section.title)}")
+        for block in section.blocks:
+            if isinstance(block, str):
+                parts.append(re.sub(r"^(\d*)([-+=.)])", r"\1\\\2", escape(block)))
+            elif isinstance(block, Sheet):
+                parts.append(table(block))
+            elif isinstance(block, Code):
+                text = "\n".join(map(one_line, block.lines))
+                fence = "`" * (1 + max(map(len, ["``", *re.findall("`+", text)])))
+                parts.append(f"{fence}\n{text}\n{fence}")
+            elif isinstance(block, Chart) and block.printed:
+                parts.append(f"![{block.title}](figures/{block.name}.svg)")
+    return "\n\n".join(parts) + "\n"
+
+
+def table(sheet: Sheet) -> str:
+    rule = ["--:" if name in sheet.numeric else "---" for name in sheet.header]
+    header, *rows = ([escape(cell) for cell in row] for row in [sheet.header, *sheet.rows])
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])

@@ -1,0 +1,39 @@
+"""The report as one HTML file that needs no network."""
+
+import dataclasses
+from pathlib import Path
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from .blocks import Chart, Section
+from .styles import FETCH, STORAGE, Style
+
+ASSETS = Path(__file__).parent
+
+
+def as_html(title: str, sections: list[Section], styles: dict[str, Style]) -> str:
+    charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
+    looks = [
+        {"solver": solver, "colour": style.colour, "dash": style.dash[1], "marker": style.marker[1]}
+        for solver, style in styles.items()
+    ]
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(_asset("page.html.jinja")).render(
+        title=title,
+        sections=sections,
+        looks=looks,
+        kind=lambda block: type(block).__name__,
+        data={
+            "charts": {chart.name: dataclasses.asdict(chart) for chart in charts},
+            "looks": looks,
+            "parts": [STORAGE, FETCH],
+        },
+        css=_asset("page.css"),
+        script=_asset("page.js"),
+        plotly=get_plotlyjs(),
+    )
+
+
+def _asset(name: str) -> str:
+    return (ASSETS / name).read_text(encoding="utf-8")

@@ -1,0 +1,93 @@
+"""The records in force: the latest of each kind, joined into rows."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from .rows import judged
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FAILED = ("invalid", "timeout", "error")
+Record = dict[str, Any]
+RowName = tuple[str, int, str]
+
+
+class Ledger:
+    """An edit supersedes every row of that solver or instance, so no mean mixes two versions."""
+
+    def __init__(self) -> None:
+        self.outcomes: dict[str, Record] = {}
+        self.trajectories: dict[tuple[str, int], Record] = {}
+        self.entries: dict[RowName, Record] = {}
+        self.code: dict[str, str] = {}
+        self.commands: list[str] = []
+        self.environments: dict[str, Record] = {}
+
+    def take(self, record: Record) -> bool:
+        """False if it says nothing new."""
+        kind = record["type"]
+        if kind == "outcome":
+            self.outcomes[record["key"]] = record
+        elif kind == "environment":
+            return self.environments.setdefault(record["id"], record) is record
+        elif kind == "command":
+            if record["command"] in self.commands:
+                return False
+            self.commands.append(record["command"])
+        elif kind == "trajectory":
+            return self._take_trajectory(record)
+        elif kind == "entry":
+            name = record["instance"], record["seed"], record["solver"]
+            if self.entries.get(name) == record and self.code[record["solver"]] == record["code"]:
+                return False
+            self.entries[name], self.code[record["solver"]] = record, record["code"]
+        return True
+
+    def _take_trajectory(self, record: Record) -> bool:
+        name = record["instance"], record["seed"]
+        before = self.trajectories.get(name)
+        if before and before["fingerprint"] != record["fingerprint"]:
+            for stale in [other for other in self.trajectories if other[0] == name[0]]:
+                del self.trajectories[stale]
+        elif before and record["bound"] is None:
+            # Skipping the bounds does not forget those that are known.
+            record = record | {"bound": before["bound"], "online": before["online"]}
+        self.trajectories[name] = record
+        return record != before
+
+    def current(self) -> list[RowName]:
+        return [
+            name
+            for name, entry in self.entries.items()
+            if entry["outcome"] in self.outcomes
+            and entry["code"] == self.code[name[2]]
+            and entry["fingerprint"] == self.trajectories.get(name[:2], {}).get("fingerprint")
+        ]
+
+    def rows(self, names: Iterable[RowName] | None = None) -> list[Record]:
+        groups: dict[tuple[str, int], list[Record]] = {}
+        for name in self.current() if names is None else names:
+            groups.setdefault(name[:2], []).append(self.entries[name])
+        rows = []
+        for (instance, seed), entries in groups.items():
+            trajectory = self.trajectories[instance, seed]
+            outcomes = [self.outcomes[entry["outcome"]] for entry in entries]
+            verdicts = judged(outcomes, self.outcomes.get(trajectory["bound"]))
+            online = self.outcomes.get(trajectory["online"], {})
+            shared = {
+                "online_bound": online.get("value"),
+                "online_message": online.get("message", ""),
+                "fingerprint": trajectory["fingerprint"],
+                "suite": trajectory["suite"],
+            } | {f"instance.{key}": value for key, value in trajectory["settings"].items()}
+            for entry, verdict in zip(entries, verdicts, strict=True):
+                row = {"instance": instance, "seed": seed, "solver": entry["solver"]}
+                row |= verdict | shared | {"knows": entry["knows"]}
+                rows.append(row | {f"solver.{k}": v for k, v in entry["parameters"].items()})
+        return rows
+
+    def frame(self, names: Iterable[RowName] | None = None) -> "pd.DataFrame":
+        from .table import as_frame
+
+        return as_frame(self.rows(names))

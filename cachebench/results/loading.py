@@ -1,0 +1,98 @@
+"""Reads results back, and merges those of several folders."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from .ledger import Ledger, Record
+from .store import MARKER, read_ledger
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Folders = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+
+def load_results(folders: Folders, *, by_slot: bool = False) -> "pd.DataFrame":
+    """The rows stored in one folder or several, or in one results.csv.
+
+    `by_slot` adds the columns storage_by_slot, fetch_by_slot, occupancy and traffic, whose cells
+    are arrays with one undiscounted value a slot.
+    """
+    from .series import decode
+    from .table import read_csv
+
+    paths = listed(folders)
+    if len(paths) == 1 and not (paths[0] / MARKER).exists() and not by_slot:
+        table = paths[0] / "results.csv" if paths[0].is_dir() else paths[0]
+        if table.is_file():
+            return read_csv(table)
+    ledger = merged(paths)
+    frame = ledger.frame()
+    if by_slot:
+        names = zip(frame["instance"], frame["seed"], frame["solver"], strict=True)
+        stored = [ledger.outcomes[ledger.entries[name]["outcome"]].get("series") for name in names]
+        for column in ("storage_by_slot", "fetch_by_slot", "occupancy", "traffic"):
+            cells: list[Any] = [series and decode(series[column]) for series in stored]
+            frame[column] = cells
+    return frame
+
+
+def listed(folders: Folders) -> list[Path]:
+    paths = (
+        [Path(folders)] if isinstance(folders, str | os.PathLike) else [Path(f) for f in folders]
+    )
+    if not paths:
+        raise InputError("give at least one results folder")
+    return paths
+
+
+def merged(folders: Sequence[Path]) -> Ledger:
+    """An instance or solver that differs from an earlier folder's is named with its own folder."""
+    whole = Ledger()
+    for number, folder in enumerate(folders, 1):
+        part, short = read_ledger(folder), folder.resolve().name
+        tag = (
+            short if [f.resolve().name for f in folders].count(short) == 1 else f"{short} {number}"
+        )
+        changed = {
+            instance
+            for (instance, seed), record in part.trajectories.items()
+            if whole.trajectories.get((instance, seed), record)["fingerprint"]
+            != record["fingerprint"]
+        }
+        edited = {
+            solver for solver, code in part.code.items() if whole.code.get(solver, code) != code
+        }
+        for key, outcome in part.outcomes.items():
+            if _quality(outcome) >= _quality(whole.outcomes.get(key)):
+                whole.outcomes[key] = outcome
+        whole.environments |= part.environments
+        whole.commands += [command for command in part.commands if command not in whole.commands]
+        entries = [part.entries[name] for name in part.current()]
+        for record in [*part.trajectories.values(), *entries]:
+            renamed = dict(record)
+            for key, differing in (("instance", changed), ("solver", edited)):
+                if record.get(key) in differing:
+                    renamed[key] += f" [{tag}]"
+            whole.take(_with_best_bound(whole, renamed))
+    return whole
+
+
+def _with_best_bound(whole: Ledger, record: Record) -> Record:
+    before = whole.trajectories.get((record["instance"], record["seed"]))
+    if record["type"] != "trajectory" or before is None:
+        return record
+    bounds = (record["bound"], before["bound"])
+    return record | {"bound": max(bounds, key=lambda key: _quality(whole.outcomes.get(key)))}
+
+
+def _quality(outcome: Record | None) -> tuple[int, float]:
+    """A finished run beats a stopped one, and a higher bound a lower one."""
+    if outcome is None:
+        return 0, 0.0
+    lower = outcome.get("lower_bound")
+    stopped = outcome["status"] == "timeout" or outcome.get("transient")
+    return 1 if stopped else 2, -float("inf") if lower is None else lower

@@ -1,0 +1,84 @@
+"""Regret: each run on a trajectory, set against that trajectory's bound."""
+
+from typing import Any
+
+from ..problem.limits import LIMIT_NAMES, LONG_RUN
+from ..proofs.bracket import rounding_slack
+
+Record = dict[str, Any]
+COPIED = (
+    "status", "message", "cost", "storage_cost", "fetch_cost",
+    "hit_ratio", "byte_hit_ratio", "caching_ratio", "seconds", "claimed_bound",
+)  # fmt: skip
+REGRET = ("regret", "relative_regret", "regret_base", "overshoot_charge", "regret_at_least")
+
+
+def judged(outcomes: list[Record], bound: Record | None) -> list[Record]:
+    """A bound that some plan refutes is used for no row, and that plan's row is an error."""
+    rows = [_row(outcome, bound or {}) for outcome in outcomes]
+    refuted = [row for row in rows if row.pop("refutes")]
+    for row in rows if refuted else ():
+        row |= dict.fromkeys((*REGRET, "lower_bound", "upper_bound"))
+        row |= {"bound_method": "failed", "bound_message": "a plan costs less than this bound"}
+    for row in refuted:
+        row["status"] = "error"
+    within = [o for o in outcomes if "cost" in o and not any(o["excess"].values())]
+    costs = [o["cost"] + rounding_slack(o["storage_cost"], o["fetch_cost"]) for o in within]
+    if (upper := (bound or {}).get("upper_bound")) is not None:
+        costs.append(upper + rounding_slack(upper, 0.0))
+    for outcome, row in zip(outcomes, rows, strict=True):
+        claim = float("inf") if outcome.get("claims_infeasible") else outcome.get("claimed_bound")
+        if claim is not None and costs and claim > min(costs):
+            row |= dict.fromkeys(REGRET) | {"status": "error"}
+            row["message"] = f"it claims the bound {claim:.12g}, but a plan costs {min(costs):.12g}"
+    return rows
+
+
+def _row(outcome: Record, bound: Record) -> Record:
+    row = {key: outcome.get(key) for key in COPIED} | dict.fromkeys(REGRET)
+    broken = bound.get("status") in ("invalid", "timeout", "error", "skipped")
+    row |= {
+        "lower_bound": bound.get("lower_bound"),
+        "upper_bound": bound.get("upper_bound"),
+        "bound_method": "failed" if broken else bound.get("method", ""),
+        "bound_message": bound.get("message", ""),
+        "refutes": False,
+    }
+    excess = outcome.get("excess", {})
+    row |= {f"excess_{name}": excess.get(name) for name in LIMIT_NAMES}
+    for side in ("use", "budget"):
+        row |= {f"{side}_{name}": outcome.get(side, {}).get(name) for name in LONG_RUN}
+    if bound.get("status") == "infeasible" and row["status"] in ("ok", "over_limit"):
+        row["refutes"] = row["cost"] is not None and not any(excess.values())
+        verdict = "this plan keeps the limits, so the bound is wrong" if row["refutes"] else ""
+        return row | {"status": "infeasible", "message": verdict or "no plan keeps the limits"}
+    if row["status"] == "ok" and row["cost"] is not None and row["lower_bound"] is not None:
+        row |= _regret(row, excess, bound)
+    return row
+
+
+def _regret(row: Record, excess: dict[str, float], bound: Record) -> Record:
+    base, charge, overshoots = row["lower_bound"], 0.0, any(excess.values())
+    if overshoots:
+        base = bound["dual_bound"]
+        charge = sum(price * excess[name] for name, price in bound["multipliers"].items())
+    regret = row["cost"] + charge - base
+    slack = rounding_slack(row["storage_cost"], row["fetch_cost"] + charge)
+    if regret < -slack:
+        message = (
+            f"its cost {row['cost']:.12g} is below the bound {base:.12g}, so the bound is wrong"
+        )
+        return {"refutes": True, "message": message}
+    regret = regret if regret > slack * 1e-3 else 0.0
+    # Against the true optimum, a plan's regret lies between this and `regret`.
+    least = regret
+    if not overshoots:
+        upper = row["upper_bound"]
+        least = 0.0 if upper is None else min(regret, max(0.0, row["cost"] - upper))
+    return {
+        "regret": regret,
+        "relative_regret": regret / abs(base) if base else None,
+        "regret_base": base,
+        "overshoot_charge": charge,
+        "regret_at_least": least,
+    }

@@ -1,0 +1,85 @@
+"""results.csv: its columns, and text that a spreadsheet will not run."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+from ..problem.limits import LIMIT_NAMES, LONG_RUN
+
+FORMAT_VERSION = 1
+COLUMNS = (
+    "instance", "seed", "solver", "status", "message", "cost", "storage_cost", "fetch_cost",
+    "lower_bound", "upper_bound", "bound_method", "regret", "relative_regret", "regret_base",
+    "overshoot_charge", "online_bound", "hit_ratio", "byte_hit_ratio", "caching_ratio", "seconds",
+    *(f"excess_{name}" for name in LIMIT_NAMES),
+    *(f"{side}_{name}" for name in LONG_RUN for side in ("use", "budget")),
+    "regret_at_least", "claimed_bound", "bound_message", "online_message", "knows", "suite",
+    "fingerprint", "format_version",
+)  # fmt: skip
+TEXT = (
+    "instance", "solver", "status", "message", "bound_method", "bound_message", "online_message",
+    "knows", "suite", "fingerprint",
+)  # fmt: skip
+NUMBERS = [name for name in COLUMNS if name not in (*TEXT, "seed", "format_version")]
+NEEDED = ("instance", "seed", "solver", "status", "cost")
+_RISKY = re.compile(r"\s*[=+\-@]|[\t\r']")
+
+
+def as_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    frame = pd.DataFrame(rows).assign(format_version=FORMAT_VERSION)
+    return _typed(frame)
+
+
+def _typed(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.reindex(columns=[*COLUMNS, *sorted(set(frame.columns) - set(COLUMNS))])
+    for name in TEXT:
+        frame[name] = frame[name].astype(object).fillna("").astype(str)
+    return frame.astype(dict.fromkeys(NUMBERS, "float64") | {"seed": "int64"})
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """Text that starts like a formula gets a leading apostrophe, which `read_csv` takes off."""
+
+    def defused(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and _RISKY.match(value) else value
+
+    safe = frame.rename(columns=defused)
+    for i, dtype in enumerate(safe.dtypes):
+        if dtype.kind not in "biuf":
+            safe.isetitem(i, safe.iloc[:, i].astype(object).map(defused).to_numpy())
+    return safe.to_csv(index=False, lineterminator="\r\n")
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    from ..inputs.source import Source
+
+    text = Source(path).text()
+    try:
+        frame = pd.read_csv(
+            io.StringIO(text),
+            dtype=dict.fromkeys(TEXT, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        )
+        if missing := [name for name in NEEDED if name not in frame]:
+            raise ValueError(f"it lacks the column {missing[0]!r}")
+        frame = _typed(frame)
+        version = float(frame["format_version"].astype(float).max())
+    except (ValueError, TypeError, OverflowError) as error:
+        raise InputError(
+            f"{path} cannot be read as results ({str(error).strip()}); give a results folder, or "
+            "its results.csv with commas and decimal points"
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version:g}; upgrade cachebench")
+    for name in frame.columns:
+        if frame[name].dtype.kind not in "biuf":
+            frame[name] = frame[name].map(
+                lambda v: v.removeprefix("'") if isinstance(v, str) else v
+            )
+    return frame

@@ -1,0 +1,198 @@
+"""Runs solvers on instances, and keeps each result as it comes."""
+
+import math
+import os
+import pickle
+import shlex
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..inputs.notes import Notes
+from ..inputs.targets import Settings, TargetLike, announce
+from ..plugins.files import load_plugins
+from ..problem.instance import Instance
+from ..results.ledger import FAILED, Ledger
+from ..results.records import entry_record, trajectory_record
+from ..results.store import Store
+from .planning import Heat, plan_heats
+from .pools import InProcess, Pool, Processes
+from .progress import Progress
+from .provenance import cores
+from .tasks import Task
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Path_ = str | os.PathLike[str]
+
+
+def run(
+    targets: TargetLike | Sequence[TargetLike],
+    solvers: str | type | Sequence[str | type] | None = None,
+    seeds: int | Sequence[int] | None = None,
+    *,
+    out: Path_ | None = None,
+    jobs: int = 1,
+    time_limit: float | None = None,
+    plugins: Path_ | Sequence[Path_] = (),
+    scheduler: str | None = None,
+    settings: Settings = None,
+    bound: str | type | bool = True,
+    retry_failed: bool = False,
+    progress: bool = False,
+) -> "pd.DataFrame":
+    """A row for each instance, seed and solver, with the columns of results.csv.
+
+    With `out`, results are stored there, and those already there are reused. `jobs=0` runs in this
+    process, for debugging, and `jobs=-1` uses every core. `bound` is False to skip the bounds, or
+    names the offline solver whose bound to trust. A list among the `settings` is a grid.
+    """
+    targets, solvers = _listed(targets), None if solvers is None else _listed(solvers)
+    if not targets or solvers == []:
+        raise InputError("there is nothing to run; give at least one target and one solver")
+    require_time_limit(time_limit)
+    added = load_plugins(_listed(plugins))
+    heats = plan_heats(targets, solvers, added, seeds, settings, bound)
+    given = {"seeds": seeds, "time_limit": time_limit, "bound": bound}
+    command = _command(targets, solvers, _listed(plugins), settings, given)
+    store = Store(None if out is None else Path(out))
+    experiment = _Experiment(store, command, time_limit, retry_failed)
+    total = sum(len(heat.seeds) * len(heat.entrants) for heat in heats)
+    pool, meter = _pool(jobs, scheduler, time_limit), Progress(total, progress)
+    try:
+        experiment.carry_out(heats, pool, meter)
+    finally:
+        pool.close()
+        meter.close()
+        store.close()
+    return store.ledger.frame(experiment.rows)
+
+
+def require_time_limit(seconds: float | None) -> None:
+    if seconds is not None and not (isinstance(seconds, int | float) and 0 < seconds < math.inf):
+        raise InputError(f"the time limit is {seconds!r}; give a number of seconds above 0")
+
+
+def _listed(value: Any) -> list[Any]:
+    several = hasattr(value, "__iter__") and not isinstance(value, str | type)
+    return list(value) if several else [value]
+
+
+def _pool(jobs: int, scheduler: str | None, time_limit: float | None) -> Pool:
+    if not isinstance(jobs, int) or not -1 <= jobs <= 4096:
+        raise InputError(f"jobs is {jobs!r}; give a count up to 4096, or -1 for every core")
+    if scheduler:
+        from .cluster import Cluster
+
+        return Cluster(scheduler)
+    if jobs and os.name == "posix":
+        return Processes(cores() if jobs < 0 else jobs)
+    if time_limit is not None:
+        raise InputError(
+            "a time limit needs worker processes; use jobs=1 or more, on Linux or macOS"
+        )
+    return InProcess()
+
+
+def _command(
+    targets: list[Any], solvers: list[Any] | None, plugins: list[Any], settings: Settings,
+    given: dict[str, Any],
+) -> str:  # fmt: skip
+    """The command that gives the same numbers. Objects from Python can only be named."""
+
+    def word(value: Any) -> str:
+        if isinstance(value, Instance | type):
+            return f"<{value.name if isinstance(value, Instance) else value.__name__} from Python>"
+        if isinstance(value, list):
+            return f"[{','.join(map(word, value))}]"
+        return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+    words = ["cachebench", "run", *map(word, targets)]
+    options = [("-s", solver) for solver in solvers or ()] + [("--plugin", p) for p in plugins]
+    options += [("--set", f"{key}={word(value)}") for key, value in (settings or {}).items()]
+    seeds, bound = given["seeds"], given["bound"]
+    if seeds is not None:
+        listed = hasattr(seeds, "__len__")
+        options += [("--seed", seed) for seed in seeds] if listed else [("--seeds", seeds)]
+    options += [("--time-limit", given["time_limit"])] if given["time_limit"] else []
+    options += [] if isinstance(bound, bool) else [("--bound", bound)]
+    words += [part for flag, value in options for part in (flag, word(value))]
+    return shlex.join(words + ([] if bound else ["--no-bounds"]))
+
+
+class _Experiment:
+    def __init__(self, store: Store, command: str, time_limit: float | None, retry: bool) -> None:
+        self.store, self.command, self.time_limit, self.retry = store, command, time_limit, retry
+        self.ledger: Ledger = store.ledger
+        self.rows: list[tuple[str, int, str]] = []
+
+    def carry_out(self, heats: list[Heat], pool: Pool, meter: Progress) -> None:
+        handed: set[str] = set()
+        waiting = 0
+
+        def collect() -> None:
+            task, outcome = pool.next_done()
+            self.store.add_outcome(task.key, outcome | {"time_limit": task.time_limit})
+            meter.advance(computed=task.kind in ("policy", "offline"))
+
+        for task, packed in self._tasks(heats):
+            if (key := task.key) in handed or self._stored(key):
+                meter.advance(reused=task.kind in ("policy", "offline"))
+                continue
+            handed.add(key)
+            pool.submit(task, packed)
+            waiting += 1
+            while waiting >= pool.width or not pool.done.empty():
+                collect()
+                waiting -= 1
+        for _ in range(waiting):
+            collect()
+
+    def _stored(self, key: str) -> bool:
+        outcome = self.ledger.outcomes.get(key)
+        if outcome is None or outcome.get("transient"):
+            return False
+        if outcome["status"] in FAILED and self.retry:
+            return False
+        stopped = outcome["status"] == "timeout" or outcome.get("cut_short")
+        return not stopped or outcome["time_limit"] == self.time_limit
+
+    def _tasks(self, heats: list[Heat]) -> Iterator[tuple[Task, bytes]]:
+        said = Notes()
+        for heat in heats:
+            instance = None
+            for seed in heat.seeds:
+                if instance is None or heat.recipe.random:
+                    instance, notes = heat.recipe.build(seed)
+                    announce(heat.recipe.name, notes.beyond(said))
+                    packed = pickle.dumps(instance, protocol=5)
+                for task in self._enter(heat, seed, instance):
+                    yield task, packed
+            heat.recipe.release()
+
+    def _enter(self, heat: Heat, seed: int, instance: Instance) -> Iterator[Task]:
+        """Record what belongs to this trajectory, and give its tasks, the longest first."""
+        name, fingerprint = heat.recipe.name, instance.fingerprint
+        bounds = {
+            kind: Task(kind, parcel, fingerprint, 0, self.time_limit)  # type: ignore[arg-type]
+            for kind, parcel in (("bound", heat.bound), ("online", heat.online))
+            if parcel
+        }
+        keys = {kind: task.key for kind, task in bounds.items()}
+        self.store.add(trajectory_record(heat.recipe, seed, instance, keys))
+        self.store.add({"type": "command", "command": self.command})
+        yield from bounds.values()
+        for entrant in heat.entrants:
+            spec, parcel = entrant.spec, entrant.parcel
+            task = Task(
+                "policy" if spec.is_policy else "offline",
+                parcel,
+                fingerprint,
+                seed,
+                self.time_limit,
+            )
+            self.store.add(entry_record(name, seed, instance, spec, parcel.identity, task.key))
+            self.rows.append((name, seed, spec.label))
+            yield task

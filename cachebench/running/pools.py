@@ -1,0 +1,95 @@
+"""Where tasks run on this machine."""
+
+import queue
+import threading
+from abc import ABC, abstractmethod
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from .provenance import environment
+from .sandbox import Sandbox
+from .tasks import Outcome, Task, execute
+
+
+class Pool(ABC):
+    """`width` is how many tasks to keep handed in."""
+
+    width = 1
+
+    def __init__(self) -> None:
+        self.done: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
+
+    @abstractmethod
+    def start(self, task: Task, packed: bytes) -> Any:
+        """A future of the outcome."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def submit(self, task: Task, packed: bytes) -> None:
+        self.start(task, packed).add_done_callback(lambda future: self.done.put((task, future)))
+
+    def next_done(self) -> tuple[Task, Outcome]:
+        task, future = self.done.get()
+        return task, self.outcome_of(future)
+
+    def outcome_of(self, future: Any) -> Outcome:
+        return {"environment": environment()} | dict(future.result())
+
+
+class InProcess(Pool):
+    """For debuggers and profilers. Nothing can stop a solver here."""
+
+    def start(self, task: Task, packed: bytes) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
+        future.set_result(execute(task, packed))
+        return future
+
+    def close(self) -> None:
+        pass
+
+
+class Sandboxes:
+    """Lends each task an idle sandbox, or a new one."""
+
+    def __init__(self) -> None:
+        self._idle: list[Sandbox] = []
+        self._all: list[Sandbox] = []
+        self._lock, self._closed = threading.Lock(), False
+
+    @property
+    def busy(self) -> bool:
+        return len(self._idle) < len(self._all)
+
+    def run(self, task: Task, packed: bytes) -> Outcome:
+        with self._lock:
+            if not self._idle:
+                self._all.append(Sandbox())
+                self._idle.append(self._all[-1])
+            sandbox = self._idle.pop()
+            if self._closed:
+                sandbox.close()
+        try:
+            return sandbox.run(task, packed)
+        finally:
+            self._idle.append(sandbox)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for sandbox in self._all:
+                sandbox.close()
+
+
+class Processes(Pool):
+    def __init__(self, jobs: int) -> None:
+        super().__init__()
+        self.width = 4 * jobs
+        self._threads, self._sandboxes = ThreadPoolExecutor(jobs), Sandboxes()
+
+    def start(self, task: Task, packed: bytes) -> Future[Outcome]:
+        return self._threads.submit(self._sandboxes.run, task, packed)
+
+    def close(self) -> None:
+        self._sandboxes.close()
+        self._threads.shutdown(cancel_futures=True)

@@ -1,0 +1,124 @@
+"""A worker process that can be killed at any moment, with all that it has started.
+
+Pool libraries import the caller's script again, count compilation against a time limit, and leave
+a stuck worker behind when their parent is killed. This also runs inside a Dask worker.
+"""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from multiprocessing import Pipe
+
+from .tasks import Outcome, Task
+
+THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+
+
+class Closed(Exception):
+    """The pool was shut down while this task ran."""
+
+
+class _Process:
+    def __init__(self) -> None:
+        self.connection, theirs = Pipe()
+        watched, self._lifeline = os.pipe()
+        handed = (theirs.fileno(), watched)
+        paths = os.pathsep.join(path or "." for path in sys.path)
+        self.handle = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cachebench.running.worker", *map(str, handed)],
+            stdin=subprocess.DEVNULL,
+            stdout=2,  # A solver's prints must not mix with the results.
+            pass_fds=handed,
+            env=os.environ | dict.fromkeys(THREAD_LIMITS, "1") | {"PYTHONPATH": paths},
+            start_new_session=True,
+        )
+        theirs.close()
+        os.close(watched)
+        self.holds = ""
+
+    def kill(self) -> None:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.handle.pid, signal.SIGKILL)
+
+    def end(self) -> int:
+        self.kill()
+        self.connection.close()
+        os.close(self._lifeline)
+        return self.handle.wait()
+
+
+class Sandbox:
+    """One thread calls `run`. Any thread may call `close`."""
+
+    def __init__(self) -> None:
+        self._process: _Process | None = None
+        self._lock, self._busy, self._closed = threading.Lock(), False, False
+
+    def run(self, task: Task, packed: bytes) -> Outcome:
+        """A task gets a second process if its first one dies, since the cause may lie outside."""
+        for _ in range(2):
+            with self._lock:
+                if self._closed:
+                    raise Closed
+                process = self._process = self._process or _Process()
+                self._busy = True
+            outcome = None
+            try:
+                with contextlib.suppress(EOFError, OSError):
+                    outcome = self._converse(process, task, packed)
+            finally:
+                with self._lock:
+                    self._busy = False
+                    if outcome is None or outcome["status"] == "timeout" or self._closed:
+                        code, self._process = process.end(), None
+            if outcome is not None:
+                return outcome
+        if self._closed:
+            raise Closed
+        return {"status": "error", "message": f"its process died twice ({_ending(code)})"}
+
+    def _converse(self, process: _Process, task: Task, packed: bytes) -> Outcome | None:
+        connection = process.connection
+        connection.send((task, b"" if process.holds == task.fingerprint else packed))
+        process.holds = task.fingerprint
+        spent, since = 0.0, None
+        while True:
+            left = task.patience - spent - (0 if since is None else time.monotonic() - since)
+            if connection.poll(min(0.25, max(left, 0.0))):
+                word, outcome = connection.recv()
+                if word == "done":
+                    return dict(outcome)
+                spent += 0 if since is None else time.monotonic() - since
+                since = time.monotonic() if word == "go" else None
+            elif process.handle.poll() is not None:
+                return None
+            if left <= 0:
+                message = f"stopped at the time limit of {task.time_limit:g} s"
+                return {"status": "timeout", "message": message, "seconds": task.patience}
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            if self._process and self._busy:
+                self._process.kill()
+            elif self._process:
+                self._process.end()
+                self._process = None
+
+
+def _ending(code: int) -> str:
+    if code >= 0:
+        return f"exit status {code}"
+    hint = ", perhaps for want of memory" if code == -signal.SIGKILL else ""
+    return f"signal {-code}: {signal.strsignal(-code)}{hint}"

@@ -1,0 +1,97 @@
+"""One instance at a time: solve it, score a plan for it, or export its model."""
+
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ..compiling import CLOCK
+from ..errors import InputError, InvalidPlan, Skip, SolverError
+from ..inputs.plans import read_plan
+from ..inputs.targets import Settings, TargetLike, load
+from ..plugins.specs import SolverSpec, single
+from ..problem.referee import evaluate
+from ..proofs.bracket import Bracket, settle
+from ..results.rows import judged
+from ..solving.offline import Deadline
+from ..writing import write_whole
+from .experiment import require_time_limit
+from .tasks import bound_outcome, describe, scored
+
+
+def solve(
+    target: TargetLike,
+    solver: str | type = "optimum",
+    *,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    settings: Settings = None,
+) -> Bracket:
+    """Bracket the optimum with one offline solver, in this process.
+
+    It stops once the bracket's relative width is `gap`, or with the best so far at `time_limit`.
+    """
+    require_time_limit(time_limit)
+    spec = _offline(solver, gap)
+    instance = load(target, seed, settings=settings)
+    started = CLOCK.working_time()
+    try:
+        solution = spec.cls(**spec.given).solve(instance, Deadline(time_limit))
+        return settle(instance, solution, spec.label, CLOCK.working_time() - started)
+    except Skip as reason:
+        raise InputError(f"{spec.label} does not apply to {instance.name}: {reason}") from None
+    except (InputError, SolverError):
+        raise
+    except Exception as error:
+        raise SolverError(f"{spec.label} failed on {instance.name}: {describe(error)}") from error
+
+
+def score(
+    target: TargetLike,
+    plan: Any,
+    *,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    settings: Settings = None,
+    bound: bool = True,
+) -> dict[str, Any]:
+    """The cost, limits and regret of a plan, under the names of results.csv.
+
+    `plan` is a `Plan`, a (slots, files) boolean array, or the path of a .npy or .csv file.
+    """
+    instance = load(target, seed, settings=settings)
+    place = f"{plan}: " if isinstance(plan, str | os.PathLike) else ""
+    whole = read_plan(Path(plan), instance.slots, instance.files) if place else plan
+    try:
+        outcome = scored(evaluate(instance, whole))
+    except InvalidPlan as error:
+        raise InputError(f"{place}{error}") from None
+    proof = None
+    if bound:
+        proof = bound_outcome(instance, solve(instance, gap=gap, time_limit=time_limit))
+    return {"instance": instance.name} | judged([outcome], proof)[0]
+
+
+def export(
+    target: TargetLike,
+    path: str | os.PathLike[str],
+    solver: str | type = "milp",
+    *,
+    seed: int = 0,
+    settings: Settings = None,
+) -> None:
+    """Write the MILP as an .mps or .lp file."""
+    spec, instance = _offline(solver, None), load(target, seed, settings=settings)
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, Path(path).name)
+        spec.cls(**spec.given).export(instance, draft)
+        write_whole(Path(path), draft.read_bytes())
+
+
+def _offline(solver: str | type, gap: float | None) -> SolverSpec:
+    spec = single(solver)
+    if spec.is_policy:
+        raise InputError(f"{spec.label} is a policy; use `run` for it, or an offline solver here")
+    return spec if gap is None else spec.changed({"gap": gap})

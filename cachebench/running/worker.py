@@ -1,0 +1,58 @@
+"""The process that solvers run in: `python -m cachebench.running.worker CHANNEL LIFELINE`."""
+
+import os
+import signal
+import sys
+
+
+def _guard(channel: int, lifeline: int) -> None:
+    """Fork a guard that kills this group once the parent is gone, however stuck the solver is."""
+    if os.fork() == 0:
+        os.close(channel)
+        os.read(lifeline, 1)
+        os.killpg(0, signal.SIGKILL)
+    os.close(lifeline)
+
+
+def _serve(channel: int) -> None:
+    import random
+    import threading
+    from multiprocessing.connection import Connection
+
+    import numpy as np
+
+    from ..compiling import CLOCK, load_numba
+    from .tasks import describe, execute
+
+    connection, packed, lock = Connection(channel), b"", threading.Lock()
+
+    def tell(*message: object) -> None:
+        with lock:
+            connection.send(message)
+
+    os.set_inheritable(channel, False)
+    load_numba()
+    CLOCK.on_change = lambda compiling: tell("pause" if compiling else "go", None)
+    while True:
+        task, fresh = connection.recv()
+        packed = fresh or packed
+        try:
+            task.parcel.open()
+        except (Exception, SystemExit) as error:
+            tell("done", {"status": "error", "message": describe(error), "transient": True})
+            continue
+        if task.seeds_globals:
+            random.seed(task.seed)
+            np.random.seed(task.seed % 2**32)  # noqa: NPY002
+        tell("go", None)
+        outcome = execute(task, packed)
+        sys.stdout.flush()
+        tell("done", outcome)
+
+
+if __name__ == "__main__":
+    _guard(int(sys.argv[1]), int(sys.argv[2]))
+    try:
+        _serve(int(sys.argv[1]))
+    except (EOFError, ConnectionError):
+        os._exit(0)

@@ -1,0 +1,63 @@
+"""Computes each figure's data, draws it, and judges the paper's claims on it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import cachebench as cb
+
+INTRODUCTION = """\
+# The paper's claims
+
+Written by `cachebench paper`, with {realisations:,} realisations for figure 6.
+"Linear" and "meets" allow {same:.0%}, and "very close" allows {close:.0%}.
+
+| Figure | Claim | Verdict | Measured |
+| --: | --- | --- | --- |
+"""
+
+
+@cb.register("paper")
+class Paper(cb.Study):
+    def __init__(self, realisations: int = 1000) -> None:
+        self.realisations = realisations
+
+    def write(self, out: Path, jobs: int, progress: bool) -> list[Path]:
+        import matplotlib as mpl
+
+        from . import claims, drawing, known, learned
+
+        sources: dict[str, Callable[[], Any]] = {
+            "storage_price": known.cost_against_storage_price,
+            "popularity": known.cost_against_popularity,
+            "caching_ratio": known.caching_ratio,
+            "myopic": known.against_myopic,
+            "q_learning": learned.against_value_iteration,
+            "three_blocks": lambda: learned.three_blocks(self.realisations, jobs, progress),
+        }
+        tables = {name: source() for name, source in sources.items()}
+        stems = {name: f"figure{i}-{name.replace('_', '-')}" for i, name in enumerate(tables, 1)}
+        text = INTRODUCTION.format(
+            realisations=self.realisations, same=claims.SAME, close=claims.CLOSE
+        )
+        for name, table in tables.items():
+            for number, claim, holds, measured in getattr(claims, name)(table):
+                text += (
+                    f"| {number} | {claim} | {'holds' if holds else '**fails**'} | {measured} |\n"
+                )
+        text += "".join(
+            f"\n## Figure {i}\n\n![{stem}]({stem}.png)\n"
+            for i, stem in enumerate(stems.values(), 1)
+        )
+        out.mkdir(parents=True, exist_ok=True)
+        written = [out / "claims.md"]
+        written[0].write_text(text, encoding="utf-8")
+        for name, table in tables.items():
+            data, pdf, png = (out / f"{stems[name]}.{kind}" for kind in ("csv", "pdf", "png"))
+            table.to_csv(data, index=False, float_format="%.10g")
+            with mpl.rc_context(drawing.LOOK):
+                figure = getattr(drawing, name)(table)
+                figure.savefig(pdf, dpi=600, metadata={"CreationDate": None})
+                figure.savefig(png, dpi=300)
+            written += [data, pdf, png]
+        return written
