@@ -1,12 +1,14 @@
 """Numba kernels that cost nothing to import, and a clock that leaves their compilation out."""
 
 import functools
+import hashlib
 import time
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
 P = ParamSpec("P")
 R = TypeVar("R")
+_PLAIN = (int, float, str, tuple)
 
 
 class CompileClock:
@@ -61,9 +63,25 @@ class Kernel:
             fastmath={"reassoc"} if self.reorder_sums else False,
         )
         try:
-            return jit(cache=True)(self.py_func)
-        except RuntimeError:  # No file to key the cache on, or nowhere to write it.
+            dispatcher = jit(cache=True)(self.py_func)
+            # Numba watches only the kernel's own file, and would keep a stale copy of a callee.
+            own_key, reach = dispatcher._cache._index_key, self._reach(set())
+            dispatcher._cache._index_key = lambda *args: (own_key(*args), reach)
+        except (RuntimeError, AttributeError):  # No file to key the cache on, or nowhere to write.
             return jit()(self.py_func)
+        return dispatcher
+
+    def _reach(self, seen: set["Kernel"]) -> str:
+        """A hash of this kernel's code, and of the kernels and constants that it names."""
+        seen.add(self)
+        code = self.py_func.__code__
+        facts = [code.co_code, code.co_names, [c for c in code.co_consts if isinstance(c, _PLAIN)]]
+        for value in map(self.py_func.__globals__.get, code.co_names):
+            if isinstance(value, Kernel) and value not in seen:
+                facts.append(value._reach(seen))
+            elif isinstance(value, _PLAIN):
+                facts.append(repr(value))
+        return hashlib.sha256(repr(facts).encode()).hexdigest()
 
     @property
     def _numba_type_(self) -> Any:

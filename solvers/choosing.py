@@ -67,11 +67,27 @@ def clearing_price(density: Floats, sizes: Floats, room: float) -> float:
 
     It is -1 if every file that gains anything, or breaks even, fits.
     """
+    return clearing_price_near(density, sizes, room, -1.0)
+
+
+@cb.kernel()
+def clearing_price_near(density: Floats, sizes: Floats, room: float, guess: float) -> float:
+    """The same, and quicker where `guess` is close."""
     value, size = np.empty(len(sizes) + 1), np.empty(len(sizes) + 1)
-    count, price = 0, -1.0
-    for f in range(len(sizes)):
-        value[count], size[count] = density[f], sizes[f]
-        count += density[f] >= 0
+    count, price, above = 0, -1.0, 0.0
+    for attempt in range(0 if guess > 0 else 1, 2):
+        low, high = (0.0, np.inf) if attempt else (0.75 * guess, 1.25 * guess)
+        count, above, within = 0, 0.0, 0.0
+        for f in range(len(sizes)):
+            inside = (density[f] >= low) & (density[f] <= high)
+            value[count], size[count] = density[f], sizes[f]
+            count += inside
+            within += inside * sizes[f]
+            above += (density[f] > high) * sizes[f]
+        if above <= room < above + within:
+            break
+        count = 0
+    room -= above
     while count:
         pivot, above, level = value[(count * 5) // 13], 0.0, 0.0
         for i in range(count):

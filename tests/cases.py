@@ -1,18 +1,25 @@
-"""Seeded random instances, as the plain arguments that the oracles and `Instance` both take."""
+"""The instances that tests share, and short ways to run a policy on one."""
 
+import csv
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+import cachebench as cb
+from cachebench.plugins.specs import single
+
 DATA = Path(__file__).parent / "data"
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 LIMITS = ("capacity", "mean_capacity", "stability", "backhaul", "mean_backhaul")
+POLICIES = [item["name"] for item in cb.catalogue() if item["kind"] == "policy"]
+VARIANTS = [*POLICIES, "q-learning:as_printed=true", "mq-learning:as_printed=true"]
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
 
 
 def random_case(seed, limits=None, slots=None, files=None):
-    """It mixes negative storage prices, warm starts, discounts, odd units and gap-form prices."""
+    """Arguments for the oracles and `Instance`, with negative prices, warm starts and odd units."""
     rng = np.random.default_rng(seed)
     files = files or int(rng.integers(1, 5))
     slots = slots or int(rng.integers(1, 12 // files + 1))
@@ -38,3 +45,33 @@ def random_case(seed, limits=None, slots=None, files=None):
             edge if rng.random() < 0.5 else share * sizes.sum()
         )
     return case
+
+
+def play(instance, name, seed=0):
+    """The score of a policy, named as on the command line, with the policy itself."""
+    spec = single(name)
+    policy = spec.cls(cb.Setup(instance, seed, spec.cls.needs_distribution), **spec.given)
+    return cb.play(instance, policy), policy
+
+
+def decisions(instance, name):
+    spec, rows = single(name), []
+    policy = spec.cls(cb.Setup(instance, 0, spec.cls.needs_distribution), **spec.given)
+
+    def decide(slot):
+        rows.append(np.array(policy.decide(slot)))
+        return rows[-1]
+
+    cb.play(instance, SimpleNamespace(decide=decide))
+    return np.array(rows)
+
+
+def expected(solver):
+    with (DATA / "expected.csv").open() as file:
+        return {row["instance"]: row for row in csv.DictReader(file) if row["solver"] == solver}
+
+
+def paging(ids, capacity, sizes=None):
+    """One request a slot, free storage, and a cost of 1 a miss."""
+    requests = np.eye(max(ids) + 1, dtype=bool)[ids]
+    return cb.Instance(sizes or [1] * (max(ids) + 1), requests, 0, 1, capacity=capacity)

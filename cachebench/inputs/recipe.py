@@ -143,7 +143,7 @@ class Recipe:
                 law[1],
                 laws["storage_price"] or PriceLaw.fitted(given["storage_price"]),
                 laws["fetch_price"] or PriceLaw.fitted(given["fetch_price"]),
-                fitted and f"{fitted} is not independent from slot to slot, so its law is fitted",
+                fitted and f"the law of {fitted} is only fitted, as slots depend on each other",
             )
         return given
 

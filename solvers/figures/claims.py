@@ -42,7 +42,7 @@ def storage_price(table: pd.DataFrame) -> Iterator[Claim]:
         1,
         "Cost saturates at a large ρ̄",
         last > 0.99,
-        f"at ρ̄ = 60, at least {last:.1%} of always fetching",
+        f"at ρ̄ = 60 the lowest curve is {last:.1%} of always fetching",
     )
     most, half = ((shares >= level).idxmax().unstack() for level in (0.99, 0.9))
     low, high = most.mean(axis=1)
@@ -61,18 +61,18 @@ def popularity(table: pd.DataFrame) -> Iterator[Claim]:
     )
     growth = (curves.iloc[-1] / curves[curves.index == 0.5].iloc[0]).unstack()
     dear, cheap = growth.iloc[-1].min(), growth.iloc[0].max()
-    words = "from p = 0.5 to 1 it grows {} {:.2f} times at ρ̄ = {:g}".format
+    words = "from p = 0.5 to 1 the {} growth is {:.2f} times at ρ̄ = {:g}".format
     yield Claim(
         2,
         "Cost is linear in p at a large ρ̄",
         dear > 2 * (1 - SAME),
-        words("at least", dear, growth.index[-1]),
+        words("smallest", dear, growth.index[-1]),
     )
     yield Claim(
         2,
         "Cost is sublinear in p at a small ρ̄",
         cheap < 2 * (1 - SAME),
-        words("at most", cheap, growth.index[0]),
+        words("largest", cheap, growth.index[0]),
     )
 
 
@@ -95,7 +95,7 @@ def myopic(table: pd.DataFrame) -> Iterator[Claim]:
         f"{extra.max():.0%}), cheaper on {(extra < -1e-9).sum()}, and equal on the rest"
     )
     yield Claim(4, "Value iteration is never worse than myopic", extra.min() > -1e-9, words)
-    words = f"they are equal on {(np.abs(extra) <= 1e-9).sum():,}, where both always or never cache"
+    words = f"they are equal on {(np.abs(extra) <= 1e-9).sum():,} of those settings"
     yield Claim(4, "It is strictly better for all ρ̄, λ̄, p and γ", extra.min() > 1e-9, words)
 
 

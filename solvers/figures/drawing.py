@@ -132,7 +132,7 @@ def three_blocks(table: pd.DataFrame) -> Figure:
     ):
         axes.plot(table["slot"], table[name], style, color=colour, label=label, linewidth=1)
     axes.legend(ncols=2, loc="upper right")
-    axes.set(ylabel=r"mean cost a slot $\bar c_t$", xmargin=0.005)
+    axes.set(ylabel=r"mean cost a slot $\bar c_t$", xlim=(-5, len(table)))
     below.plot(table["slot"], table["sample_popularity"], "k", drawstyle="steps-post", linewidth=1)
     below.set(xlabel="slot $t$", ylabel="one file's $p$", ylim=(-0.03, 0.53), yticks=[0, 0.25, 0.5])
     return figure

@@ -35,12 +35,14 @@ class Adaptive(cb.Policy):
         setup, spending = self.setup, self.spending
         self.storage.update(slot.storage_price)
         self.fetch.update(slot.fetch_price)
+        popularity = self._popularity(slot)
         worth = _worth(
-            self._popularity(slot), setup.sizes, self.gamma, setup.slots - 1 - slot.t,
+            popularity, setup.sizes, self.gamma, setup.slots - 1 - slot.t,
             self.storage.expected, self.storage.spread, spending.crowding + spending.per_stored,
             self.fetch.expected, self.fetch.spread, spending.per_fetched,
         )  # fmt: skip
-        return spending.choose(slot, gain_per_size(setup, slot, worth, 0, spending.per_fetched))
+        density = gain_per_size(setup, slot, worth, 0, spending.per_fetched)
+        return spending.choose(slot, density, popularity)
 
     def _popularity(self, slot: cb.Slot) -> Floats:
         """Two models of the requests, weighed by how well each has predicted them of late."""

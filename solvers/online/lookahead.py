@@ -7,6 +7,7 @@ import cachebench as cb
 from ..arrays import Mask
 from ..bounds.tolls import tolls_of
 from ..choosing import gain_per_size
+from .cover import cover_misses
 from .purse import Purse
 from .relaxation import Relaxation
 
@@ -30,6 +31,9 @@ class Lookahead(cb.Policy):
 
     def decide(self, slot: cb.Slot) -> Mask:
         density = gain_per_size(self.setup, slot, self.worth[slot.t], *self.tolls[:, slot.t])
+        if self.setup.limits.backhaul is not None:
+            popularity = self.setup.distribution.popularity_at(slot.t + 1)
+            density = cover_misses(self.setup, slot.t, density, popularity, 0.0)
         keep = self.setup.fit(
             (density >= 0) & self.purse.affordable(density, slot.t), density, slot
         )

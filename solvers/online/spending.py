@@ -6,12 +6,13 @@ import cachebench as cb
 
 from ..arrays import Floats, Mask
 from ..choosing import clearing_price
+from .cover import cover_misses
 from .purse import Purse
 
 STEP = 0.1
 TRAFFIC_STEP = 0.3
-# Misses cannot be refused, so traffic aims at these shares of a slot's limit and of the even pace.
-SLOT_HEADROOM, PACE_HEADROOM = 0.6, 0.9
+# Misses cannot be refused, so traffic aims at this share of the even pace.
+HEADROOM = 0.9
 
 
 class Spending:
@@ -21,7 +22,7 @@ class Spending:
         self.setup, self.purse = setup, Purse(setup)
         self.crowding = self.per_stored = self.per_fetched = 0.0
 
-    def choose(self, slot: cb.Slot, density: Floats) -> Mask:
+    def choose(self, slot: cb.Slot, density: Floats, popularity: Floats) -> Mask:
         """`density` is the gain per size before `per_stored`."""
         setup, sizes, t = self.setup, self.setup.sizes, slot.t
         step, toll = max(STEP, 1 / (t + 4)), 0.0
@@ -29,6 +30,7 @@ class Spending:
             even = max(0.0, clearing_price(density, sizes, pace))
             self.per_stored += (1.0 if t == 0 else step) * (even - self.per_stored)
             toll = (self.per_stored + even) / 2
+        density = cover_misses(setup, t, density, popularity, toll)
         keep = setup.fit((density >= toll) & self.purse.affordable(density, t), density, slot)
         if setup.room < np.inf:
             rent = max(0.0, clearing_price(density, sizes, setup.room) - toll)
@@ -38,9 +40,7 @@ class Spending:
         return keep
 
     def _price_traffic(self, slot: cb.Slot, keep: Mask) -> None:
-        sizes, link = self.setup.sizes, self.setup.limits.backhaul
-        aim = PACE_HEADROOM * self.purse.pace("traffic", slot.t)
-        aim = aim if link is None else min(aim, SLOT_HEADROOM * link[slot.t])
+        sizes, aim = self.setup.sizes, HEADROOM * self.purse.pace("traffic", slot.t)
         if aim < np.inf:
             traffic = float(sizes @ ((slot.requested | keep) & ~slot.cached))
             excess = (traffic - aim) / max(aim, traffic, sizes.mean())

@@ -7,7 +7,7 @@ import numpy as np
 import cachebench as cb
 
 from ..arrays import Floats, Ints, Mask
-from ..choosing import coarse, margin
+from ..choosing import clearing_price_near, coarse, margin
 
 # What a factor moves toward.
 COST_TO_GO, PRINTED_GREEDY, PRINTED_MINIMUM = range(3)
@@ -24,7 +24,10 @@ class Schedule(NamedTuple):
 
 
 class Factors:
-    """`costs` holds this slot's augmented cost of each action, and the last slot's that counted."""
+    """`costs` holds this slot's augmented cost of each action, and the last slot's that counted.
+
+    `density` is the gain per size of caching.
+    """
 
     def __init__(self, setup: cb.Setup, target: int, gamma: float, schedule: Schedule) -> None:
         files = len(setup.sizes)
@@ -35,35 +38,59 @@ class Factors:
         self.state, self.last = np.zeros(files, dtype=np.int64), np.full(files, -1)
         self.costs, self.density = np.zeros((3, files)), np.empty(files)
         self.weight = 1.0 if target == COST_TO_GO else self.gamma
+        self.toll = -1.0
 
-    def observe(
-        self, slot: cb.Slot, per_stored: float, per_admitted: float, per_fetched: float
-    ) -> None:
-        """Price both actions, and set `density` to the gain per size of caching."""
-        _observe(
-            self.table, self.state, self.costs, self.density, self.sizes, self.room, self.weight,
-            slot.requested, slot.cached, slot.storage_price, slot.fetch_price,
-            per_stored, per_admitted, per_fetched,
-        )  # fmt: skip
+    def choose(self, slot: cb.Slot, tolls: tuple[float, float, float], clears: bool) -> Mask:
+        """Learn from this slot's prices, and return the ε-greedy choice.
 
-    def learn(self, toll: float) -> None:
-        """Update the last slot's factors, with `toll` more on storage, and refresh `density`."""
-        _learn(
+        `tolls` are for a unit of size stored, admitted and fetched. With `clears`, `toll` is c4's
+        multiplier, or -1 where the greedy choice fits without one.
+        """
+        epsilon, epsilon_decay, beta, beta_decay = self.schedule
+        self.toll, wanted = _choose(
             self.table, self.visits, self.state, self.last, self.costs, self.density, self.sizes,
-            toll, self.target, self.gamma, self.schedule.beta, self.schedule.beta_decay,
+            slot.requested, slot.cached, slot.storage_price, slot.fetch_price, *tolls,
+            self.room, clears, self.toll, self.target, self.gamma, beta, beta_decay,
+            epsilon / (1 + epsilon_decay * slot.t), self.rng.random(len(self.sizes)),
         )  # fmt: skip
+        return wanted
 
-    def explore(self, greedy: Mask, t: int) -> Mask:
-        epsilon = self.schedule.epsilon / (1 + self.schedule.epsilon_decay * t)
-        return _explore(greedy, self.rng.random(len(greedy)), self.density, epsilon)
-
-    def remember(self, taken: Mask, charged: Mask, toll: float) -> None:
+    def remember(self, taken: Mask, charged: Mask) -> None:
         """The factor of the action `taken` will learn from the cost of the action `charged`."""
-        _remember(self.state, self.last, self.costs, self.sizes, taken, charged, toll)
+        _remember(
+            self.state, self.last, self.costs, self.sizes, taken, charged, max(0.0, self.toll)
+        )
 
     def ascending_rank(self) -> Floats:
         """The paper's order for the projection: the lowest factor of caching first."""
         return _ascending_rank(self.table, self.state)
+
+
+@cb.kernel()
+def _choose(
+    table: Floats, visits: Floats, state: Ints, last: Ints, costs: Floats, density: Floats,
+    sizes: Floats, requested: Mask, cached: Mask, storage: Floats, fetch: Floats,
+    per_stored: float, per_admitted: float, per_fetched: float,
+    room: float, clears: bool, toll: float, target: int, gamma: float, beta: float,
+    beta_decay: float, epsilon: float, uniform: Floats,
+) -> tuple[float, Mask]:  # fmt: skip
+    _observe(
+        table, state, costs, density, sizes, room, 1.0 if target == COST_TO_GO else gamma,
+        requested, cached, storage, fetch, per_stored, per_admitted, per_fetched,
+    )  # fmt: skip
+    toll = clearing_price_near(density, sizes, room, toll) if clears else -1.0
+    _learn(
+        table, visits, state, last, costs, density, sizes,
+        max(0.0, toll), target, gamma, beta, beta_decay,
+    )  # fmt: skip
+    # Learning moved the factors, so c4's multiplier is found again for the choice.
+    toll = clearing_price_near(density, sizes, room, toll) if clears else -1.0
+    wanted = np.empty(len(sizes), dtype=np.bool_)
+    for f in range(len(sizes)):
+        greedy = (density[f] >= 0) & (density[f] > toll)
+        random = (uniform[f] < epsilon / 2) & (density[f] > -np.inf)
+        wanted[f] = random if uniform[f] < epsilon else greedy
+    return toll, wanted
 
 
 @cb.kernel()
@@ -105,15 +132,6 @@ def _learn(
         drop, keep = weight * table[f, here], weight * table[f, here + 1]
         gain = margin(costs[DROP, f] + drop, costs[KEEP, f] + keep, sizes[f])
         density[f] = gain if cacheable else -np.inf
-
-
-@cb.kernel()
-def _explore(greedy: Mask, uniform: Floats, density: Floats, epsilon: float) -> Mask:
-    choice = np.empty_like(greedy)
-    for f in range(len(greedy)):
-        random = (uniform[f] < epsilon / 2) & (density[f] > -np.inf)
-        choice[f] = random if uniform[f] < epsilon else greedy[f]
-    return choice
 
 
 @cb.kernel()

@@ -35,14 +35,10 @@ class MQLearning(cb.Policy):
 
     def decide(self, slot: cb.Slot) -> Mask:
         factors, pricing = self.factors, self.pricing
-        factors.observe(slot, pricing.stored, pricing.admitted, pricing.fetched)
-        factors.learn(max(0.0, pricing.clearing(factors.density)))
-        # Learning moved the factors, so c4's multiplier is found again for the choice.
-        toll = pricing.clearing(factors.density)
-        self.greedy = factors.density > toll if toll >= 0 else factors.density >= 0
-        wanted = factors.explore(self.greedy, slot.t)
+        tolls = pricing.stored, pricing.admitted, pricing.fetched
+        wanted = factors.choose(slot, tolls, clears="c4" in pricing.rules)
         rank = factors.ascending_rank() if self.as_printed else factors.density
         keep = self.setup.fit(wanted, rank, slot)
-        factors.remember(keep, wanted, max(0.0, toll))
+        factors.remember(keep, wanted)
         pricing.update(slot, wanted, keep)
         return keep

@@ -1,4 +1,4 @@
-"""The multipliers of the paper's rules C4 to C7, each a price for a unit of size."""
+"""The multipliers of the paper's rules, each a price for a unit of size. c4's is in `factors`."""
 
 from typing import Any
 
@@ -6,8 +6,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Mask
-from ..choosing import clearing_price
+from ..arrays import Mask
 
 RULES = ("c4", "c5", "c6", "c7")
 # c6's multiplier is a deposit, of which only the interest deters, so it needs a longer step.
@@ -51,7 +50,7 @@ class Pricing:
     """The step is `zeta` x the mean price of a unit of size / the budget, so it has no units."""
 
     def __init__(self, setup: cb.Setup, rules: set[str], zeta: float) -> None:
-        self.sizes, self.room, self.rules, self.zeta = setup.sizes, setup.room, rules, zeta
+        self.sizes, self.rules, self.zeta = setup.sizes, rules, zeta
         limits, self.total = setup.limits, float(setup.sizes.sum())
         self.stored = self.admitted = self.fetched = self.unit = 0.0
         budgets = [b for b in (limits.mean_capacity, limits.capacity) if b is not None]
@@ -61,10 +60,6 @@ class Pricing:
         mean_size = self.total / len(self.sizes)
         self.storage_scale = max(self.storage_budget, mean_size)
         self.traffic_scale = max(float(self.links.mean()), mean_size)
-
-    def clearing(self, density: Floats) -> float:
-        """c4's multiplier, or -1 where the greedy choice fits without one."""
-        return clearing_price(density, self.sizes, self.room) if "c4" in self.rules else -1.0
 
     def update(self, slot: cb.Slot, wanted: Mask, taken: Mask) -> None:
         if self.rules <= {"c4"}:

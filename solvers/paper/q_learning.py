@@ -55,10 +55,7 @@ class QLearning(cb.Policy):
         self.factors = Factors(setup, target, default_gamma(setup, gamma), rates)
 
     def decide(self, slot: cb.Slot) -> Mask:
-        factors = self.factors
-        factors.observe(slot, 0.0, 0.0, 0.0)
-        factors.learn(0.0)
-        wanted = factors.explore(factors.density >= 0, slot.t)
-        keep = self.setup.fit(wanted, factors.density, slot)
-        factors.remember(keep, keep, 0.0)
+        wanted = self.factors.choose(slot, (0.0, 0.0, 0.0), clears=False)
+        keep = self.setup.fit(wanted, self.factors.density, slot)
+        self.factors.remember(keep, keep)
         return keep

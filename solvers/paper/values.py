@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+import cachebench as cb
+
 from ..arrays import Floats
 from ..bellman import Law, slot_costs
 
@@ -13,20 +15,37 @@ MOST_SWEEPS = 100_000
 
 
 def by_iteration(law: Law, gamma: float) -> Values:
-    """Algorithm 1. Once both values move alike, the rest of their common rise is summed at once."""
-    absent, present = np.zeros((2, len(law.popularity)))
-    tolerance = PRECISION * (law.fetch.max(axis=0) + np.abs(law.storage).max(axis=0))
-    for _ in range(MOST_SWEEPS):
-        if_absent, if_present = slot_costs(law, gamma * (absent - present))
-        rise = gamma * absent + if_absent - absent
-        settled = np.abs(if_absent - if_present - (absent - present)) <= tolerance + 1e-15 * np.abs(
-            absent
-        )
-        absent, present = gamma * absent + if_absent, gamma * absent + if_present
-        if settled.all():
-            break
-    rest = gamma / (1 - gamma) * rise
-    return absent + rest, present + rest
+    """Algorithm 1."""
+    absent, present = _iterate(*law, float(gamma))
+    return absent, present
+
+
+@cb.kernel()
+def _iterate(popularity: Floats, storage: Floats, fetch: Floats, gamma: float) -> Floats:
+    values = np.empty((2, len(popularity)))
+    for f in range(len(popularity)):
+        p, mean_fetch, least_fetch = popularity[f], 0.0, np.inf
+        for j in range(len(fetch)):
+            mean_fetch += fetch[j, f] / len(fetch)
+            least_fetch = min(least_fetch, fetch[j, f])
+        absent = difference = rise = 0.0
+        for _ in range(MOST_SWEEPS):
+            keep = prefetch = 0.0
+            for k in range(len(storage)):
+                gain = gamma * difference - storage[k, f]
+                keep += max(0.0, gain) / len(storage)
+                for j in range(len(fetch) if gain > least_fetch else 0):
+                    prefetch += max(0.0, gain - fetch[j, f])
+            prefetch /= len(storage) * len(fetch)
+            rise = p * (mean_fetch - keep) - (1 - p) * prefetch - (1 - gamma) * absent
+            before, difference = difference, p * mean_fetch + (1 - p) * (keep - prefetch)
+            absent += rise
+            if abs(difference - before) <= PRECISION * (mean_fetch + keep):
+                break
+        # Both values now rise alike, by a geometric series.
+        values[0, f] = absent + gamma / (1 - gamma) * rise
+        values[1, f] = values[0, f] - difference
+    return values
 
 
 def directly(law: Law, gamma: float) -> Values:

@@ -1,0 +1,36 @@
+import pytest
+
+import cachebench as cb
+
+HEAD = "import numpy as np\nimport cachebench as cb\nRUNS = []\n@cb.register('mine')\n"
+FAULTS = {
+    "valid with a file larger than the cache": "return slot.requested & (self.setup.sizes > 50)",
+    "valid with no requests": "return self.setup.fit(slot.requested / slot.requested.max() > 0) if slot.requested.any() or slot.t < 20 else None",
+    "the same result from the same seed": "return self.setup.fit(np.random.random(len(slot.cached)) < 0.5)",
+    "no state shared between runs": "RUNS.append(1); return self.setup.fit(slot.requested & (len(RUNS) < 30))",
+}
+
+
+@pytest.mark.parametrize(
+    "name", [i["name"] for i in cb.catalogue() if i["kind"] in ("policy", "offline solver")]
+)
+def test_every_built_in_solver_passes(name):
+    table = cb.check(name)
+    assert table["passed"].all(), table[~table["passed"]].to_numpy()
+    assert not table["message"].str.contains("skipped").any()
+
+
+@pytest.mark.parametrize("check", FAULTS)
+def test_each_kind_of_fault_is_named(check, write, cli):
+    write("mine.py", f"{HEAD}class Mine(cb.Policy):\n def decide(self, slot):\n  {FAULTS[check]}\n")
+    ended = cli("check", "mine", "--plugin", "mine.py")
+    assert ended.status == 1
+    assert f"FAILED  {check}" in ended.out
+
+
+def test_a_false_bound_is_caught():
+    class Boastful(cb.OfflineSolver):
+        def solve(self, instance, deadline):
+            return cb.Solution(lower_bound=1e9)
+
+    assert "claims the bound" in cb.check(Boastful)["message"][0]

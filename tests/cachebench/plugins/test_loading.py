@@ -1,0 +1,93 @@
+import os
+import sys
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import cachebench as cb
+from cachebench.plugins.specs import expand
+
+ROOT = Path(__file__).parents[3]
+MINE = """
+import cachebench as cb
+@cb.register("{}")
+class Mine(cb.Policy):
+    def decide(self, slot):
+        print("chatter")
+        return self.setup.fit(slot.requested)
+"""
+
+
+def test_a_plugin_file_joins_the_default_list_and_a_broken_one_is_named(write, cli):
+    write("mine.py", MINE.format("mine"))
+    write("broken.py", "import no_such_module")
+    ended = cli(
+        "run", "quick/capacity", "--seeds", 1, "--plugin", "broken.py", "--plugin", "mine.py"
+    )
+    assert ended.status == 0
+    assert " mine " in ended.out and " lru " in ended.out and "chatter" not in ended.out
+    assert "broken.py failed to import: ModuleNotFoundError" in ended.err
+
+
+def test_a_clash_of_names_is_an_error(write, cli):
+    ended = cli("list", "--plugin", write("mine.py", MINE.format("lru")))
+    assert ended.status == 2
+    assert "'lru' is registered by both" in ended.err
+
+
+def test_a_script_needs_no_main_guard_and_may_use_its_own_modules(write, python):
+    write("helper.py", "def pick(slot):\n    return slot.requested\n")
+    script = MINE.format("mine").replace("slot.requested", "helper.pick(slot)")
+    write(
+        "script.py",
+        f"import helper\n{script}\nprint(*cb.run('quick/capacity', ['mine', Mine], 2, jobs=2).status)",
+    )
+    assert python("script.py").out == "ok ok\n"
+
+
+def test_the_example_package_is_found_by_its_entry_point(python, tmp_path):
+    source, site = ROOT / "examples" / "package", tmp_path / "site"
+    project = tomllib.loads((source / "pyproject.toml").read_text())["project"]
+    points = project["entry-points"]["cachebench.plugins"] | {"broken": "no_such_module"}
+    info = site / "example-1.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text(f"Name: {project['name']}\nVersion: 1\n")
+    lines = [f"{name} = {module}" for name, module in points.items()]
+    (info / "entry_points.txt").write_text("\n".join(["[cachebench.plugins]", *lines]))
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(site), str(source / "src")])}
+    ended = python("-m", "cachebench", "run", "example", "--out", "out", env=env)
+    assert ended.status == 0 and "plugin broken" in ended.err
+    assert {"break-even", "next-request"} <= set(pd.read_csv("out/results.csv")["solver"])
+    assert (
+        python(
+            "-m", "pytest", source / "tests", "-c", os.devnull, "-p", "no:cacheprovider", env=env
+        ).status
+        == 0
+    )
+    assert "cachebench_example" not in sys.modules
+
+
+def test_grids_expand_and_values_take_their_types():
+    specs = expand("q-learning:beta=[0.1,0.5],as_printed=true")
+    assert [spec.given for spec in specs] == [{"beta": b, "as_printed": True} for b in (0.1, 0.5)]
+    assert specs[0].label == "q-learning:beta=0.1,as_printed=true"
+
+
+@pytest.mark.parametrize(
+    ("solver", "words"),
+    [
+        ("lur", "Did you mean 'lru'"),
+        ("q-learning:bta=1", "Did you mean 'beta'"),
+        ("q-learning:beta=2", "beta is '2'.*less than or equal to 1"),
+        ("q-learning:gamma=nan", "NaN"),
+        ("finite-horizon:h=1.5", "h is '1.5'"),
+        ("mq-learning:pricing=c8", "pricing is 'c8'"),
+        ("lru:fast", "write key=value"),
+    ],
+)
+def test_a_bad_solver_is_refused_before_any_work(solver, words):
+    with pytest.raises(cb.InputError, match=words):
+        cb.run("quick", solver, out="out")
+    assert not Path("out").exists()

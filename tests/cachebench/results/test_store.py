@@ -1,0 +1,89 @@
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import cachebench as cb
+from tests.cases import DATA
+
+
+def run(out, solvers=("lru", "never"), target="quick/capacity", **options):
+    return cb.run(target, solvers, **{"seeds": 2} | options, out=out, jobs=0)
+
+
+def test_the_folder_and_its_csv_hold_the_rows_and_the_cost_by_slot():
+    results = run("out")
+    pd.testing.assert_frame_equal(cb.load_results("out"), results, check_exact=True)
+    pd.testing.assert_frame_equal(cb.load_results("out/results.csv"), results, check_exact=True)
+    row = cb.load_results("out", by_slot=True).iloc[0]
+    assert (row["storage_by_slot"] + row["fetch_by_slot"]).sum() == row["cost"]
+
+
+def test_a_folder_that_holds_something_else_is_left_alone(write):
+    write("out/results.csv", "my own")
+    with pytest.raises(cb.InputError, match="holds other things"):
+        run("out")
+    assert [path.read_text() for path in Path("out").iterdir()] == ["my own"]
+
+
+def test_a_newer_format_is_refused():
+    run("out")
+    Path("out/cachebench.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(cb.InputError, match="format version 2; upgrade"):
+        run("out")
+
+
+def test_a_damaged_line_is_named_and_computed_again():
+    results = run("out")
+    (log,) = Path("out/runs").iterdir()
+    log.write_text(log.read_text().replace('"cost": ', '"cost": 1', 1))
+    with pytest.warns(cb.InputWarning, match="is damaged"):
+        assert len(cb.load_results("out")) == 3
+    assert run("out")["cost"].tolist() == results["cost"].tolist()
+
+
+def test_a_changed_instance_supersedes_all_its_old_seeds(write):
+    text = 'requests = {{ generator = "stationary", slots = 9, files = 3 }}\nfetch_price.flat = {}'
+    run("out", target=write("mine.toml", text.format(1)), seeds=3)
+    run("out", target=write("mine.toml", text.format(2)), seeds=1)
+    assert cb.load_results("out")["seed"].tolist() == [0, 0]
+
+
+def test_folders_merge_and_different_things_keep_different_names():
+    def policy(keep):
+        class Mine(cb.Policy):
+            def decide(self, slot):
+                return self.setup.fit(slot.requested & keep)
+
+        return Mine
+
+    run("a", ["lru", policy(True)])
+    run("b", ["lru", "never", policy(False)], seeds=3, bound=False)
+    merged = cb.load_results(["a", "b"])
+    assert merged.groupby("solver").size().to_dict() == {
+        "Mine": 2,
+        "Mine [b]": 3,
+        "lru": 3,
+        "never": 3,
+    }
+    assert (merged["regret"].notna() == (merged["seed"] < 2)).all()
+
+
+def test_what_format_1_stored_still_opens_whole():
+    shutil.copytree(DATA / "format-1", "old")
+    pd.testing.assert_frame_equal(
+        cb.load_results("old/results"), cb.load_results("old/results/results.csv")
+    )
+    row = cb.load_results("old/results", by_slot=True).iloc[0]
+    instance = cb.load("old/instance.npz")
+    assert instance.fingerprint == row["fingerprint"]
+    assert len(row["occupancy"]) == instance.slots
+    assert cb.score(instance, "old/plan.npy", bound=False)["cost"] == pytest.approx(
+        row["upper_bound"]
+    )
+    assert cb.verify(instance, "old/certificate.npz").upper_bound == pytest.approx(
+        row["upper_bound"]
+    )
+    assert cb.report("old/results").is_file()

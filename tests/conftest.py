@@ -1,0 +1,69 @@
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from cachebench.cli.main import main
+from cachebench.plugins import registry
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+pytest_plugins = ["pytester"]
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+class Ended(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture(autouse=True)
+def _apart(tmp_path, monkeypatch):
+    """Each test has its own folder, and leaves the registry as it was."""
+    monkeypatch.chdir(tmp_path)
+    registry.discover()
+    monkeypatch.setattr(registry, "_entries", dict(registry._entries))
+    monkeypatch.setattr(registry, "failures", {})
+
+
+@pytest.fixture
+def write():
+    def put(name, content):
+        path = Path(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(
+            content if isinstance(content, bytes) else textwrap.dedent(content).encode()
+        )
+        return name
+
+    return put
+
+
+@pytest.fixture
+def cli(capfd):
+    """The command line, in this process."""
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as end:
+            main([str(argument) for argument in arguments])
+        return Ended(end.value.code or 0, *capfd.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def python():
+    """A fresh interpreter."""
+
+    def call(*arguments, **options):
+        command = [sys.executable, *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+        return Ended(done.returncode, done.stdout, done.stderr)
+
+    return call
