@@ -106,12 +106,19 @@ class Table:
             widest = max((len(row.fields) for row in self.rows), default=0)
         pending: deque[Future[Columns]] = deque()
         with ThreadPoolExecutor(min(pa.cpu_count(), 4)) as pool:
-            for block, line, count in self.source.blocks():
-                if line == 1 and skip:
-                    block, line, count = block.split(b"\n", skip)[-1], skip + 1, count - skip
-                pending.append(pool.submit(self._parse, block, line, count, wanted, widest))
-                if len(pending) > 4:
-                    yield pending.popleft().result()
+            try:
+                for block, line, count in self.source.blocks():
+                    if line == 1 and skip:
+                        block, line, count = block.split(b"\n", skip)[-1], skip + 1, count - skip
+                    pending.append(pool.submit(self._parse, block, line, count, wanted, widest))
+                    if len(pending) > 4 and not pending[0].exception():
+                        yield pending.popleft().result()
+                    elif len(pending) > 4:
+                        break
+            except InputError as error:
+                # Met only by reading ahead, so it waits its turn: `first` may stop short of it.
+                pending.append(Future())
+                pending[-1].set_exception(error)
             while pending:
                 yield pending.popleft().result()
 

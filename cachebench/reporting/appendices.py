@@ -32,7 +32,8 @@ def pairs_section(results: pd.DataFrame, order: list[str]) -> Section:
     header = ["solver", "next in rank", "trajectories", "its extra regret ± 95%", "p", "verdict"]
     words = (
         "Each solver against the next, on the trajectories where both have a score. The p-values "
-        f"are from paired t-tests over seeds, with Holm's correction for all {len(pairs)} pairs."
+        f"are from paired t-tests over seeds, with Holm's correction for all {len(pairs)} pairs. "
+        "The intervals are for each pair alone."
     )
     sheet = Sheet("pairs", header, lines, tuple(header[2:5]), pairs)
     return Section(

@@ -25,9 +25,12 @@ class Sheet:
 
 @dataclass
 class Series:
+    """It is `hollow` if its solver overshot a limit or lacks runs."""
+
     solver: str
     x: list[float]
     y: list[float]
+    hollow: bool = False
 
 
 @dataclass

@@ -23,9 +23,10 @@ def summary_charts(results: pd.DataFrame, suffix: str = "") -> list[Chart]:
     for line in table.dropna(subset=measure).to_dict("records"):
         mean, half = 100 * line[measure], 100 * np.nan_to_num(line[f"{measure}_interval"])
         low = 100 * line[f"{measure}_at_least"]
-        intervals.append(Series(line["solver"], [low - half, mean, mean + half], []))
+        hollow = bool(line["missing"] or line["overshoots"])
+        intervals.append(Series(line["solver"], [low - half, mean, mean + half], [], hollow))
         if line["seconds"] > 0:
-            points.append(Series(line["solver"], [line["seconds"]], [mean]))
+            points.append(Series(line["solver"], [line["seconds"]], [mean], hollow))
     profile = _profile(results, [series.solver for series in intervals])
     ratio, share = "cost over that of the best run", "share of runs within it"
     charts = [
@@ -37,6 +38,8 @@ def summary_charts(results: pd.DataFrame, suffix: str = "") -> list[Chart]:
     ]
     for chart in charts:
         chart.name, chart.printed = chart.name + suffix, not suffix
+        if any(series.hollow for series in chart.series):
+            chart.title += " (hollow: overshot a limit, or lacks runs)"
     return [chart for chart in charts if chart.series]
 
 

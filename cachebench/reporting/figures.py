@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..writing import write_whole
-from .blocks import Chart
+from .blocks import Chart, Series
 from .styles import FETCH, STORAGE, Style
 from .text import one_line
 
@@ -51,6 +51,10 @@ def _label(solver: str) -> str:
     return text if len(text) <= 60 else f"{text[:38]}…{text[-20:]}"
 
 
+def _fill(series: Series, style: Style) -> str:
+    return "white" if series.hollow else style.colour
+
+
 def _rows(axes: Axes, chart: Chart, styles: dict[str, Style]) -> str:
     places = range(len(chart.series))
     if chart.kind == "shares":
@@ -62,7 +66,14 @@ def _rows(axes: Axes, chart: Chart, styles: dict[str, Style]) -> str:
         for place, series in enumerate(chart.series):
             style = styles[series.solver]
             axes.plot(series.x[::2], [place] * 2, color=style.colour, linewidth=1.5)
-            axes.plot(series.x[1], place, style.marker[0], color=style.colour, markersize=4.5)
+            axes.plot(
+                series.x[1],
+                place,
+                style.marker[0],
+                color=style.colour,
+                markersize=4.5,
+                markerfacecolor=_fill(series, style),
+            )
         axes.set_xlim(left=min(0, *(series.x[0] for series in chart.series)))
     axes.set_yticks(places, [_label(series.solver) for series in chart.series])
     axes.set_ylim(len(places) - 0.4, -0.6)
@@ -81,6 +92,7 @@ def _curves(axes: Axes, chart: Chart, styles: dict[str, Style]) -> str:
             color=style.colour,
             linestyle="none" if alone else style.dash[0],
             marker=style.marker[0] if alone else None,
+            markerfacecolor=_fill(series, style),
             drawstyle="steps-post" if chart.kind == "steps" else "default",
             linewidth=1.3,
             zorder=3 - place / len(shown),

@@ -26,7 +26,7 @@ function traces(chart, series) {
       type: "scatter", name: plain(s.solver), x: s.x, y: s.y,
       mode: s.x.length > 1 ? "lines" : "markers",
       line: { color: look.colour, dash: look.dash, width: 1.8, shape: chart.kind === "steps" ? "hv" : "linear" },
-      marker: { color: look.colour, symbol: look.marker, size: 9 },
+      marker: { color: look.colour, symbol: look.marker + (s.hollow ? "-open" : ""), size: 9 },
     };
     if (chart.kind !== "intervals") return trace;
     const [low, mean, high] = s.x;
@@ -49,7 +49,7 @@ function draw(element) {
     height: byRow ? 90 + 22 * Math.max(series.length, 3) : Math.max(340, 80 + 20 * series.length),
     margin: { t: 24, r: 10, b: 45, l: 60 }, barmode: "overlay", hovermode: "closest",
     hoverlabel: { namelength: -1 }, showlegend: chart.kind !== "intervals", legend: { font: { size: 11 } },
-    xaxis: { title: { text: chart.x_label }, type: chart.log_x ? "log" : "linear", rangemode: byRow ? "tozero" : "normal", minorloglabels: "complete", automargin: true },
+    xaxis: { title: { text: chart.x_label }, type: chart.log_x ? "log" : "linear", rangemode: byRow ? "tozero" : "normal", minorloglabels: "complete", dtick: chart.kind === "points" ? "D2" : undefined, automargin: true },
     yaxis: { title: { text: chart.y_label }, automargin: true, ...(byRow ? rows : {}) },
     shapes: chart.limit === null ? [] : [limit],
   };
@@ -68,7 +68,7 @@ const watcher = new IntersectionObserver((seen) => {
 function filter() {
   const chosen = chosenSolvers();
   const section = instanceSections[picker.value - 1];
-  document.getElementById("overall").hidden = Boolean(section);
+  for (const overall of all("section.overall")) overall.hidden = Boolean(section);
   for (const other of instanceSections) other.hidden = Boolean(section) && other !== section;
   for (const figure of all("figure.detail")) figure.hidden = !section;
   for (const table of all("table")) {

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
+from ..plugins.parameters import literal
 from ..problem.limits import LIMIT_NAMES, LONG_RUN
 
 FORMAT_VERSION = 1
@@ -59,15 +60,13 @@ def read_csv(path: Path) -> pd.DataFrame:
 
     text = Source(path).text()
     try:
-        frame = pd.read_csv(
-            io.StringIO(text),
-            dtype=dict.fromkeys(TEXT, str),
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
+        # As text, because Python's own conversion gives back the very numbers that were written.
+        frame = pd.read_csv(io.StringIO(text), dtype=object, keep_default_na=False, na_values=[""])
         if missing := [name for name in NEEDED if name not in frame]:
             raise ValueError(f"it lacks the column {missing[0]!r}")
+        for name in set(frame.columns) - set(TEXT):
+            cells = [literal(v) if isinstance(v, str) else None for v in frame[name]]
+            frame[name] = pd.Series(cells, index=frame.index)
         frame = _typed(frame)
         version = float(frame["format_version"].astype(float).max())
     except (ValueError, TypeError, OverflowError) as error:

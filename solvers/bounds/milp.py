@@ -1,5 +1,6 @@
 """The clairvoyant MILP, in Pyomo."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -39,6 +40,8 @@ class Milp(cb.OfflineSolver):
         started = count > NEEDS_NO_START or self.solver != "highs"
         if started:
             Decomposition(search).tighten()
+        if search.lower == math.inf:
+            return search.solution()
         if count > self.max_binaries:
             search.message = f"the MILP was not built: its {count:,} binaries pass max_binaries"
             return search.solution()

@@ -48,8 +48,19 @@ class Search:
         score = cb.evaluate(self.instance, plan)
         if score.feasible and score.cost < self.upper:
             self.plan, self.upper = plan, score.cost
-            self._magnitude = abs(score.storage_cost) + score.fetch_cost
+            self._magnitude = max(abs(score.storage_cost) + score.fetch_cost, self._least_scale)
         return score
+
+    @cached_property
+    def _least_scale(self) -> float:
+        """Beside what storage could earn, a cost far below this is lost in the sums' rounding."""
+        instance = self.instance
+        usable = np.flatnonzero(instance.cacheable)
+        lowest = instance.storage_price.extremes()[:, 0]
+        if lowest.min() < 0 and len(usable) < instance.files:
+            rows = (instance.storage_price.at(t, usable) for t in range(instance.slots))
+            lowest = np.array([row.min(initial=0.0) for row in rows])
+        return 1e-4 * len(usable) * float(instance.weights @ np.maximum(0, -lowest))
 
     def offer_multipliers(self, multipliers: Multipliers, value: float, method: str) -> None:
         """`value` only picks the best multipliers. The bound is the framework's own recount."""
@@ -100,7 +111,7 @@ class Search:
             notes.append(f"the gap of {self.gap:g} was not reached")
         return cb.Solution(
             plan=self.plan,
-            lower_bound=self.lower,
+            lower_bound=max(self.lower, self.upper) if self.closed else self.lower,
             method=self.method,
             multipliers=self.multipliers,
             message="; ".join(filter(None, notes)),

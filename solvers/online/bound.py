@@ -18,4 +18,4 @@ class WithoutForesight(cb.OnlineBound):
         value = relaxation.climb(deadline).value
         if value > relaxation.ceiling():
             raise cb.Skip("no policy without foresight keeps the limits, even on average")
-        return value
+        return value - abs(value) * (instance.slots + 64) * 2.0**-52  # For rounding.

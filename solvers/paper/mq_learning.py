@@ -8,7 +8,10 @@ from ..arrays import Mask
 from ..choosing import Gamma, default_gamma
 from .factors import COST_TO_GO, PRINTED_MINIMUM, Factors
 from .pricing import Pricing, Spelling, rules_for
-from .q_learning import Decay, Rate, schedule
+from .q_learning import PRINTED, TUNED, Decay, Rate, schedule
+
+# When c7's price falls again, only exploration shows a learner that dropping a file pays again.
+EXPLORING = TUNED._replace(epsilon=0.02, epsilon_decay=0.0)
 
 
 @cb.register("mq-learning")
@@ -29,7 +32,8 @@ class MQLearning(cb.Policy):
     ) -> None:
         self.setup, self.as_printed = setup, as_printed
         self.pricing = Pricing(setup, rules_for(setup.limits, pricing, as_printed), zeta)
-        rates = schedule(as_printed, epsilon, epsilon_decay, beta, beta_decay)
+        usual = EXPLORING if "c7" in self.pricing.rules else TUNED
+        rates = schedule(PRINTED if as_printed else usual, epsilon, epsilon_decay, beta, beta_decay)
         target = PRINTED_MINIMUM if as_printed else COST_TO_GO
         self.factors = Factors(setup, target, default_gamma(setup, gamma), rates)
 

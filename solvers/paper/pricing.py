@@ -11,8 +11,8 @@ from ..arrays import Mask
 RULES = ("c4", "c5", "c6", "c7")
 # c6's multiplier is a deposit, of which only the interest deters, so it needs a longer step.
 DEPOSIT_STEP = 20
-# Traffic answers a fetch price far more weakly than occupancy answers a storage price.
-TRAFFIC_STEP = 3
+# Traffic is noisier than occupancy, and a multiplier that bounces off 0 leaves budget unused.
+TRAFFIC_STEP = 0.5
 
 
 class Spelling:

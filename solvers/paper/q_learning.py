@@ -16,14 +16,13 @@ TUNED = Schedule(epsilon=0.01, epsilon_decay=0.05, beta=0.5, beta_decay=0.02)
 
 
 def schedule(
-    as_printed: bool,
+    default: Schedule,
     epsilon: float | None,
     epsilon_decay: float | None,
     beta: float | None,
     beta_decay: float | None,
 ) -> Schedule:
     """A rate that is given stays constant, unless its decay is given too."""
-    default = PRINTED if as_printed else TUNED
 
     def pair(rate: float | None, decay: float | None, usual: tuple[float, ...]) -> list[float]:
         if rate is not None:
@@ -50,7 +49,7 @@ class QLearning(cb.Policy):
         gamma: Gamma = None,
     ) -> None:
         self.setup = setup
-        rates = schedule(as_printed, epsilon, epsilon_decay, beta, beta_decay)
+        rates = schedule(PRINTED if as_printed else TUNED, epsilon, epsilon_decay, beta, beta_decay)
         target = PRINTED_GREEDY if as_printed else COST_TO_GO
         self.factors = Factors(setup, target, default_gamma(setup, gamma), rates)
 

@@ -1,7 +1,8 @@
 import json
 
 
-def test_the_fixture_records_regret_and_gates_on_it(pytester):
+def test_the_fixture_records_regret_and_gates_on_it(pytester, monkeypatch):
+    monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)  # It would turn timing off.
     pytester.makepyfile("""
         def test_free(cachebench_benchmark):
             cachebench_benchmark("lru", max_regret=5)

@@ -96,7 +96,7 @@ def test_c4_makes_the_greedy_choice_fit_every_slot_with_the_least_multiplier():
         (
             "mq-learning",
             "mean_backhaul",
-            {"limits__mean_backhaul": "8%", "storage_price__flat": 14},
+            {"limits__mean_backhaul": "6%", "storage_price__flat": 14},
         ),
     ],
 )

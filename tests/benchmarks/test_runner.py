@@ -1,0 +1,29 @@
+import pytest
+
+import cachebench as cb
+
+pytestmark = pytest.mark.slow
+
+
+def test_two_jobs_against_one(benchmark, figure, timed):
+    cb.run("paper/blocks", seeds=1)  # Compiles.
+    seconds, one = timed(lambda: cb.run("paper/blocks", seeds=30, out="one"))
+    two = benchmark.pedantic(lambda: cb.run("paper/blocks", seeds=30, out="two", jobs=2))
+    assert one["cost"].equals(two["cost"])
+    figure("times as fast as one job", seconds / benchmark.stats.stats.min, at_least=1.7)
+
+
+def test_overhead_of_many_tiny_runs(benchmark, figure, timed):
+    """Each run has an instance of its own, and all of the time counts as overhead."""
+
+    def run(count):
+        settings = {"requests.slots": 2, "requests.files": 2}
+        return cb.run(
+            "quick/capacity", "never", count, settings=settings, bound=False, out=f"{count}"
+        )
+
+    few, _ = timed(lambda: run(1000))
+    assert len(benchmark.pedantic(run, (10_000,))) == 10_000
+    each = benchmark.stats.stats.min / 10_000
+    figure("ms a run at 10,000", 1000 * each, at_most=10)
+    figure("that over the time a run at 1,000", each / (few / 1000), at_most=1.2)

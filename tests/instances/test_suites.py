@@ -1,0 +1,61 @@
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cachebench as cb
+
+ROOT = Path(__file__).parents[2]
+STANDARD = {
+    f"{path.stem}/{name}": keys
+    for path in sorted((ROOT / "instances" / "suites").glob("*.toml"))
+    for name, keys in tomllib.loads(path.read_text())["instances"].items()
+}
+SIMPLE = ["lru", "lfu", "sieve", "gdsf", "ttl", "never", "myopic"]
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_each_standard_instance_has_its_pinned_fingerprint(name):
+    assert cb.load(name).fingerprint == STANDARD[name]["fingerprint"]
+    assert STANDARD[name]["about"]
+
+
+def test_a_changed_standard_instance_warns(write):
+    text = 'fingerprint = "0"\nrequests = { generator = "stationary", slots = 2, files = 2 }'
+    with pytest.warns(cb.InputWarning, match="not comparable"):
+        cb.load(write("mine.toml", text))
+
+
+@pytest.mark.parametrize("suite", ["limits", "dynamic"])
+def test_no_simple_policy_is_best_on_a_whole_suite(suite):
+    ranked = cb.rank(cb.run(suite, SIMPLE, 1, bound=False, jobs=0))
+    assert (
+        pd.Series(ranked[ranked["rank"] == 1].groupby("solver").size()).max()
+        < ranked["instance"].nunique() - 1
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["paper/blocks", "dynamic/drift", "dynamic/flash-crowds", "dynamic/churn"]
+)
+def test_requests_are_drawn_from_the_stated_distribution(name):
+    instance = cb.load(name, 7)
+    odds = np.array([instance.distribution.popularity_at(t) for t in range(instance.slots)])
+    surprise = instance.requests.dense() - odds
+    for weight in (np.ones_like(odds), odds):
+        assert abs((weight * surprise).sum()) < 4 * np.sqrt((weight**2 * odds * (1 - odds)).sum())
+
+
+def test_the_last_experiment_has_the_papers_settings():
+    first, second = (cb.load("paper/blocks", seed) for seed in (0, 1))
+    assert (first.slots, first.files, first.sizes.min(), first.sizes.max()) == (600, 500, 1, 100)
+    assert first.limits.capacity == pytest.approx(0.4 * first.sizes.sum())
+    for price, means in ((first.fetch_price, [44, 40, 38]), (first.storage_price, [2, 5, 2])):
+        factors = price.dense().reshape(3, -1) / np.array(means)[:, None]
+        values, counts = np.unique(factors, return_counts=True)
+        assert (
+            values.tolist() == [0.5, 0.75, 1, 1.25, 1.5] and np.ptp(counts) < 0.02 * counts.mean()
+        )
+    assert (first.sizes != second.sizes).any()
