@@ -100,4 +100,4 @@ def kernel(reorder_sums: bool = False) -> Callable[[Callable[P, R]], Callable[P,
 
     `reorder_sums` lets sums be vectorised, at the price of last digits that depend on the CPU.
     """
-    return lambda function: cast(Callable[P, R], Kernel(function, reorder_sums))
+    return lambda function: cast(Any, Kernel(function, reorder_sums))

@@ -11,7 +11,7 @@ SLOTS, FILES = 24, 6
 
 
 def edge_instances() -> list[Instance]:
-    """The first two have the same shape, so that state kept between runs goes unnoticed by NumPy."""
+    """Most have one shape, so that state kept between runs shows as a change, not a crash."""
 
     def made(name: str, slots: int = SLOTS, files: int = FILES, **changes: Any) -> Instance:
         uniform = keyed_rng("check", name).random((4, slots, files))
@@ -41,11 +41,20 @@ def edge_instances() -> list[Instance]:
         made("sizes that are not integers", sizes=[0.1, 0.2, 0.3, 0.1, 0.7, 0.2], capacity=0.6),
         made(
             "sizes past 2^32, and tiny prices",
-            sizes=2**33 + np.arange(FILES), capacity=3 * 2**33 + 4, storage_price=1e-12, fetch_price=1e-10,
+            sizes=2**33 + np.arange(FILES),
+            capacity=3 * 2**33 + 4,
+            storage_price=1e-12,
+            fetch_price=1e-10,
         ),
         made(
             "every limit",
-            slots=8, initial=np.arange(FILES) < 2, discount=0.9, capacity="70%", mean_capacity="50%",
-            stability=True, backhaul="100%", mean_backhaul="60%",
+            slots=8,
+            initial=np.arange(FILES) < 2,
+            discount=0.9,
+            capacity="70%",
+            mean_capacity="50%",
+            stability=True,
+            backhaul="100%",
+            mean_backhaul="60%",
         ),
-    ]  # fmt: skip
+    ]

@@ -127,7 +127,8 @@ def parse(cls: type[KeysT], given: object, section: str = "") -> KeysT:
     except ValidationError as error:
         problems = error.errors()
     problems.sort(key=lambda problem: problem["type"] != "extra_forbidden")
-    path, owner = [], cls
+    path: list[str] = []
+    owner: type[Keys] = cls
     for part in problems[0]["loc"]:
         if problems[0]["type"] == "extra_forbidden" and part == problems[0]["loc"][-1]:
             where = ".".join(filter(None, [section, *path]))
@@ -137,7 +138,7 @@ def parse(cls: type[KeysT], given: object, section: str = "") -> KeysT:
             break
         path.append(str(part))
         kinds = [kind := owner.model_fields[str(part)].annotation, *get_args(kind)]
-        owner = next((k for k in kinds if isinstance(k, type) and issubclass(k, Keys)), Keys)  # type: ignore[assignment]
+        owner = next((k for k in kinds if isinstance(k, type) and issubclass(k, Keys)), Keys)
     key = ".".join(filter(None, [section, *path]))
     if problems[0]["type"] == "missing":
         raise InputError(f"{key} is missing; give it a value")

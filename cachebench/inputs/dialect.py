@@ -32,7 +32,7 @@ def sniff(lines: list[str]) -> str:
     bare = [re.sub(r'"[^"]*"', "x", line) for line in lines if line.strip()]
     # Titles stand at the top, so the second half decides whether a delimiter is in use at all.
     body = bare[len(bare) // 2 :]
-    agreement = {}
+    agreement: dict[str, int] = {}
     for mark in DELIMITERS:
         if 2 * sum(mark in line.strip(" ") for line in body) > len(body) and (
             mark != " " or not agreement

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..arrays import Ints, Mask
+from ..arrays import Mask
 from ..compiling import kernel
 from ..errors import InputError
 from .models import Lines
@@ -18,9 +18,11 @@ ROUNDED_BY_SPREADSHEET = r"^\d([.,]\d+)?E\+\d+$"
 def compact(text: Any) -> Any:
     """Arrow text as uint64 if that loses nothing, so not for 007. Otherwise trimmed."""
     numbers = np.empty(len(text), dtype=np.uint64)
-    if not len(text) or _parse_whole(*_buffers(text), numbers):
+    if not len(text) or _parse_whole(*buffers(text), numbers):
         return numbers
-    return pc.utf8_trim_whitespace(text)
+    data = buffers(text)[1]
+    bare = data.size and data.min() > ord(" ") and data.max() < 128
+    return text if bare else pc.utf8_trim_whitespace(text)
 
 
 def as_ids(values: Any, lines: Lines, place: str) -> Any:
@@ -34,7 +36,8 @@ def as_ids(values: Any, lines: Lines, place: str) -> Any:
         if (i := pc.index(bad, True).as_py()) >= 0:
             raise InputError(f"{place} {lines[i]}: the id {complaint.format(ids[i].as_py())}")
 
-    refuse(ids.is_null(nan_is_null=True), "is missing; give every request one")
+    if ids.null_count or pa.types.is_floating(ids.type):
+        refuse(ids.is_null(nan_is_null=True), "is missing; give every request one")
     if pa.types.is_floating(ids.type):
         exact = 2.0 ** (np.finfo(ids.type.to_pandas_dtype()).nmant + 1)
         large = pc.greater_equal(pc.abs(ids), exact)
@@ -44,8 +47,10 @@ def as_ids(values: Any, lines: Lines, place: str) -> Any:
     except pa.ArrowException:
         raise InputError(f"{place} {lines[0]}: ids are {ids.type}; give text or integers") from None
     if isinstance(ids, pa.Array):
-        refuse(pc.equal(ids, ""), "is missing; give every request one")
-        if pc.any(pc.match_substring(ids, "E+")).as_py():
+        ends, data = buffers(ids)
+        if not np.diff(ends).all():
+            refuse(pc.equal(ids, ""), "is missing; give every request one")
+        if (data[ends[0] : ends[-1]] == ord("+")).any():
             rounded = pc.match_substring_regex(ids, ROUNDED_BY_SPREADSHEET)
             refuse(rounded, "{!r} was rounded by a spreadsheet; use the original file")
     return ids
@@ -55,24 +60,13 @@ def as_text(ids: Any) -> Any:
     return ids if isinstance(ids, pa.Array) else pa.array(ids).cast(pa.string())
 
 
-def number_files(batches: list[Any]) -> tuple[Ints, Any]:
-    """Each request's file, numbered by first appearance, and each file's id."""
-    if all(isinstance(ids, np.ndarray) for ids in batches):
-        column = pa.chunked_array(batches)
-    else:
-        column = pa.chunked_array([as_text(ids).cast(pa.large_string()) for ids in batches])
-    chunks = column.dictionary_encode().chunks
-    files = np.concatenate([chunk.indices.to_numpy() for chunk in chunks], dtype=np.int64)
-    return files, chunks[-1].dictionary
-
-
 def in_sample(ids: Any, share: float) -> Mask:
     """The same ids in every format and on every machine. A larger share holds a smaller one."""
-    chosen: Mask = _hashes(*_buffers(as_text(ids))) >> np.uint64(11) < share * 2.0**53
+    chosen: Mask = hashes(*buffers(as_text(ids))) >> np.uint64(11) < share * 2.0**53
     return chosen
 
 
-def _buffers(text: Any) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+def buffers(text: Any) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
     _, offsets, data = text.buffers()
     ends = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
     return ends, np.frombuffer(data or b"", np.uint8)
@@ -97,13 +91,13 @@ def _parse_whole(ends: NDArray[np.int32], data: NDArray[np.uint8], out: NDArray[
 
 
 @kernel()
-def _hashes(ends: NDArray[np.int32], data: NDArray[np.uint8]) -> NDArray[np.uint64]:
+def hashes(ends: NDArray[np.int32], data: NDArray[np.uint8]) -> NDArray[np.uint64]:
     """FNV-1a, finished as in SplitMix64 so that neighbouring ids scatter."""
     out = np.empty(len(ends) - 1, dtype=np.uint64)
     for i in range(len(out)):
         h = np.uint64(0xCBF29CE484222325)
         for j in range(ends[i], ends[i + 1]):
-            h = (h ^ np.uint64(data[j])) * np.uint64(0x100000001B3)
+            h = (h ^ np.uint64(data[np.uint64(j)])) * np.uint64(0x100000001B3)
         h = (h ^ (h >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         h = (h ^ (h >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
         out[i] = h ^ (h >> np.uint64(31))

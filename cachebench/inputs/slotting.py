@@ -19,7 +19,10 @@ ROUND_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 10800, 216
 def by_time(
     times: NDArray[Any], clock: Times, seconds: float | None, place: Callable[[int], str]
 ) -> tuple[Ints, float]:
-    """Each request's slot, and the slot's length. `place` words where a request stands."""
+    """Each request's slot, and the slot's length.
+
+    `times` is used up, to spare a copy. `place` words where a request stands.
+    """
     earliest, latest = times.min().item(), times.max().item()
     span = (latest - earliest) / clock.ticks
     far = min(YEAR, 1e5 * (seconds or 1))
@@ -42,7 +45,8 @@ def by_time(
         earliest, latest = times.min().item(), times.max().item()
     if max((latest - earliest + 1) * step.denominator, step.numerator) >= 2**63:
         return ((times - float(earliest)) / float(step)).astype(np.int64), seconds
-    slots = times - earliest
+    slots = times
+    slots -= earliest
     if step.denominator > 1:
         slots *= step.denominator
     slots //= step.numerator

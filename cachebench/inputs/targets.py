@@ -169,7 +169,7 @@ def _assign(keys: dict[str, Any], dotted: str, value: object) -> None:
 
 
 def _flat(tables: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in tables.items():
         inner = _flat(value) if isinstance(value, dict) else {"": value}
         flat |= {f"{key}.{rest}" if rest else key: leaf for rest, leaf in inner.items()}

@@ -15,9 +15,10 @@ from ..errors import InputError
 from ..problem.ceilings import EXACT_INTEGERS, MAX_REQUESTS, require_memory
 from ..problem.requests import Requests
 from .description import TraceKeys
-from .ids import as_ids, in_sample, number_files
+from .ids import as_ids, in_sample
 from .models import Batch, Lines
 from .notes import Notes
+from .numbering import Numbering
 from .numbers import Numbers
 from .slotting import DEFAULT_SLOTS, by_time
 from .times import Times
@@ -42,9 +43,10 @@ class Assembly:
         self.name, self.place, self.keys, self.notes = name, f"{name}, {unit}", keys, notes
         self.clock = Times(self.place, keys.time_unit, keys.time_format, keys.decimal)
         self.size_reader = Numbers(self.place, "size", keys.decimal)
-        self.ids: list[Any] = []
+        self.numbering = Numbering()
+        self.files: list[Ints] = []
+        self.sizes, self.varied = np.zeros(0), np.zeros(0, dtype=np.bool_)
         self.times: list[Any] = []
-        self.sizes: list[Any] = []
         self.lines: list[Lines] = []
         self.dropped: Counter[str] = Counter()
         self.seen = self.kept = 0
@@ -57,8 +59,8 @@ class Assembly:
             if self.seen == self.keys.first:
                 break
         self._require_some(self.kept)
-        files, ids = number_files(self.ids)
-        self.ids.clear()
+        files, ids = np.concatenate(self.files), self.numbering.ids
+        self.files.clear()
         sizes, wanted = self._sizes(files, len(ids))
         if self.keys.top is not None:
             counts = np.bincount(files) * wanted
@@ -103,11 +105,18 @@ class Assembly:
             times, sizes = (None if a is None else a[rows] for a in (times, sizes))
         self.kept += len(lines)
         self._require_room(0 if ranged else batch.ahead)
-        for held, new in zip(
-            (self.ids, self.lines, self.times, self.sizes), (ids, lines, times, sizes), strict=True
-        ):
-            if new is not None and len(new):
-                held.append(new)
+        if len(lines):
+            self._keep(self.numbering.files_of(ids), lines, times, sizes)
+
+    def _keep(self, files: Ints, lines: Lines, times: Any, sizes: Any) -> None:
+        self.files.append(files)
+        self.lines.append(lines)
+        self.times += [] if times is None else [times]
+        if sizes is not None:
+            if (more := self.numbering.count - len(self.sizes)) > 0:
+                room = (0, more + len(self.sizes))
+                self.sizes, self.varied = np.pad(self.sizes, room), np.pad(self.varied, room)
+            _first_sizes(files, sizes.astype(np.float64), self.sizes, self.varied)
 
     def _cut(self, ids: Any, times: Any, room: int) -> Ints | None:
         keys, rows = self.keys, None
@@ -142,13 +151,9 @@ class Assembly:
             raise InputError(f"{self.name} holds no requests: {why}")
 
     def _sizes(self, files: Ints, count: int) -> tuple[Floats, Mask]:
-        if not self.sizes:
+        if not len(self.sizes):
             return np.ones(count), np.ones(count, dtype=np.bool_)
-        sizes, varied, start = np.zeros(count), np.zeros(count, dtype=np.bool_), 0
-        while self.sizes:
-            batch = self.sizes.pop(0).astype(np.float64)
-            _first_sizes(files[start : start + len(batch)], batch, sizes, varied)
-            start += len(batch)
+        sizes, varied = self.sizes[:count], self.varied
         if varied.any():
             self.notes.warnings.append(
                 f"{self.name}: {varied.sum():,} file(s) come in more than one size; "
@@ -176,13 +181,14 @@ class Assembly:
         def place(i: int) -> str:
             return f"{self.place} {np.concatenate(self.lines)[i if kept is None else kept[i]]}"
 
+        start = times.min().item() / clock.ticks if clock.calendar else None
         slots, seconds = by_time(times, clock, keys.slot_seconds, place)
         if keys.slot_seconds is None:
             self.notes.choices.append(f"slot_seconds = {seconds:g}")
         if clock.assumed:
             self.notes.choices.append('time_unit = "s"')
         self.notes.facts["time unit"] = clock.unit
-        return slots, seconds, times.min().item() / clock.ticks if clock.calendar else None
+        return slots, seconds, start
 
 
 @kernel()

@@ -60,7 +60,7 @@ class SourceImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 IMPORTER = SourceImporter()
 
 
-def load_plugins(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
+def load_plugins(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[str]:
     """Run each file afresh, and return the names of the solvers that they register."""
     registry.discover()
     files = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]

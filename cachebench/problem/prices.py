@@ -74,7 +74,9 @@ class PriceTable:
         t = np.asarray(slot)
         f = np.arange(len(self.sizes)) if file is None else np.asarray(file)
         price: Floats = self.by_slot[t, 0] * self.sizes[f] + self.by_slot[t, 1] + self.by_file[f]
-        return price + self.by_cell[t, f] if self.by_cell.size else price
+        if self.by_cell.size:
+            price = price + self.by_cell[t, f]
+        return price
 
     def dense(self) -> Floats:
         require_memory(24 * len(self.by_slot) * len(self.sizes), "a price for every cell")
@@ -86,7 +88,8 @@ class PriceTable:
             if self.by_cell.size or np.ptp(self.by_slot[:, 0]) > 0:
                 return _extremes(self.sizes, self.parts)
             row = self.by_slot[0, 0] * self.sizes + self.by_file
-            return self.by_slot[:, 1:] + np.array([row.min(), row.max()])
+            shifted: Floats = self.by_slot[:, 1:] + np.array([row.min(), row.max()])
+            return shifted
         ends = np.array([self.sizes.argmin(), self.sizes.argmax()])
         return np.sort(self.at(np.arange(len(self.by_slot))[:, None], ends), axis=1)
 

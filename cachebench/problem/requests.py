@@ -1,5 +1,6 @@
 """Which files are requested in which slot, held sparsely."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from ..arrays import Ints, Mask, frozen, mask, real_array, refuse_any
 from ..errors import InputError
 from .ceilings import require_shape
+
+PIECE = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +29,12 @@ class Requests:
         rows, columns = _indices(slot, "slot", slots), _indices(file, "file", files)
         if rows.shape != columns.shape:
             raise InputError(f"{len(rows)} slots but {len(columns)} files; give one each a request")
-        cells = rows * files
-        cells += columns
-        cells.sort()
-        distinct = np.ones(len(cells), dtype=np.bool_)
-        distinct[1:] = cells[1:] != cells[:-1]
-        return cls._from_cells(cells[distinct], slots, files)
+        # A trace comes in order of time, so it sorts in pieces that stay in the processor's cache.
+        in_order = len(rows) > PIECE and (rows[1:] >= rows[:-1]).all()
+        starts = np.unique(np.searchsorted(rows, rows[::PIECE])) if in_order else [0]
+        pieces = [slice(*ends) for ends in itertools.pairwise([*starts, len(rows)])]
+        cells = np.concatenate([_distinct_cells(rows[p], columns[p], files) for p in pieces])
+        return cls._from_cells(cells, slots, files)
 
     @classmethod
     def _from_cells(cls, cells: Ints, slots: int, files: int) -> "Requests":
@@ -73,9 +76,24 @@ class Requests:
         return requested
 
 
+def _distinct_cells(rows: Ints, columns: Ints, files: int) -> Ints:
+    cells = rows * files
+    cells += columns
+    base = cells.min() if len(cells) else 0
+    cells -= base
+    short = cells.astype(np.int32) if cells.max(initial=0) < 2**31 else cells
+    short.sort()
+    distinct = np.ones(len(short), dtype=np.bool_)
+    distinct[1:] = short[1:] != short[:-1]
+    return np.compress(distinct, short).astype(np.int64, copy=False) + np.int64(base)
+
+
 def _indices(value: object, name: str, count: int) -> Ints:
     array = real_array(value, name)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise InputError(f"{name} is {array.dtype} of shape {array.shape}; give a list of indices")
-    refuse_any((array < 0) | (array >= count), array, name, f"use an index from 0 to {count - 1}")
+    if array.size and not 0 <= array.min() <= array.max() < count:
+        refuse_any(
+            (array < 0) | (array >= count), array, name, f"use an index from 0 to {count - 1}"
+        )
     return array.astype(np.int64, copy=False)

@@ -83,7 +83,7 @@ def _in_order(table: pd.DataFrame) -> pd.DataFrame:
     scores = table.pop("score").fillna(math.inf).map(lambda value: float(f"{value:.12g}"))
     keys = list(zip(table["missing"], flags, scores, strict=True))
     places = [1 + sum(other < key for other in keys) for key in keys]
-    table.insert(int("instance" in table), "rank", pd.array(places, dtype="Int64"))
+    table.insert(int("instance" in table), "rank", pd.Series(places, dtype="Int64"))
     table = table.sort_values(["rank", "solver"], ignore_index=True)
     table.loc[table["runs"] == 0, "rank"] = pd.NA
     return table

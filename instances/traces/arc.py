@@ -19,7 +19,7 @@ class Arc(cb.TraceReader):
     def confidence(cls, source: "cb.Source") -> int:
         if share_like(source, r"\d+ \d+ \d+ \d+") <= 0.5 or cb.Table(source).delimiter != " ":
             return 0
-        # LRB also has four numbers a line, but its first column is a clock, and its last no counter.
+        # LRB also has four numbers a line, but starts with a clock and ends in no counter.
         rows = [r.fields for r in cb.Table(source).rows if "".join(r.fields).isdecimal()]
         first, last = (np.diff([float(row[i]) for row in rows]) for i in (0, -1))
         return 40 if (first < 0).any() and (last == 1).all() else 30

@@ -97,8 +97,8 @@ class Delimited(cb.TraceReader):
                 source.warn("no size column was found, so every size is 1; name it in `columns`")
         if "id" not in found:
             raise cb.InputError(
-                f"{source.name}: no id column was found among {list(names[:12]) or 'no header'}; give "
-                "names or positions, as columns = { time = 0, id = 1, size = 2 }"
+                f"{source.name}: no id column was found among {list(names[:12]) or 'no header'}; "
+                "give names or positions, as columns = { time = 0, id = 1, size = 2 }"
             )
         return found
 

@@ -141,7 +141,8 @@ class Ascent:
             value, slope = self._evaluate(point)
             slope = _free(point, slope)
             deflected = (
-                slope - min(0, 1.5 * (slope @ direction) / (direction @ direction)) * direction
+                slope
+                - min(0.0, float(1.5 * (slope @ direction) / (direction @ direction))) * direction
             )
             direction = deflected if _free(point, deflected).any() else slope
             failures = 0 if value > record else failures + 1
@@ -160,4 +161,4 @@ def _free(point: Floats, direction: Floats) -> Floats:
 
 def _long_run_scale(row: Floats, weights: Floats) -> float:
     alive = weights > 0
-    return float(np.sum(row[alive] * (row[alive] / weights[alive])) or 1.0) ** -0.5
+    return 1 / math.sqrt(np.sum(row[alive] * (row[alive] / weights[alive])) or 1.0)

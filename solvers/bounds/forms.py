@@ -86,7 +86,7 @@ class CellForm(Form):
             (cell, cell + self.binaries, -1.0),
             (cell[1:], cell[:-1], -1.0),
         )
-        upper = -1.0 * self.requested
+        upper = -self.requested.astype(np.float64)
         upper[0] += self.instance.initial
         return [Rows("fetched_when_needed", matrix, upper.ravel())]
 
@@ -166,7 +166,7 @@ class GapForm(Form):
         return row, float(weights @ gaps.base_traffic) if resource == "traffic" else 0.0
 
     def values(self, plan: cb.Plan, sizes: Floats) -> Floats:
-        chosen = 1.0 * self.gaps.bridged_by(plan)[self.kept]
+        chosen = self.gaps.bridged_by(plan)[self.kept].astype(np.float64)
         if not self.running:
             return chosen
         size = chosen * sizes[self.file]

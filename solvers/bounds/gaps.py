@@ -39,7 +39,7 @@ class Gaps:
 
     def _storage_cost(self) -> Floats:
         weights, price = self.instance.weights, self.instance.storage_price
-        cost = self.over_gaps(weights * price.by_slot[:, 0]) * self.size
+        cost: Floats = self.over_gaps(weights * price.by_slot[:, 0]) * self.size
         cost += self.over_gaps(weights * price.by_slot[:, 1])
         cost += self.over_gaps(weights) * price.by_file[self.file]
         if price.by_cell.size:
@@ -54,7 +54,9 @@ class Gaps:
 
     def gain(self, tolls: Tolls) -> Floats:
         """The saving of each gap, with the tolls counted."""
-        return self.saving + self.size * (tolls.fetch[self.stop] - self.over_gaps(tolls.storage))
+        per_size = tolls.fetch[self.stop] - self.over_gaps(tolls.storage)
+        gain: Floats = self.saving + self.size * per_size
+        return gain
 
     def respond(self, tolls: Tolls) -> Response:
         gained, changes, spared = _bridge(

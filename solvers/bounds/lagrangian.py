@@ -79,7 +79,7 @@ class Decomposition:
             self._recover(effort)
 
     def _recover(self, effort: int) -> None:
-        search, instance = self.search, self.search.instance
+        search = self.search
         tolls, deadline = search.tolls, search.deadline
         plans = [bridging_plan(search.gaps, tolls)] if search.gaps else []
         width = int(np.clip(BEAM_WORK / self.cells, 0, 128) * effort)

@@ -31,7 +31,7 @@ class Model:
         self.pyomo = pyo.ConcreteModel(name="cachebench")
         self.pyomo.x = pyo.Var(pyo.Any, dense=False)
         self.pyomo.rows = pyo.ConstraintList()
-        self.variables = []
+        self.variables: list[Any] = []
         for column in self.free.tolist():
             self._watch(len(self.variables))
             variable = self.pyomo.x[column]
@@ -70,7 +70,7 @@ class Model:
 
     def whole(self, values: list[float | None]) -> Floats:
         """Every column's value, from those of the free variables."""
-        full = self.fixed.copy()
+        full: Floats = self.fixed.copy()
         full[self.free] = [value or 0.0 for value in values]
         return full
 
@@ -78,7 +78,7 @@ class Model:
         return (objective + self.offset) / self.program.scale + self.program.constant
 
 
-def _sum(coefficients: list[float], variables: list[Any]) -> Any:
+def _sum(coefficients: list[Any], variables: list[Any]) -> Any:
     from pyomo.core.expr import LinearExpression
 
     return LinearExpression(constant=0, linear_coefs=coefficients, linear_vars=variables)

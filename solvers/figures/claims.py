@@ -36,7 +36,7 @@ def storage_price(table: pd.DataFrame) -> Iterator[Claim]:
     yield Claim(
         1, "Cost is linear in a small ρ̄", bend < SAME, f"within {bend:.1%} of a line up to ρ̄ = 5"
     )
-    shares = curves / np.array([p * fetch / (1 - GAMMA) for p, fetch in curves.columns])
+    shares = curves / np.array([p * fetch / (1 - GAMMA) for p, fetch in curves.columns.to_numpy()])
     last = float(shares.iloc[-1].min())
     yield Claim(
         1,

@@ -33,7 +33,7 @@ STORAGE, FETCH, COST = (
 )
 
 
-def _key(label: str, colour: str = "black", style: str = "-", **more: Any) -> Line2D:
+def _key(label: str, colour: str = "black", style: Any = "-", **more: Any) -> Line2D:
     return Line2D([], [], color=colour, linestyle=style, label=label, **more)
 
 

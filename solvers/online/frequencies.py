@@ -20,7 +20,8 @@ class Frequencies:
     def __init__(self, files: int) -> None:
         self.counts, self.slots = np.zeros(files), 0.0
         self.strength = 2.0
-        self.base, self.odds = np.zeros(files), np.zeros(files)
+        self.base: Floats = np.zeros(files)
+        self.odds: Floats = np.zeros(files)
         self.averages = np.zeros((len(RATES), files))
         self.gram, self.moment = np.zeros((len(RATES),) * 2), np.zeros(len(RATES))
         self.evidence, self.recent, self.recent_slots = 0.0, np.zeros(files), 0
@@ -46,7 +47,7 @@ class Frequencies:
             self.averages += rates[:, None] * (seen - self.averages)
         ridge = TRUST_IN_COUNTS * (np.trace(self.gram) / len(self.base) / 100 / len(RATES) + 1e-9)
         weights = np.linalg.solve(self.gram + ridge * np.eye(len(RATES)), self.moment)
-        self.odds = np.clip(self.base + weights @ self.averages - weights.sum() * self.base, 0, 1)
+        self.odds[:] = np.clip(self.base + weights @ self.averages - weights.sum() * self.base, 0, 1)
         return self.odds
 
     def _changed(self, seen: Floats) -> bool:

@@ -28,6 +28,7 @@ class Relaxation:
         self.block = np.searchsorted(law.starts, np.arange(slots), side="right") - 1
         self.prices = [(p.by_slot, p.by_file) for p in (law.storage_price, law.fetch_price)]
         self.barred = np.where(setup.sizes <= setup.room, 0.0, np.inf)
+        self.initial = setup.initial.astype(np.float64)
         self.worth = np.empty((slots, files))
         self._odds = np.empty((slots, 2, files), dtype=np.float32)
 
@@ -35,7 +36,7 @@ class Relaxation:
         setup = self.setup
         return Response(
             *_respond(
-                setup.sizes, self.barred, 1.0 * setup.initial, self.weights, self.popularity,
+                setup.sizes, self.barred, self.initial, self.weights, self.popularity,
                 self.block, self.prices[0], self.prices[1], tolls, self.worth, self._odds,
             )
         )  # fmt: skip

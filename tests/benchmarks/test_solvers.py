@@ -19,9 +19,15 @@ def test_solver(cachebench_benchmark, figure, solver):
 def test_mq_learning_against_numpy(benchmark, figure, timed, rule, as_printed):
     instance, rates = cb.load("paper/blocks"), PRINTED if as_printed else TUNED
     name = f"mq-learning:as_printed={as_printed}"
-    score, _ = benchmark.pedantic(play, (instance, name), rounds=15, warmup_rounds=1)
-    seconds, plain = timed(
-        lambda: plain_mq(instance, cb.Setup(instance).rng, rule, as_printed, rates), 15
-    )
-    assert plain.sum() == pytest.approx(score.cost)
-    figure("times as fast as NumPy", seconds / benchmark.stats.stats.min, at_least=4)
+
+    def in_turn():
+        """Side by side, so that a change in the machine's load meets both."""
+        fast = timed(lambda: play(instance, name)[0].cost, 2)
+        return fast, timed(
+            lambda: plain_mq(instance, cb.Setup(instance).rng, rule, as_printed, rates).sum()
+        )
+
+    runs = benchmark.pedantic(lambda: [in_turn() for _ in range(15)])
+    fast, plain = (min(side) for side in zip(*runs, strict=True))
+    assert fast[1] == pytest.approx(plain[1])
+    figure("times as fast as NumPy", plain[0] / fast[0], at_least=4)

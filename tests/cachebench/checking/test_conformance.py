@@ -5,9 +5,9 @@ import cachebench as cb
 HEAD = "import numpy as np\nimport cachebench as cb\nRUNS = []\n@cb.register('mine')\n"
 FAULTS = {
     "valid with a file larger than the cache": "return slot.requested & (self.setup.sizes > 50)",
-    "valid with no requests": "return self.setup.fit(slot.requested / slot.requested.max() > 0) if slot.requested.any() or slot.t < 20 else None",
-    "the same result from the same seed": "return self.setup.fit(np.random.random(len(slot.cached)) < 0.5)",
-    "no state shared between runs": "RUNS.append(1); return self.setup.fit(slot.requested & (len(RUNS) < 30))",
+    "valid with no requests": "return slot.cached if slot.t < 23 or slot.requested.any() else None",
+    "the same result from the same seed": "return self.setup.fit(np.random.random(6) < 0.5)",
+    "no state shared between runs": "RUNS.append(1); return self.setup.fit([len(RUNS) < 30] * 6)",
 }
 
 

@@ -188,3 +188,10 @@ def test_a_dataframe_gives_the_instance_of_its_csv(trace):
         frame, {"time": "when"}, slot_seconds=2, fetch_price=1, capacity="10%"
     )
     assert instance.fingerprint == trace(ROWS, slot_seconds=2).fingerprint
+
+
+def test_ids_whose_hashes_collide_stay_apart(trace, monkeypatch):
+    monkeypatch.setattr(
+        "cachebench.inputs.numbering.hashes", lambda ends, _: np.zeros(len(ends) - 1, np.uint64)
+    )
+    assert slots(trace([(0, "a", 1), (1, "b", 1), (2, "a", 1)])) == [[0], [1], [0]]

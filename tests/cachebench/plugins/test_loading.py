@@ -42,7 +42,8 @@ def test_a_script_needs_no_main_guard_and_may_use_its_own_modules(write, python)
     script = MINE.format("mine").replace("slot.requested", "helper.pick(slot)")
     write(
         "script.py",
-        f"import helper\n{script}\nprint(*cb.run('quick/capacity', ['mine', Mine], 2, jobs=2).status)",
+        f"import helper\n{script}\n"
+        "print(*cb.run('quick/capacity', ['mine', Mine], 2, jobs=2).status)",
     )
     assert python("script.py").out == "ok ok\n"
 

@@ -8,7 +8,8 @@ GOOD = "self.setup.fit(slot.requested | slot.cached, -self.setup.sizes)"
 def store(out, decision, target="quick/capacity"):
     scope = {}
     exec(
-        f"import cachebench as cb\nclass Mine(cb.Policy):\n def decide(self, slot): return {decision}",
+        f"import cachebench as cb\n"
+        f"class Mine(cb.Policy):\n def decide(self, slot): return {decision}",
         scope,
     )
     cb.run(target, ["lru", scope["Mine"]], 2, out=out, jobs=0)

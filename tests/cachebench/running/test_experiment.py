@@ -209,7 +209,8 @@ def test_after_kills_and_a_failed_write_the_same_command_gives_the_unbroken_rows
 
 def test_only_an_edited_solver_runs_again(write, cli):
     source = PLUGIN.read_text() + "\nSHARE = 0.5\n@cb.register('mine')\nclass Mine(Logged):\n"
-    source += "    def decide(self, slot):\n        return self.setup.fit(self.setup.rng.random(8) < SHARE)\n"
+    source += "    def decide(self, slot):\n"
+    source += "        return self.setup.fit(self.setup.rng.random(8) < SHARE)\n"
 
     def computed(text, *more):
         write("mine.py", text)
