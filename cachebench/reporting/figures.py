@@ -40,9 +40,10 @@ def save_chart(chart: Chart, styles: dict[str, Style], folder: Path) -> None:
         title = (_rows if by_row else _curves)(axes, chart, styles)
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
         axes.set_title(title, loc="left", fontsize=10)
+        frame = figure.get_tightbbox().padded(0.12)
         for kind, stamp in (("svg", "Date"), ("pdf", "CreationDate")):
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, bbox_inches="tight", metadata={stamp: None})
+            figure.savefig(buffer, format=kind, bbox_inches=frame, metadata={stamp: None})
             write_whole(folder / f"{chart.name}.{kind}", buffer.getvalue())
 
 

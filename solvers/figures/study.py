@@ -9,8 +9,18 @@ import cachebench as cb
 INTRODUCTION = """\
 # The paper's claims
 
-Written by `cachebench paper`, with {realisations:,} realisations for figure 6.
-"Linear" and "meets" allow {same:.0%}, and "very close" allows {close:.0%}.
+Each claim of the numerical section of Sadeghi et al., tested on the data of the figures below.
+`cachebench paper` writes this page, with each figure as PDF, PNG and CSV.
+
+- The paper gives no price distribution or discount. Here a price is its mean times 0.5, 0.75, 1,
+  1.25 or 1.5 with equal odds, and γ is 0.9 unless stated.
+- Figures 1 to 4 are exact expectations for one file, from an empty cache. The kinks in myopic's
+  cost come from those discrete prices.
+- In figure 5 each setting learns 100 times for 1,000 slots, and each greedy policy is evaluated
+  exactly. The printed rule has β = 0.3 and ε = 0.01. The consistent one has ε = 0.1, and
+  β = 1 / (1 + 0.1 (n − 1)) at a factor's n-th visit.
+- Figure 6 is the mean of {realisations:,} seeds of `paper/blocks`, with each solver's defaults.
+- "Linear" and "meets" allow {same:.0%}, and "very close" allows {close:.0%}.
 
 | Figure | Claim | Verdict | Measured |
 | --: | --- | --- | --- |

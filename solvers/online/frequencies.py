@@ -47,7 +47,9 @@ class Frequencies:
             self.averages += rates[:, None] * (seen - self.averages)
         ridge = TRUST_IN_COUNTS * (np.trace(self.gram) / len(self.base) / 100 / len(RATES) + 1e-9)
         weights = np.linalg.solve(self.gram + ridge * np.eye(len(RATES)), self.moment)
-        self.odds[:] = np.clip(self.base + weights @ self.averages - weights.sum() * self.base, 0, 1)
+        self.odds[:] = np.clip(
+            self.base + weights @ self.averages - weights.sum() * self.base, 0, 1
+        )
         return self.odds
 
     def _changed(self, seen: Floats) -> bool:

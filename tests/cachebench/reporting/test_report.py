@@ -1,4 +1,5 @@
 import csv
+import os
 import re
 import shutil
 from pathlib import Path
@@ -38,7 +39,8 @@ def awkward():
 def page():
     with sync_playwright() as playwright:
         if not BROWSER and not Path(playwright.chromium.executable_path).exists():
-            pytest.skip("Chromium is not installed")
+            end = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+            end("Chromium is not installed")
         browser = playwright.chromium.launch(executable_path=BROWSER)
         page, trouble = browser.new_context(offline=True).new_page(), []
         page.on("pageerror", lambda error: trouble.append(error))
