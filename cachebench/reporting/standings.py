@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..results.ranking import online_floor, rank
+from ..results.statistics import over_seeds
 from .blocks import Section, Sheet
 from .numerals import between, number, percent, width
 
@@ -118,17 +119,17 @@ def _cautions(rows: pd.DataFrame, table: pd.DataFrame) -> list[str]:
 
 def _online_words(rows: pd.DataFrame) -> str:
     floor, bounds = online_floor(rows), bounds_by_seed(rows)
-    if floor is None:
+    if bounds["online_bound"].isna().any():
         reasons = "; ".join(sorted(set(bounds["online_message"]) - {""}))
         return reasons and f"No online bound: {reasons}."
     words = f"Online bound {number(bounds['online_bound'].mean())}"
-    unknown = (floor - bounds["upper_bound"]).mean(skipna=False) / bounds[
-        "lower_bound"
-    ].abs().mean()
-    if not 0 < unknown < math.inf:
+    if floor is None:
+        return f"{words}, on expected cost; it takes several trajectories to compare with it."
+    unknown = over_seeds((floor - bounds["upper_bound"]) / bounds["lower_bound"].abs().mean())
+    if not 0 < unknown.mean < math.inf:
         return f"{words}, which shows no price for not knowing the future."
-    share = number(100 * unknown, 3, "ROUND_FLOOR")
-    return f"{words}: not knowing the future costs at least {share}% of the optimum, on average."
+    share = percent(unknown.mean, unknown.half_width)
+    return f"{words}: not knowing the future costs at least {share} of the optimum."
 
 
 def _regret(line: dict[Any, Any]) -> str:

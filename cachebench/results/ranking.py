@@ -41,9 +41,12 @@ def overshoots(rows: pd.DataFrame) -> list[str]:
 
 
 def online_floor(rows: pd.DataFrame) -> "pd.Series[float] | None":
-    """By seed: whichever of the online and the clairvoyant bound is higher on average."""
+    """By seed: whichever of the online and the clairvoyant bound is higher on average.
+
+    The online bound is on an expectation, so one trajectory cannot be set against it.
+    """
     bounds = rows.groupby("seed")[["online_bound", "lower_bound"]].first()
-    if bounds.isna().any(axis=None):
+    if bounds.isna().any(axis=None) or rows["fingerprint"].nunique() < 2:
         return None
     return bounds[str(bounds.mean().idxmax())]
 

@@ -39,7 +39,8 @@ def _typed(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.reindex(columns=[*COLUMNS, *sorted(set(frame.columns) - set(COLUMNS))])
     for name in TEXT:
         frame[name] = frame[name].astype(object).fillna("").astype(str)
-    return frame.astype(dict.fromkeys(NUMBERS, "float64") | {"seed": "int64"})
+    unused = [name for name in frame.columns[len(COLUMNS) :] if frame[name].isna().all()]
+    return frame.astype(dict.fromkeys(NUMBERS + unused, "float64") | {"seed": "int64"})
 
 
 def to_csv(frame: pd.DataFrame) -> str:

@@ -16,6 +16,7 @@ def results(regrets, **extra):
             for seed, value in enumerate(values):
                 row = {"instance": instance, "seed": seed, "solver": solver, "status": "error"}
                 row |= {"lower_bound": 1.0, "upper_bound": 1.0, "knows": "the past"}
+                row["fingerprint"] = f"{instance}{seed}"
                 if value is not None:
                     row |= dict.fromkeys(("regret", "relative_regret", "regret_at_least"), value)
                     row |= {"status": "ok", "cost": 1 + value, "regret_base": 1.0}
@@ -77,3 +78,7 @@ def test_passing_a_budget_by_over_one_percent_ranks_a_solver_last(use, order):
 def test_regret_splits_at_the_larger_bound(online, winnable):
     table = results({"a": {"x": [0.4, 0.6]}}, a={"online_bound": online})
     assert cb.rank(table)["winnable"].item() == pytest.approx(winnable)
+
+
+def test_one_trajectory_is_not_set_against_the_online_bound():
+    assert cb.rank(results({"a": {"x": [0.1]}}, a={"online_bound": 1.2}))["winnable"].isna().all()
