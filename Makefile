@@ -8,7 +8,7 @@ demo: setup
 	$(BIN)/cachebench run quick --jobs 2
 
 test: setup
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --quiet
 
 lint: setup
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import time
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, ParamSpec, TypeVar, cast
 
 P = ParamSpec("P")
@@ -76,7 +77,9 @@ class Kernel:
         seen.add(self)
         code = self.py_func.__code__
         facts = [code.co_code, code.co_names, [c for c in code.co_consts if isinstance(c, _PLAIN)]]
-        for value in map(self.py_func.__globals__.get, code.co_names):
+        named = [self.py_func.__globals__.get(name) for name in code.co_names]
+        modules = [vars(value) for value in named if isinstance(value, ModuleType)]
+        for value in named + [module.get(name) for module in modules for name in code.co_names]:
             if isinstance(value, Kernel) and value not in seen:
                 facts.append(value._reach(seen))
             elif isinstance(value, _PLAIN):

@@ -48,6 +48,7 @@ def run(
     settings: dict[str, Any] | None = None,
 ) -> None:
     """Run solvers, store the results, and print each solver's regret. Repeat it to resume."""
+    from ..plugins import registry
     from ..reporting.standings import instance_section, overall_section
     from ..reporting.text import as_text, one_line
     from ..results.ledger import FAILED
@@ -72,11 +73,17 @@ def run(
     ]
     unbounded = results.loc[results["bound_method"] == "failed", ["instance", "bound_message"]]
     reasons += [f"the bound on {instance}: {why}" for instance, why in unbounded.to_numpy()]
+    retry = bool(reasons)
+    if not solver:  # Its solvers were asked for, by being in the file.
+        files = {str(path.resolve()) for path in plugin or ()}
+        reasons += [
+            f"the plugin {file}: {why}" for file, why in registry.failures.items() if file in files
+        ]
     for reason in list(dict.fromkeys(reasons))[:20]:
         print(f"failed: {one_line(reason)}", file=sys.stderr)
-    if reasons:
+    if retry:
         print("Failures are stored too; --retry-failed runs them again.", file=sys.stderr)
-        raise typer.Exit(1)
+    raise typer.Exit(1 if reasons else 0)
 
 
 def _default_folder(targets: list[str]) -> Path:
@@ -97,12 +104,22 @@ def compare(
     tolerance: Annotated[
         float, typer.Option(help="The growth in regret to let pass, as a share of the bound.")
     ] = 1e-6,
+    require_all: Annotated[
+        bool, typer.Option("--require-all", help="Also fail for what cannot be compared.")
+    ] = False,
 ) -> None:
     """Name the solvers whose regret grew or that now fail, and exit 1 if there are any."""
     from ..reporting.text import one_line
 
-    table = cb.compare(old, new, tolerance=tolerance)
-    for line in table[table["change"] != "same"].sort_values("regression").to_dict("records"):
+    table = cb.compare(old, new, tolerance=tolerance, require_all=require_all)
+    apart = table["change"] == "not compared"
+    for (instance, why), solvers in table[apart].groupby(["instance", "message"])["solver"]:
+        print(one_line(f"not compared: {', '.join(solvers)} on {instance}: {why}"))
+    for line in (
+        table[~apart & (table["change"] != "same")]
+        .sort_values("regression", kind="stable")
+        .to_dict("records")
+    ):
         print(
             one_line(f"{line['change']}: {line['solver']} on {line['instance']}: {line['message']}")
         )

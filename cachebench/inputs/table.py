@@ -102,6 +102,9 @@ class Table:
         """
         skip = below.line if below else 0
         widest = self._width or max(self.width, len(below.fields) if below else 0)
+        if below and not self._width and len(below.fields) > max(1, *wanted):
+            # Under a header, a surplus field is an unquoted delimiter, however many rows have one.
+            widest = max(len(below.fields), self._padded_width(below))
         if not below and not self._width and len(self.rows) <= 2:
             widest = max((len(row.fields) for row in self.rows), default=0)
         pending: deque[Future[Columns]] = deque()
@@ -121,6 +124,15 @@ class Table:
                 pending[-1].set_exception(error)
             while pending:
                 yield pending.popleft().result()
+
+    def _padded_width(self, row: Row) -> int:
+        """With the unnamed columns at its end."""
+        text = self._head[row.line - 1].rstrip(" ")
+        return (
+            len(row.fields) + len(text) - len(text.rstrip(self.delimiter[0]))
+            if self.delimiter != ONE_COLUMN
+            else 1
+        )
 
     def _parse(
         self, block: bytes, line: int, count: int, wanted: Sequence[int], widest: int

@@ -42,6 +42,9 @@ class Times:
 
     def read(self, values: Any, lines: Lines, stated_unit: str | None) -> NDArray[Any]:
         first = self._dates is None
+        if isinstance(values, pa.Array) and pa.types.is_duration(values.type):
+            self.unit, self._dates = values.type.unit, False
+            return self._numbers.read(values.cast(pa.int64()), lines)
         if first:
             self._dates = self._layout is not None or _look_like_dates(values)
         if self._dates:
@@ -50,6 +53,9 @@ class Times:
         times = self._numbers.read(values, lines)
         if first:
             self._tell_unit(float(np.median(times[:9999])), stated_unit)
+            if self.assumed and _look_like_day_numbers(times):
+                fix = 'if these are dates as days, save them as ISO; else set time_unit to "s"'
+                self._numbers.refuse(lines[0], times[0].item(), fix)
         return times
 
     def moment(self, value: float | str | dt.date, key: str) -> float:
@@ -93,6 +99,11 @@ class Times:
             self._numbers.refuse(lines[i], column[i].as_py(), fix)
         ticks: NDArray[np.int64] = dates.dt.as_unit("us").astype("int64").to_numpy()
         return ticks
+
+
+def _look_like_day_numbers(times: NDArray[Any]) -> bool:
+    """Days since 1900, from 1995 to 2050, with the time of day as a fraction."""
+    return bool(35_000 < times.min() <= times.max() < 55_000 and (times % 1).any())
 
 
 def _look_like_dates(values: Any) -> bool:

@@ -16,6 +16,8 @@ from typing import Any
 
 import numpy as np
 
+from .registry import NameClash
+
 _INSTALLED = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
 _CLASS_BOOKKEEPING = re.compile(
     r"__(module|doc|dict|weakref|firstlineno|annotations|annotate\w*|slotnames|dataclass_\w+)__"
@@ -73,7 +75,9 @@ class CodeHash:
             self._note(value.shape, value.dtype.str)
             self._visit(value.tolist() if value.dtype.hasobject else _sha(value.tobytes()))
         elif isinstance(value, ModuleType):
-            self._note("module")
+            # Held as a value, so any of its names may be read.
+            own = vars(value).items() if self._follows(value.__name__) else ()
+            self._visit(tuple(item for item in own if not item[0].startswith("__")))
         elif isinstance(value, type):
             self._visit_class(value)
         elif isinstance(value, FunctionType):
@@ -107,43 +111,56 @@ class CodeHash:
                 cells.append(cell.cell_contents)
         if not self._follows(function.__globals__.get("__name__")):
             self._note(function.__module__, function.__qualname__)
-            self._visit(getattr(function, "__wrapped__", None))
+            overloads = list(getattr(function, "registry", {}).values())  # Of singledispatch.
+            self._visit((getattr(function, "__wrapped__", None), *overloads))
             return
-        self._visit((function.__defaults__, function.__kwdefaults__, *cells))
-        names: dict[str, None] = {}
-        scopes = [function.__globals__]
+        self._visit((function.__defaults__, function.__kwdefaults__, vars(function), *cells))
         for code in _nested(function.__code__):
             self._note(code.co_varnames)
-            for step in dis.get_instructions(code):
+            steps = [
+                s for s in dis.get_instructions(code) if s.opname not in ("NOP", "EXTENDED_ARG")
+            ]
+            for index, step in enumerate(steps):
                 # By value rather than by index, so that a docstring moves nothing.
                 if step.opcode in dis.hasconst and not isinstance(step.argval, CodeType):
                     self._visit((step.opname, step.argval))
-                elif step.opname != "NOP":
+                else:
                     self._note(step.opname, step.argval if step.opcode in dis.hasname else step.arg)
-            names.update(dict.fromkeys(code.co_names))
-            scopes += self._imported(code, function.__globals__.get("__package__"))
-        scopes += [
-            vars(c) for c in cells if isinstance(c, ModuleType) and self._follows(c.__name__)
-        ]
-        for scope in scopes:
-            for value in [scope[name] for name in names if name in scope]:
-                self._visit(value)
-                fresh = isinstance(value, ModuleType) and all(vars(value) is not s for s in scopes)
-                if fresh and self._follows(value.__name__):
-                    scopes.append(vars(value))
+                if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                    self._visit_global(function.__globals__.get(step.argval), steps[index + 1 :])
+            self._visit(tuple(self._imported(code, function.__globals__.get("__package__"))))
 
-    def _imported(self, code: CodeType, package: str | None) -> Iterator[dict[str, Any]]:
+    def _visit_global(self, value: Any, later: list[dis.Instruction]) -> None:
+        """Of `module.name`, only that name counts."""
+        for step in later:
+            by_name = step.opname in ("LOAD_ATTR", "LOAD_METHOD")
+            if not (by_name and isinstance(value, ModuleType) and self._follows(value.__name__)):
+                break
+            value = vars(value).get(step.argval)
+        self._visit(value)
+
+    def _imported(self, code: CodeType, package: str | None) -> Iterator[ModuleType]:
         """The modules of the user's that this code imports when it runs."""
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
         for index, step in enumerate(steps):
             if step.opname == "IMPORT_NAME":
                 # A failing import is reported by the run that meets it.
-                with contextlib.suppress(Exception):
+                with _unless_clash():
                     relative = "." * steps[index - 2].argval + step.argval
                     name = importlib.util.resolve_name(relative, package)
                     if self._follows(name):
                         __import__(name, fromlist=steps[index - 1].argval or ())
-                        yield vars(importlib.import_module(name))
+                        yield importlib.import_module(name)
+
+
+@contextlib.contextmanager
+def _unless_clash() -> Iterator[None]:
+    try:
+        yield
+    except NameClash:
+        raise
+    except Exception:
+        return
 
 
 def is_library(package: str) -> bool:

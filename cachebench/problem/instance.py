@@ -112,8 +112,13 @@ class Instance:
 
 def cautions(instance: Instance) -> list[str]:
     """What is legal in this instance, but unlikely to be meant."""
-    if not instance.limits.stability:
-        return []
+    found = _stability_cautions(instance) if instance.limits.stability else []
+    if (capacity := instance.limits.capacity) and not instance.cacheable.any():
+        found.append(f'no file fits the capacity of {capacity:g}; a share is written as "10%"')
+    return found
+
+
+def _stability_cautions(instance: Instance) -> list[str]:
     if instance.discount == 1:
         return ["with discount 1, stability only limits the last slot; set a discount below 1"]
     if not instance.initial.any():

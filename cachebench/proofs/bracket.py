@@ -12,6 +12,8 @@ from ..problem.plan import Plan
 from ..problem.referee import Score, evaluate
 from ..solving.offline import Solution
 
+CLAIMED = " (its own claim)"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bracket:
@@ -50,8 +52,13 @@ def rounding_slack(storage_cost: float, fetch_cost: float) -> float:
     return TOLERANCE * (abs(storage_cost) + fetch_cost)
 
 
-def settle(instance: Instance, solution: Solution, solver: str, seconds: float) -> Bracket:
-    """Have the referee score the plan, and refuse a bound that the plan itself refutes."""
+def settle(
+    instance: Instance, solution: Solution, solver: str, seconds: float, vouched: bool = True
+) -> Bracket:
+    """Have the referee score the plan, and refuse a bound that the plan itself refutes.
+
+    A bound that is not `vouched` for, as a plugin's is not, is marked as its claim.
+    """
     if not isinstance(solution, Solution):
         raise SolverError(f"solve returned {type(solution).__name__}; return a cachebench.Solution")
     lower = None if solution.lower_bound is None else float(solution.lower_bound)
@@ -78,7 +85,7 @@ def settle(instance: Instance, solution: Solution, solver: str, seconds: float) 
         status=status,
         lower_bound=lower if lower is not None and math.isfinite(lower) else None,
         upper_bound=upper,
-        method=solution.method or solver,
+        method=(solution.method or solver) + ("" if vouched or lower is None else CLAIMED),
         seconds=seconds,
         message="; ".join(filter(None, [solution.message, *notes])),
         cut_short=solution.cut_short,

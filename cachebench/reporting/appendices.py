@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -21,15 +22,15 @@ def pairs_section(results: pd.DataFrame, order: list[str]) -> Section:
         [
             pair["first"],
             pair["second"],
-            str(pair["trajectories"]),
+            str(pair["runs"]),
             percent(pair["difference"], pair["interval"]),
             "< 0.0001" if pair["p_value"] < 1e-4 else number(pair["p_value"], 2),
-            _verdict(pair["difference"], pair["p_value"]),
+            _verdict(pair),
         ]
         for pair in pairs.to_dict("records")
         if (pair["first"], pair["second"]) in neighbours
     ]
-    header = ["solver", "next in rank", "trajectories", "its extra regret ± 95%", "p", "verdict"]
+    header = ["solver", "next in rank", "runs", "its extra regret ± 95%", "p", "verdict"]
     words = (
         "Each solver against the next, on the trajectories where both have a score. The p-values "
         f"are from paired t-tests over seeds, with Holm's correction for all {len(pairs)} pairs. "
@@ -41,12 +42,14 @@ def pairs_section(results: pd.DataFrame, order: list[str]) -> Section:
     )
 
 
-def _verdict(difference: float, p_value: float) -> str:
-    if math.isnan(p_value):
-        return "one seed, so no test"
-    if p_value >= LEVEL:
-        return "may be only noise" if difference else "the same"
-    return "really worse" if difference > 0 else "really better, but ranked lower"
+def _verdict(pair: dict[Any, Any]) -> str:
+    if not pair["difference"] and not pair["interval"] > 0:
+        return "the same"
+    if math.isnan(pair["p_value"]):
+        return "no test: nothing varies by seed"
+    if pair["p_value"] >= LEVEL:
+        return "may be only noise"
+    return f"{pair['first' if pair['difference'] > 0 else 'second']} has less regret"
 
 
 def knowledge_section(results: pd.DataFrame, order: list[str]) -> Section:

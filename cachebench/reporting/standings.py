@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..results.ranking import online_floor, rank
+from ..proofs.bracket import CLAIMED
+from ..results.ranking import online_floor, rank, scores
 from ..results.statistics import over_seeds
 from .blocks import Section, Sheet
 from .numerals import between, number, percent, width
@@ -38,7 +39,9 @@ def instance_section(rows: pd.DataFrame, name: str = "") -> Section:
     header = ["#", "solver", "cost", "regret", REGRET, "winnable, at most", "seconds", "note"]
     sheet = Sheet(name, header, lines, ("#", *header[2:7]), table).without_empty_columns()
     seeds = rows["seed"].nunique()
-    words = [f"{seeds} seed{'s' * (seeds > 1)}. {bound_words(rows)}", *_cautions(rows, table)]
+    counted = f"{seeds} seed{'s' * (seeds > 1)}"
+    counted += " on one trajectory" * (seeds > 1 and rows["fingerprint"].nunique() == 1)
+    words = [f"{counted}. {bound_words(rows)}", *_cautions(rows, table)]
     return Section(instance, [*words, *filter(None, [_online_words(rows)]), sheet], instance)
 
 
@@ -61,14 +64,12 @@ def overall_section(results: pd.DataFrame) -> Section:
     sheet = Sheet("ranking", header, lines, ("#", *header[2:]), table).without_empty_columns()
     words = "Each instance weighs the same."
     if table["missing"].any():
-        words += " A run without a score ranks its solver lower, and counts as the worst run there."
+        words += " A run without a score ranks its solver lower, and is not in its mean."
     if table["overshoots"].any():
         words += " Passing a long-run limit by over 1% on average ranks a solver lower."
     total = len(results[["instance", "seed"]].drop_duplicates())
-    if left_out := total - int((table["runs"] + table["missing"]).max()):
-        words += (
-            f" Left out: {left_out} of {total} trajectories, where no run has a relative regret."
-        )
+    if left_out := total - len(scores(results)[0]):
+        words += f" Not in the means: {left_out} of {total} trajectories with no relative regret."
     return Section("Overall ranking", [words, sheet])
 
 
@@ -95,8 +96,9 @@ def bound_words(rows: pd.DataFrame) -> str:
     if math.isnan(upper):
         return f"{optimum} at least {number(lower, 7, 'ROUND_FLOOR')}, by {method}{notes}."
     if not bounds["width"].any():
+        proven = "by" if CLAIMED in method else "proven by"
         return (
-            f"{optimum} {number(lower, 12 if len(bounds) == 1 else 7)}, proven by {method}{notes}."
+            f"{optimum} {number(lower, 12 if len(bounds) == 1 else 7)}, {proven} {method}{notes}."
         )
     widest = width(bounds["width"].max())
     return f"{optimum} {between(lower, upper)}, by {method}, at most {widest} wide{notes}."
@@ -151,7 +153,7 @@ def _remarks(own: pd.DataFrame, overshot: str) -> str:
     for status, runs in own[own["status"] != "ok"].groupby("status"):
         why = "" if status in ("over_limit", "infeasible") else f": {runs['message'].iloc[0]}"
         remarks.append(f"{len(runs)} {status}{why[:120]}")
-    if own["claimed_bound"].notna().any():
+    if own["claimed_bound"].notna().any() and (own["status"] != "error").any():
         remarks.append(f"claims the bound {number(own['claimed_bound'].mean())}")
     if own["message"].str.contains("cut short").any():
         remarks.append("cut short by the time limit")

@@ -6,20 +6,25 @@ import os
 import pandas as pd
 
 from ..errors import InputError
+from ..problem.limits import LONG_RUN
 from .ledger import FAILED
 from .loading import load_results
 from .ranking import comparable, overshoots
 
 Results = str | os.PathLike[str] | pd.DataFrame
 COLUMNS = ["instance", "solver", "regression", "change", "old", "new", "message"]
+EXCESSES = [f"excess_{name}" for name in LONG_RUN]
 
 
-def compare(old: Results, new: Results, *, tolerance: float = 1e-6) -> pd.DataFrame:
+def compare(
+    old: Results, new: Results, *, tolerance: float = 1e-6, require_all: bool = False
+) -> pd.DataFrame:
     """A row for each instance and solver of `old`, on the seeds that both sides ran.
 
     `change` is "worse", "fails", "overshoots" (the three with `regression` true), "better", "same"
     or "not compared". `old` and `new` are mean regrets, or mean costs where there are no bounds.
-    `tolerance` is the growth to let pass, as a share of the bound.
+    `tolerance` is the growth to let pass, as a share of the bound. With `require_all`, what is not
+    compared is a regression too.
     """
     if not 0 <= tolerance < math.inf:
         raise InputError(f"tolerance is {tolerance}; give 0 or more")
@@ -34,7 +39,8 @@ def compare(old: Results, new: Results, *, tolerance: float = 1e-6) -> pd.DataFr
         raise InputError(
             "the two results have no run in common; run the same instances, seeds and solvers"
         )
-    return table.assign(regression=table["change"].isin(["worse", "fails", "overshoots"]))[COLUMNS]
+    bad = ["worse", "fails", "overshoots"] + ["not compared"] * require_all
+    return table.assign(regression=table["change"].isin(bad))[COLUMNS]
 
 
 def _change(
@@ -44,11 +50,12 @@ def _change(
     seeds = old.index.intersection(new.index)
     old, new = old.loc[seeds], new.loc[seeds]
     if not len(seeds):
-        return "not compared", math.nan, math.nan, "it is not in the new results"
+        return "not compared", math.nan, math.nan, "not in the new results"
     if (old["fingerprint"] != new["fingerprint"]).any():
         return "not compared", math.nan, math.nan, "the instance has changed"
     lost = new["status"].isin(FAILED) & ~old["status"].isin(FAILED)
     lost |= (old["status"] == "ok") & (new["status"] != "ok")
+    lost |= (new["status"] == "skipped") & (old["status"] != "skipped")
     lost |= old["cost"].notna() & (old["status"] == "ok") & new["cost"].isna()
     if lost.any():
         first = new[lost].iloc[0]
@@ -56,15 +63,18 @@ def _change(
         return "fails", math.nan, math.nan, why
     both = comparable(old).index
     if not len(both):
+        mended = ((new["status"] == "ok") & (old["status"] != "ok")).any()
         return (
-            "same" if (old["status"] == new["status"]).all() else "better",
-            math.nan,
-            math.nan,
-            "",
+            ("better", math.nan, math.nan, "it now ends as ok")
+            if mended
+            else ("same", math.nan, math.nan, "")
         )
     old, new = old.loc[both], new.loc[both]
     measure = "regret" if old["regret"].notna().all() and new["regret"].notna().all() else "cost"
-    was, is_now = float(old[measure].mean()), float(new[measure].mean())
+    # Both against the old bound, so that a change of bound neither hides nor fakes a regression.
+    within = ~(old[EXCESSES].gt(0) | new[EXCESSES].gt(0)).any(axis=1)
+    rescored = (old[measure] + (new["cost"] - old["cost"])).where(within, new[measure])
+    was, is_now = float(old[measure].mean()), float(rescored.mean())
     scale = old["regret_base" if measure == "regret" else "cost"].abs().mean()
     allowed = tolerance * scale + 1e-12 * old["cost"].abs().mean()
     if fresh := set(overshoots(new)) - set(overshoots(old)):

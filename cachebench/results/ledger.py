@@ -21,6 +21,7 @@ class Ledger:
         self.trajectories: dict[tuple[str, int], Record] = {}
         self.entries: dict[RowName, Record] = {}
         self.code: dict[str, str] = {}
+        self.families: dict[str, str] = {}
         self.commands: list[str] = []
         self.environments: dict[str, Record] = {}
 
@@ -47,7 +48,11 @@ class Ledger:
     def _take_trajectory(self, record: Record) -> bool:
         name = record["instance"], record["seed"]
         before = self.trajectories.get(name)
-        if before and before["fingerprint"] != record["fingerprint"]:
+        family, self.families[name[0]] = self.families.get(name[0]), record["family"]
+        if (
+            family not in (None, record["family"])
+            or (before or record)["fingerprint"] != record["fingerprint"]
+        ):
             for stale in [other for other in self.trajectories if other[0] == name[0]]:
                 del self.trajectories[stale]
         elif before and record["bound"] is None:

@@ -57,12 +57,7 @@ def merged(folders: Sequence[Path]) -> Ledger:
         tag = (
             short if [f.resolve().name for f in folders].count(short) == 1 else f"{short} {number}"
         )
-        changed = {
-            instance
-            for (instance, seed), record in part.trajectories.items()
-            if whole.trajectories.get((instance, seed), record)["fingerprint"]
-            != record["fingerprint"]
-        }
+        changed = {name for name, f in part.families.items() if whole.families.get(name, f) != f}
         edited = {
             solver for solver, code in part.code.items() if whole.code.get(solver, code) != code
         }
@@ -93,6 +88,6 @@ def _quality(outcome: Record | None) -> tuple[int, float]:
     """A finished run beats a stopped one, and a higher bound a lower one."""
     if outcome is None:
         return 0, 0.0
-    lower = outcome.get("lower_bound")
+    lower = float("inf") if outcome["status"] == "infeasible" else outcome.get("lower_bound")
     stopped = outcome["status"] == "timeout" or outcome.get("transient")
     return 1 if stopped else 2, -float("inf") if lower is None else lower

@@ -121,27 +121,30 @@ def _estimate(values: Floats, layout: list[Any]) -> Estimate:
 
 def _overall(results: pd.DataFrame) -> pd.DataFrame:
     table, measure = scores(results)
-    # A run without a score counts as the worst that any solver did there.
+    # Among solvers that lack equally many runs, each such run counts as the worst one there.
     worst, layout, lines = table.max(axis=1), _layout(table.index), []
+    feasible = len(results.loc[results["status"] != "infeasible", TRAJECTORY].drop_duplicates())
     good, least = comparable(results), table
     if measure == "relative_regret":
         shares = good.assign(value=good["regret_at_least"] / good["regret_base"].abs())
         least = shares.pivot(index=TRAJECTORY, columns="solver", values="value").reindex_like(table)
     for solver, own in results.groupby("solver", sort=False):
-        runs = int(table[solver].notna().sum())
-        estimate = _estimate(table[solver].fillna(worst).to_numpy(), layout if runs else [])
-        low = _estimate(least[solver].fillna(worst).to_numpy(), layout).mean
+        scored = table[solver].dropna()
+        runs, own_layout = len(scored), _layout(scored.index)
+        estimate = _estimate(scored.to_numpy(), own_layout)
+        low = _estimate(least[solver][scored.index].to_numpy(), own_layout).mean
+        score = _estimate(table[solver].fillna(worst).to_numpy(), layout).mean
         lines.append(
             {
                 "solver": solver,
                 "runs": runs,
-                "missing": len(table) - runs,
+                "missing": feasible - len(comparable(own)),
                 "overshoots": sum(bool(overshoots(rows)) for _, rows in own.groupby("instance")),
                 measure: estimate.mean if runs else math.nan,
                 f"{measure}_interval": estimate.half_width,
                 f"{measure}_at_least": low if runs else math.nan,
                 "seconds": own["seconds"].mean(),
-                "score": estimate.mean if runs else math.nan,
+                "score": score if runs else math.nan,
             }
         )
     return _in_order(pd.DataFrame(lines))
@@ -166,6 +169,6 @@ def paired(results: pd.DataFrame) -> pd.DataFrame:
                     estimate.p_value,
                 )
             )
-    columns = ["first", "second", "trajectories", "difference", "interval", "p_value"]
+    columns = ["first", "second", "runs", "difference", "interval", "p_value"]
     pairs = pd.DataFrame(lines, columns=columns)
     return pairs.assign(p_value=holm(pairs["p_value"].to_numpy(dtype=np.float64)))

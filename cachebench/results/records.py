@@ -13,14 +13,16 @@ Record = dict[str, Any]
 
 
 def trajectory_record(
-    recipe: "Recipe", seed: int, instance: Instance, keys: dict[str, str]
+    recipe: "Recipe", seed: int, instance: Instance, family: str, keys: dict[str, str]
 ) -> Record:
+    """`family` is the fingerprint of seed 0, which tells an edit whatever seeds are run."""
     limits = instance.limits
     return {
         "type": "trajectory",
         "instance": recipe.name,
         "seed": seed,
         "fingerprint": instance.fingerprint,
+        "family": family,
         "suite": recipe.suite,
         "about": recipe.about,
         "settings": {key: plain(value) for key, value in recipe.settings.items()},

@@ -23,14 +23,15 @@ def judged(outcomes: list[Record], bound: Record | None) -> list[Record]:
     for row in refuted:
         row["status"] = "error"
     within = [o for o in outcomes if "cost" in o and not any(o["excess"].values())]
-    costs = [o["cost"] + rounding_slack(o["storage_cost"], o["fetch_cost"]) for o in within]
+    costs = [(o["cost"], rounding_slack(o["storage_cost"], o["fetch_cost"])) for o in within]
     if (upper := (bound or {}).get("upper_bound")) is not None:
-        costs.append(upper + rounding_slack(upper, 0.0))
+        costs.append((upper, rounding_slack(upper, 0.0)))
+    least, slack = min(costs, default=(float("inf"), 0.0))
     for outcome, row in zip(outcomes, rows, strict=True):
         claim = float("inf") if outcome.get("claims_infeasible") else outcome.get("claimed_bound")
-        if claim is not None and costs and claim > min(costs):
+        if claim is not None and claim > least + slack:
             row |= dict.fromkeys(REGRET) | {"status": "error"}
-            row["message"] = f"it claims the bound {claim:.12g}, but a plan costs {min(costs):.12g}"
+            row["message"] = f"it claims the bound {claim:.12g}, but a plan costs {least:.12g}"
     return rows
 
 

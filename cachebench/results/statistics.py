@@ -24,9 +24,9 @@ class Estimate(NamedTuple):
 
     @property
     def p_value(self) -> float:
-        """Two-sided, for a mean of 0."""
+        """Two-sided, for a mean of 0. Seeds that all give one value are no sample to test."""
         if self.error == 0:
-            return 0.0 if self.mean else 1.0
+            return math.nan
         return float(2 * stdtr(self.freedom, -abs(self.mean) / self.error))
 
 

@@ -4,11 +4,12 @@ import math
 import os
 import pickle
 import shlex
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..inputs.notes import Notes
 from ..inputs.targets import Settings, TargetLike, announce
 from ..plugins.files import load_plugins
@@ -162,17 +163,20 @@ class _Experiment:
     def _tasks(self, heats: list[Heat]) -> Iterator[tuple[Task, bytes]]:
         said = Notes()
         for heat in heats:
-            instance = None
+            instance, family = None, ""
             for seed in heat.seeds:
                 if instance is None or heat.recipe.random:
                     instance, notes = heat.recipe.build(seed)
                     announce(heat.recipe.name, notes.beyond(said))
                     packed = pickle.dumps(instance, protocol=5)
-                for task in self._enter(heat, seed, instance):
+                if not family:
+                    drawn = seed and heat.recipe.random
+                    family = (heat.recipe.build(0)[0] if drawn else instance).fingerprint
+                for task in self._enter(heat, seed, instance, family):
                     yield task, packed
             heat.recipe.release()
 
-    def _enter(self, heat: Heat, seed: int, instance: Instance) -> Iterator[Task]:
+    def _enter(self, heat: Heat, seed: int, instance: Instance, family: str) -> Iterator[Task]:
         """Record what belongs to this trajectory, and give its tasks, the longest first."""
         name, fingerprint = heat.recipe.name, instance.fingerprint
         bounds = {
@@ -181,7 +185,15 @@ class _Experiment:
             if parcel
         }
         keys = {kind: task.key for kind, task in bounds.items()}
-        self.store.add(trajectory_record(heat.recipe, seed, instance, keys))
+        known = self.ledger.trajectories.get((name, seed), {})
+        if (
+            known.get("fingerprint") == fingerprint
+            and keys
+            and known["bound"] not in (None, keys["bound"])
+        ):
+            text = "this bound replaces another one, for the rows already in the folder too"
+            warnings.warn(text, InputWarning, stacklevel=1)
+        self.store.add(trajectory_record(heat.recipe, seed, instance, family, keys))
         self.store.add({"type": "command", "command": self.command})
         yield from bounds.values()
         for entrant in heat.entrants:

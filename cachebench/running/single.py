@@ -38,7 +38,9 @@ def solve(
     started = CLOCK.working_time()
     try:
         solution = spec.cls(**spec.given).solve(instance, Deadline(time_limit))
-        return settle(instance, solution, spec.label, CLOCK.working_time() - started)
+        return settle(
+            instance, solution, spec.label, CLOCK.working_time() - started, spec.entry.built_in
+        )
     except Skip as reason:
         raise InputError(f"{spec.label} does not apply to {instance.name}: {reason}") from None
     except (InputError, SolverError):

@@ -77,6 +77,7 @@ def describe(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames[2:] if "site-packages" not in frame.filename] or frames
     name = own[-1].filename.replace("\\", "/").rpartition("/")[2]
+    name = f"in {own[-1].name}" if name.startswith("<") else name
     return f"{type(error).__name__}: {str(error)[:1000]} ({name}, line {own[-1].lineno})"
 
 
@@ -106,7 +107,8 @@ def _offline(task: Task, packed: bytes) -> Outcome:
 
 def _bound(task: Task, packed: bytes) -> Outcome:
     instance, solution, seconds = _solve(task, packed)
-    return bound_outcome(instance, settle(instance, solution, task.parcel.label, seconds))
+    bracket = settle(instance, solution, task.parcel.label, seconds, task.parcel.installed)
+    return bound_outcome(instance, bracket)
 
 
 def bound_outcome(instance: Instance, bracket: Bracket) -> Outcome:

@@ -37,7 +37,10 @@ class Series(cb.PriceModel):
         texts, lines = self._cells(table)
         # The rows at each slot's two ends; rounding keeps 1/3 written as 0.333333333333 whole.
         edges = np.round(np.arange(context.slots + 1) / self.slots_per_row, 7)
-        needed, available = int(np.ceil(edges[-1])) or 1, max(0, len(texts) - self.start)
+        needed = int(np.ceil(edges[-1])) or 1
+        if table.width == 1:
+            texts, lines = _with_blanks(source, texts, lines, self.start + needed)
+        available = max(0, len(texts) - self.start)
         if available < needed and not (self.repeat and available):
             raise cb.InputError(
                 f"{source.name} has {available} row(s) of prices from row {self.start}, but "
@@ -46,11 +49,6 @@ class Series(cb.PriceModel):
             )
         cb.require_memory(24 * needed, "the price series", "a larger slots_per_row")
         used = np.arange(self.start, self.start + min(needed, available))
-        if table.width == 1 and (gaps := np.flatnonzero(np.diff(lines[used]) > 1)).size:
-            source.warn(
-                f"skipped the empty line {lines[used][gaps[0]] + 1} and any like it; "
-                "write - for a price that is missing"
-            )
         return _by_slot(np.resize(self._prices(table, texts, lines, used), needed), edges)
 
     def _table(self, source: "cb.Source") -> "cb.Table":
@@ -117,6 +115,21 @@ class Series(cb.PriceModel):
         rows = [*taken.tolist(), *others]
         prices = table.numbers([texts[i] for i in rows], lines[rows], "price", self.decimal)
         return np.asarray(prices[: len(used)], dtype=np.float64)
+
+
+def _with_blanks(
+    source: "cb.Source", texts: list[str], lines: Ints, due: int
+) -> tuple[list[str], Ints]:
+    """In one column an empty line is a blank price, unless it is plainly only spacing."""
+    skipped = np.diff(lines) > 1
+    if not skipped.any():
+        return texts, lines
+    if len(texts) == due or (skipped.all() and len(skipped) > 1):
+        first = lines[skipped.argmax()] + 1
+        source.warn(f"skipped the empty line {first} and any like it; write - for a missing price")
+        return texts, lines
+    given, every = dict(zip(lines.tolist(), texts, strict=True)), np.arange(lines[0], lines[-1] + 1)
+    return [given.get(line, "") for line in every.tolist()], every
 
 
 def _by_slot(rows: Floats, edges: Floats) -> Floats:

@@ -54,7 +54,15 @@ class Delimited(cb.TraceReader):
         found = self._positions(source, names, width, {r: i for r, (_, i) in named.items()})
         unit = stated_unit(header.at(found["time"])) if header and "time" in found else None
         for arrays, lines in table.columns(list(found.values()), header):
-            yield cb.Batch(**dict(zip(found, arrays, strict=True)), lines=lines, time_unit=unit)
+            columns = dict(zip(found, arrays, strict=True))
+            # Where there are sizes, a header among them is refused as no number.
+            if header and "size" not in found and hasattr(columns["id"], "index"):
+                again = columns["id"].index(header.at(found["id"])).as_py()
+                if again >= 0 and len(names) > 1:
+                    raise cb.InputError(
+                        f"{source.name}, line {lines[again]}: the header again; remove it"
+                    )
+            yield cb.Batch(**columns, lines=lines, time_unit=unit)
 
     def _header(self, table: "cb.Table") -> Any:
         if self.header is False:

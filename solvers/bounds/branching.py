@@ -18,9 +18,9 @@ BYTES_A_VARIABLE = 4000
 
 
 def gap_form(search: Search) -> GapForm | None:
-    """None also where its constant would swamp the costs at stake."""
+    """None also where the rounding of its sums would swamp the costs at stake."""
     gaps = search.gaps
-    if gaps is None or gaps.base_cost > 1e4 * (search.magnitude or gaps.base_cost):
+    if gaps is None or gaps.bulk > 1e4 * (search.magnitude or gaps.bulk):
         return None
     return GapForm(gaps)
 
@@ -78,7 +78,7 @@ class Branching:
         search, program = self.search, model.program
         if relaxed := engine.relax():
             multipliers = program.multipliers(relaxed[0])
-            search.offer_multipliers(multipliers, cb.dual_bound(search.instance, multipliers), "lp")
+            search.offer_multipliers(multipliers, "lp")
             if relaxed[1] is not None:
                 search.offer_plan(program.form.plan(relaxed[1]))
             if search.closed:

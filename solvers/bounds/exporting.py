@@ -39,4 +39,9 @@ def export_model(instance: cb.Instance, path: Path) -> None:
         return names.get(id(component)) or str(component.name)
 
     options: dict[str, Any] = {"labeler": labeler}
-    model.pyomo.write(str(path), format=kind, io_options=options, int_marker=kind == "mps")
+    model.pyomo.write(
+        str(path),
+        format="cpxlp" if kind == "lp" else kind,
+        io_options=options,
+        int_marker=kind == "mps",
+    )

@@ -20,7 +20,8 @@ class Gaps:
     """Bridging a gap holds `file` from slot `start` to `stop` - 1, for a hit in slot `stop`.
 
     `base_cost` and `base_traffic` are those of bridging nothing, and `saving` is what each gap
-    takes off that cost. Work and memory follow the requests, not slots x files.
+    takes off that cost. `bulk` is the largest sum that these are differences of. Work and memory
+    follow the requests, not slots x files.
     """
 
     def __init__(self, instance: cb.Instance) -> None:
@@ -35,6 +36,9 @@ class Gaps:
         self.file, self.start, self.stop = file[gap], previous[gap], slot[gap]
         self.size = instance.sizes[self.file]
         self.saving = fetch[gap] - self._storage_cost()
+        self.bulk = self.base_cost + float(
+            instance.weights @ instance.storage_price.extremes()[:, 1]
+        )
         self.work = 8 * (len(self.file) + instance.slots)
 
     def _storage_cost(self) -> Floats:

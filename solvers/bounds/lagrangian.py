@@ -12,7 +12,7 @@ from .bridging import bridging_plan
 from .rerouting import reroute
 from .search import Search
 
-Gap = Annotated[float, cb.Between(0)] | None
+Gap = Annotated[float, cb.Between(0, 1)] | None
 
 # Defaults stop on work, counted in cells visited, so that they repeat exactly.
 ASCENT_WORK = 2e9
@@ -60,7 +60,19 @@ class Decomposition:
             if self.search.gap is not None and not self.search.finished:
                 self._round(effort)
 
+    def price_overshoots(self) -> None:
+        """A MILP's proof needs no multipliers, but the charge for an overshoot needs the best."""
+        search = self.search
+        if search.plan and any(budget.weights is not None for budget in search.instance.budgets):
+            self._climb(0)
+            self._climb(1)
+
     def _round(self, effort: int) -> None:
+        self._climb(effort)
+        if not self.search.within(self.search.gap or 0.0, self.search.lower):
+            self._recover(effort)
+
+    def _climb(self, effort: int) -> None:
         search, ascent = self.search, self.ascent
         # Half the time is kept for the plan.
         climbing = cb.Deadline(search.deadline.remaining / 2)
@@ -74,9 +86,7 @@ class Decomposition:
             ascent.refine(effort * int(np.clip(affordable, 30, 800)), stop, 1e-8 / effort**2)
         else:
             ascent.approach(int(np.clip(affordable, 60, 150)), stop)
-        search.offer_multipliers(ascent.multipliers, ascent.value, "lagrangian")
-        if not search.within(search.gap or 0.0, search.lower):
-            self._recover(effort)
+        search.offer_multipliers(ascent.multipliers, "lagrangian")
 
     def _recover(self, effort: int) -> None:
         search = self.search

@@ -48,6 +48,8 @@ class Milp(cb.OfflineSolver):
         Branching(search, self.nodes, self.solver, self.fixing).tighten(always=True)
         if not started and not search.finished:
             Decomposition(search).tighten()
+        elif not started:
+            Decomposition(search).price_overshoots()
         return search.solution()
 
     def export(self, instance: cb.Instance, path: Path) -> None:

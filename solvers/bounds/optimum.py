@@ -37,6 +37,7 @@ class Optimum(cb.OfflineSolver):
         if count <= NEEDS_NO_START:
             Branching(search, 10 * NODES * effort).tighten()
             if search.finished:
+                Decomposition(search).price_overshoots()
                 return search.solution()
         decomposition = Decomposition(search)
         decomposition.tighten()

@@ -62,9 +62,11 @@ class Search:
             lowest = np.array([row.min(initial=0.0) for row in rows])
         return 1e-4 * len(usable) * float(instance.weights @ np.maximum(0, -lowest))
 
-    def offer_multipliers(self, multipliers: Multipliers, value: float, method: str) -> None:
-        """`value` only picks the best multipliers. The bound is the framework's own recount."""
-        if value > self.dual:
+    def offer_multipliers(self, multipliers: Multipliers, method: str) -> None:
+        """Only the framework's recount is kept, since the quick sums can cancel."""
+        value = cb.dual_bound(self.instance, multipliers)
+        # Rounding alone must not choose between multipliers, which set the overshoot charge.
+        if value - 1e-12 * abs(value) > self.dual:
             self.multipliers, self.dual = multipliers, value
             if (bound := cb.proven_bound(self.instance, multipliers)) > self.lower:
                 self.lower, self.method = bound, method
@@ -98,7 +100,7 @@ class Search:
         """The `dp` bound, and its plan or else an empty cache, if that keeps the limits."""
         if self.dual > -math.inf:
             return
-        self.offer_multipliers(self.multipliers, self.relaxation.respond(self.tolls).cost, "dp")
+        self.offer_multipliers(self.multipliers, "dp")
         if not self.offer_plan(self.relaxation.plan(self.tolls)).feasible:
             none, instance = np.zeros(0, dtype=np.int64), self.instance
             self.offer_plan(cb.Plan.from_spans(none, none, none, instance.slots, instance.files))

@@ -45,8 +45,8 @@ def test_sizes_may_pass_32_bits(trace):
 
 def test_a_file_keeps_its_first_size_with_one_warning(trace):
     with pytest.warns(cb.InputWarning, match="2 file.* more than one size") as caught:
-        instance = trace([(1, 1, 10), (2, 1, 20), (3, 2, 5), (4, 2, 6), (5, 2, 7)])
-    assert instance.sizes.tolist() == [10, 5] and len(caught) == 1
+        instance = trace([(1, 1, 10), (2, 1, 20), (3, 2, 1), (4, 2, 6), (5, 2, 7)])
+    assert instance.sizes.tolist() == [10, 1] and len(caught) == 1
 
 
 def test_size_zero(trace):
@@ -85,6 +85,13 @@ def test_a_unit_that_cannot_be_told_is_asked_for(trace):
     with pytest.raises(cb.InputError, match="set time_unit"):
         trace(rows, slot_seconds=1)
     assert trace(rows, slot_seconds=1, time_unit="ms").slots == 3
+
+
+def test_a_spreadsheets_day_numbers_are_not_taken_for_seconds(trace):
+    rows = [(45352.4167, "a", 1), (45353.5, "b", 1)]
+    with pytest.raises(cb.InputError, match="dates as days"):
+        trace(rows, slot_seconds=1)
+    assert trace(rows, slot_seconds=1, time_unit="s").slots == 2
 
 
 @pytest.mark.parametrize("stray", [0, 4_000_000_000])
@@ -195,3 +202,26 @@ def test_ids_whose_hashes_collide_stay_apart(trace, monkeypatch):
         "cachebench.inputs.numbering.hashes", lambda ends, _: np.zeros(len(ends) - 1, np.uint64)
     )
     assert slots(trace([(0, "a", 1), (1, "b", 1), (2, "a", 1)])) == [[0], [1], [0]]
+
+
+@pytest.mark.parametrize("count", [1, 3, 500])
+def test_more_fields_than_the_header_are_refused_however_many_rows_have_them(trace, count):
+    with pytest.raises(cb.InputError, match=r"line 2.*has 4 fields, not 3"):
+        trace([(t, "a", "2,049") for t in range(count)])
+    assert trace([(0, "a", 2, "note")] * count, "time,id,size,\n").sizes.tolist() == [2]
+
+
+def test_a_header_in_the_middle_is_refused(trace):
+    with pytest.raises(cb.InputError, match="line 3: the header again"):
+        trace([(0, "a"), ("time", "id"), (1, "b")], "time,id\n", slot_requests=1)
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "ns"])
+def test_durations_keep_their_unit(unit):
+    times = pd.to_timedelta(np.arange(600), unit="s").as_unit(unit)
+    assert cb.from_dataframe(pd.DataFrame({"time": times, "id": 1}), slot_seconds=60).slots == 10
+
+
+def test_a_capacity_that_holds_no_file_warns():
+    with pytest.warns(cb.InputWarning, match="no file fits"):
+        cb.load("quick/capacity", settings={"limits.capacity": 0.1})

@@ -26,9 +26,10 @@ def test_a_plugin_file_joins_the_default_list_and_a_broken_one_is_named(write, c
     ended = cli(
         "run", "quick/capacity", "--seeds", 1, "--plugin", "broken.py", "--plugin", "mine.py"
     )
-    assert ended.status == 0
+    assert ended.status == 1
     assert " mine " in ended.out and " lru " in ended.out and "chatter" not in ended.out
     assert "broken.py failed to import: ModuleNotFoundError" in ended.err
+    assert cli("run", "quick/capacity", "-s", "lru", "--plugin", "broken.py").status == 0
 
 
 def test_a_clash_of_names_is_an_error(write, cli):
@@ -92,3 +93,47 @@ def test_a_bad_solver_is_refused_before_any_work(solver, words):
     with pytest.raises(cb.InputError, match=words):
         cb.run("quick", solver, out="out")
     assert not Path("out").exists()
+
+
+def with_helper(write, folder, share, use="helper.SHARE", prelude=""):
+    write(f"{folder}/helper.py", f"SHARE = {share}\n")
+    policy = MINE.format(folder).replace("slot.requested", f"slot.requested & (slot.t < {use})")
+    return write(f"{folder}/policy.py", f"import functools, helper\n{prelude}\n{policy}")
+
+
+def test_plugins_never_share_different_modules_of_one_name(write):
+    files = [with_helper(write, folder, share) for folder, share in (("a", 1), ("b", 30))]
+    with pytest.raises(cb.InputError, match="different modules named 'helper'"):
+        cb.load_plugins(files)
+    a, b = (cb.run("quick/capacity", f[0], 1, plugins=f, bound=False)["cost"][0] for f in files)
+    assert a != b
+
+
+@pytest.mark.parametrize(
+    ("use", "prelude"),
+    [
+        ("helper.SHARE", ""),
+        ("read(helper)", "def read(module): return module.SHARE"),
+        ("Box.held.SHARE", "class Box: held = helper"),
+        ("vars(helper)['SHARE']", ""),
+        ("late()", "def late():\n import helper as h\n return getattr(h, 'SHARE')"),
+        (
+            "f(1)",
+            "f = functools.singledispatch(lambda x: 0)\nf.register(int, lambda x: helper.SHARE)",
+        ),
+    ],
+)
+def test_an_edit_to_a_module_beside_the_plugin_is_noticed(write, use, prelude):
+    def cost(share):
+        file = with_helper(write, "a", share, use, prelude)
+        return cb.run("quick/capacity", "a", 1, plugins=file, out="out", bound=False, jobs=0)[
+            "cost"
+        ][0]
+
+    assert 0 < cost(1) != cost(30) > 0
+
+
+def test_a_folder_beside_the_plugin_needs_no_init_file(write):
+    write("a/parts/value.py", "END = 3")
+    file = with_helper(write, "a", 0, "parts.value.END", "import parts.value")
+    assert cb.run("quick/capacity", "a", 1, plugins=file, bound=False)["status"][0] == "ok"

@@ -36,3 +36,26 @@ def test_results_with_nothing_in_common_do_not_pass(cli):
     store("old", GOOD)
     store("new", GOOD, "quick/no-limits")
     assert cli("compare", "old", "new").status == 2
+
+
+def test_a_solver_that_is_gone_fails_on_request(cli):
+    store("old", GOOD)
+    cb.run("quick/capacity", "lru", 2, out="new", jobs=0)
+    assert [cli("compare", "old", "new", *flag).status for flag in ([], ["--require-all"])] == [
+        0,
+        1,
+    ]
+
+
+def test_a_change_of_bound_neither_hides_nor_fakes_a_regression():
+    loose, tight, worse = (
+        cb.run("quick/capacity", solver, 2, bound=bound, jobs=0).assign(solver="mine")
+        for solver, bound in (("gdsf", "dp"), ("gdsf", "milp"), ("lru", "milp"))
+    )
+    assert cb.compare(loose, worse)["change"].item() == "worse"
+    assert cb.compare(tight, loose)["change"].item() == "same"
+    for old, new, change in (("over_limit", "skipped", "fails"), ("timeout", "error", "same")):
+        assert (
+            cb.compare(tight.assign(status=old), tight.assign(status=new))["change"].item()
+            == change
+        )

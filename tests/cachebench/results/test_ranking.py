@@ -82,3 +82,18 @@ def test_regret_splits_at_the_larger_bound(online, winnable):
 
 def test_one_trajectory_is_not_set_against_the_online_bound():
     assert cb.rank(results({"a": {"x": [0.1]}}, a={"online_bound": 1.2}))["winnable"].isna().all()
+
+
+def test_the_mean_shown_is_of_the_solvers_own_runs():
+    table = results({"a": {"x": [0.8, 0.6, None]}, "b": {"x": [0.1, 0.1, 0.1]}})
+    assert cb.rank(table, overall=True)["relative_regret"].tolist() == pytest.approx([0.1, 0.7])
+
+
+def test_seeds_that_change_nothing_give_no_p_value():
+    assert paired(results({"a": {"x": [0.1] * 5}, "b": {"x": [0.5] * 5}}))["p_value"].isna().all()
+
+
+def test_a_failure_counts_also_where_no_run_has_a_relative_regret():
+    table = results({"a": {"x": [0.1], "y": [None]}, "b": {"x": [0.5], "y": [0.0]}})
+    table.loc[table["instance"] == "y", "relative_regret"] = np.nan
+    assert cb.rank(table, overall=True)["solver"].tolist() == ["b", "a"]

@@ -68,3 +68,15 @@ def test_a_plan_below_the_trusted_bound_is_an_error_and_voids_every_regret():
     rows = cb.run(DATA / "cases/capacity.npz", ["optimum", "never"], bound=claiming(1275), jobs=0)
     assert rows["status"].tolist() == ["error", "ok"]
     assert rows["regret"].isna().all() and (rows["bound_method"] == "failed").all()
+
+
+def test_solve_marks_a_plugins_bound_as_its_claim():
+    assert cb.solve(DATA / "cases/capacity.npz", claiming(1000)).method == "Claim (its own claim)"
+
+
+@pytest.mark.parametrize("bound", ["optimum", "milp"])
+def test_an_overshoot_is_charged_where_no_whole_file_fits_the_budget(bound):
+    instance = cb.Instance([10, 10], np.ones((2, 2)), 0, 1, mean_capacity=4.98)
+    assert cb.run(instance, Hoarder, bound=bound, jobs=0)["regret_base"][0] == pytest.approx(
+        4 - 0.996, rel=1e-5
+    )

@@ -47,8 +47,8 @@ def test_a_damaged_line_is_named_and_computed_again():
 def test_a_changed_instance_supersedes_all_its_old_seeds(write):
     text = 'requests = {{ generator = "stationary", slots = 9, files = 3 }}\nfetch_price.flat = {}'
     run("out", target=write("mine.toml", text.format(1)), seeds=3)
-    run("out", target=write("mine.toml", text.format(2)), seeds=1)
-    assert cb.load_results("out")["seed"].tolist() == [0, 0]
+    run("out", target=write("mine.toml", text.format(2)), seeds=[7])
+    assert cb.load_results("out")["seed"].tolist() == [7, 7]
 
 
 def test_folders_merge_and_different_things_keep_different_names():
@@ -87,3 +87,15 @@ def test_what_format_1_stored_still_opens_whole():
         row["upper_bound"]
     )
     assert cb.report("old/results").is_file()
+
+
+def test_replacing_a_stored_bound_warns():
+    run("out")
+    with pytest.warns(cb.InputWarning, match="replaces another"):
+        run("out", "lru", bound="dp")
+
+
+def test_merging_keeps_a_proof_that_no_plan_exists():
+    for bound in ("optimum", "dp"):
+        run(bound, target=DATA / "cases/backhaul-infeasible.npz", bound=bound)
+    assert set(cb.load_results(["optimum", "dp"])["status"]) == {"infeasible"}

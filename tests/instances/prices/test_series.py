@@ -116,3 +116,20 @@ def test_real_exports_load_as_they_are(name, column, mark):
         cell = row[position].replace(",", ".")
         wanted.append(wanted[-1] if cell in ("", "-", "n/e") else float(cell))
     assert prices(len(rows), {"series": str(path), "column": column}) == wanted
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [("5\n\n7\n8\n", [5, 5, 7, 8]), ('5\n""\n7\n8\n9\n', [5, 5, 7]), ("5\n\n7\n\n8\n", [5, 7])],
+)
+def test_an_empty_line_in_one_column(write, text, wanted):
+    with pytest.warns(cb.InputWarning, match="line"):
+        assert (
+            prices(len(wanted), {"series": here(write("prices.csv", f"price\n{text}"))}) == wanted
+        )
+
+
+def test_an_unquoted_decimal_comma_between_commas_is_refused(write):
+    write("prices.csv", "hour,price\n0,12,75\n1,13,5\n")
+    with pytest.raises(cb.InputError, match="has 3 fields, not 2"):
+        prices(2, {"series": here("prices.csv"), "column": "price"})

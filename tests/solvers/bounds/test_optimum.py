@@ -143,3 +143,28 @@ def test_the_capped_real_trace_is_bracketed():
     bracket = cb.solve(SHARED / "cloudphysics-capped.toml")
     assert bracket.width <= 2e-4
     assert bracket.lower_bound <= 7410.895 and bracket.upper_bound >= 7410.619
+
+
+@pytest.mark.parametrize("price", ["fetch_price", "storage_price"])
+def test_one_enormous_price_does_not_disturb_the_proof(price, monkeypatch):
+    monkeypatch.setattr(milp, "NEEDS_NO_START", -1)
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        case = {
+            "sizes": rng.integers(1, 9, 3),
+            "requests": rng.random((4, 3)) < 0.7,
+            "initial": [1, 0, 0],
+        }
+        case |= {"storage_price": rng.random((4, 1)), "fetch_price": 9 * rng.random(3)}
+        case[price][-1 if price == "storage_price" else 0] = 10.0 ** rng.integers(12, 17)
+        case[LIMITS[seed % 2]] = case["sizes"][0] + 2
+        bracket = cb.solve(cb.Instance(**case), "milp")
+        assert bracket.status == "optimal", seed
+        assert bracket.lower_bound == pytest.approx(exhaustive_optimum(case), rel=2e-9), seed
+
+
+def test_fixing_does_not_trust_sums_that_cancel():
+    fixed, plain = (
+        cb.solve(DATA / "one-huge-fetch.npz", s) for s in ("optimum", "milp:fixing=false")
+    )
+    assert fixed.lower_bound == plain.upper_bound == pytest.approx(1942.5, rel=1e-12)
