@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..writing import write_whole
 from .blocks import Chart, Series
@@ -106,10 +106,12 @@ def _curves(axes: Axes, chart: Chart, styles: dict[str, Style]) -> str:
     if chart.log_x:
         axes.set_xscale("log")
         low, high = axes.get_xlim()
-        if high < 1000 * low:
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 10 * low else "all"))
+        if high < 5 * low:
+            axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        elif high < 1000 * low:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.xaxis.set_minor_locator(NullLocator())
     axes.legend(
         handles,
         labels,
