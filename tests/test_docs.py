@@ -38,3 +38,15 @@ def test_the_examples_run(name):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert not [link for link in links if not (page.parent / link).exists()]
+
+
+def test_the_headline_figures_are_those_of_the_published_report():
+    published = (ROOT / "reports/paper/report.md").read_text(encoding="utf-8")
+    headline = re.findall(
+        r"^\| (\S+) \| the \w+ \| (.*) \| (.*) \|$",
+        PAGES["README.md"].read_text(encoding="utf-8"),
+        re.M,
+    )
+    assert headline
+    for cells in headline:
+        assert re.search(".*".join(re.escape(f"| {cell} |") for cell in cells), published), cells

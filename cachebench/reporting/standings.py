@@ -31,13 +31,15 @@ def instance_section(rows: pd.DataFrame, name: str = "") -> Section:
                 line["relative_regret_at_least"],
             ),
             percent(line["winnable"], line["winnable_interval"]),
+            percent(line["above_online"], line["above_online_interval"]),
             number(line["seconds"], 2),
             _remarks(by_solver[line["solver"]], line["overshoots"]),
         ]
         for line in table.to_dict("records")
     ]
-    header = ["#", "solver", "cost", "regret", REGRET, "winnable, at most", "seconds", "note"]
-    sheet = Sheet(name, header, lines, ("#", *header[2:7]), table).without_empty_columns()
+    header = ["#", "solver", "cost", "regret", REGRET, "winnable, at most", "above online"]
+    header += ["seconds", "note"]
+    sheet = Sheet(name, header, lines, ("#", *header[2:-1]), table).without_empty_columns()
     seeds = rows["seed"].nunique()
     counted = f"{seeds} seed{'s' * (seeds > 1)}"
     counted += " on one trajectory" * (seeds > 1 and rows["fingerprint"].nunique() == 1)

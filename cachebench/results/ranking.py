@@ -55,7 +55,8 @@ def _on_instance(instance: str, rows: pd.DataFrame) -> pd.DataFrame:
     scored, floor = comparable(rows), online_floor(rows)
     seeds = rows.loc[rows["status"] != "infeasible", "seed"].nunique()
     measure = next((m for m in ("relative_regret", "regret") if scored[m].notna().all()), "cost")
-    scale, lines = rows.groupby("seed")["lower_bound"].first().abs().mean(), []
+    bounds = rows.groupby("seed")[["lower_bound", "online_bound"]].first()
+    scale, lines = bounds["lower_bound"].abs().mean(), []
     for solver, own in rows.groupby("solver", sort=False):
         good = comparable(own)
         line: dict[str, Any] = {"instance": instance, "solver": solver, "runs": len(good)}
@@ -68,13 +69,17 @@ def _on_instance(instance: str, rows: pd.DataFrame) -> pd.DataFrame:
         base = good["regret_base"].abs()
         line["regret_at_least"] = good["regret_at_least"].mean(skipna=False)
         line["relative_regret_at_least"] = (good["regret_at_least"] / base).mean(skipna=False)
-        winnable = Estimate(math.nan, math.nan, math.nan)
         # The online bound speaks only of policies that keep the limits and see no future.
         blind = own["knows"].isin(["the past", "the distribution"]).all()
-        if floor is not None and blind and not line["overshoots"] and scale > 0:
-            above = good["cost"].to_numpy() - floor[good["seed"]].to_numpy()
-            winnable = over_seeds(above / scale)
-        line |= {"winnable": winnable.mean, "winnable_interval": winnable.half_width}
+        bounded = floor is not None and blind and not line["overshoots"] and not line["missing"]
+        for name, level, unit in (
+            ("winnable", floor, scale),
+            ("above_online", bounds["online_bound"], abs(bounds["online_bound"].mean())),
+        ):
+            estimate = over_seeds(())
+            if bounded and level is not None and unit > 0:
+                estimate = over_seeds((good["cost"].to_numpy() - level[good["seed"]]) / unit)
+            line |= {name: estimate.mean, f"{name}_interval": estimate.half_width}
         line |= {"seconds": own["seconds"].mean(), "score": good[measure].mean()}
         lines.append(line)
     return _in_order(pd.DataFrame(lines))

@@ -3,7 +3,6 @@
 import math
 import os
 import pickle
-import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -21,12 +20,13 @@ from .planning import Heat, plan_heats
 from .pools import InProcess, Pool, Processes
 from .progress import Progress
 from .provenance import cores
+from .repeating import command_line
 from .tasks import Task
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Path_ = str | os.PathLike[str]
+FilePath = str | os.PathLike[str]
 
 
 def run(
@@ -34,10 +34,10 @@ def run(
     solvers: str | type | Sequence[str | type] | None = None,
     seeds: int | Sequence[int] | None = None,
     *,
-    out: Path_ | None = None,
+    out: FilePath | None = None,
     jobs: int = 1,
     time_limit: float | None = None,
-    plugins: Path_ | Sequence[Path_] = (),
+    plugins: FilePath | Sequence[FilePath] = (),
     scheduler: str | None = None,
     settings: Settings = None,
     bound: str | type | bool = True,
@@ -57,7 +57,7 @@ def run(
     added = load_plugins(_listed(plugins))
     heats = plan_heats(targets, solvers, added, seeds, settings, bound)
     given = {"seeds": seeds, "time_limit": time_limit, "bound": bound}
-    command = _command(targets, solvers, _listed(plugins), settings, given)
+    command = command_line(targets, solvers, _listed(plugins), settings, given)
     store = Store(None if out is None else Path(out))
     experiment = _Experiment(store, command, time_limit, retry_failed)
     total = sum(len(heat.seeds) * len(heat.entrants) for heat in heats)
@@ -95,32 +95,6 @@ def _pool(jobs: int, scheduler: str | None, time_limit: float | None) -> Pool:
             "a time limit needs worker processes; use jobs=1 or more, on Linux or macOS"
         )
     return InProcess()
-
-
-def _command(
-    targets: list[Any], solvers: list[Any] | None, plugins: list[Any], settings: Settings,
-    given: dict[str, Any],
-) -> str:  # fmt: skip
-    """The command that gives the same numbers. Objects from Python can only be named."""
-
-    def word(value: Any) -> str:
-        if isinstance(value, Instance | type):
-            return f"<{value.name if isinstance(value, Instance) else value.__name__} from Python>"
-        if isinstance(value, list):
-            return f"[{','.join(map(word, value))}]"
-        return str(value).lower() if value is None or isinstance(value, bool) else str(value)
-
-    words = ["cachebench", "run", *map(word, targets)]
-    options = [("-s", solver) for solver in solvers or ()] + [("--plugin", p) for p in plugins]
-    options += [("--set", f"{key}={word(value)}") for key, value in (settings or {}).items()]
-    seeds, bound = given["seeds"], given["bound"]
-    if seeds is not None:
-        listed = hasattr(seeds, "__len__")
-        options += [("--seed", seed) for seed in seeds] if listed else [("--seeds", seeds)]
-    options += [("--time-limit", given["time_limit"])] if given["time_limit"] else []
-    options += [] if isinstance(bound, bool) else [("--bound", bound)]
-    words += [part for flag, value in options for part in (flag, word(value))]
-    return shlex.join(words + ([] if bound else ["--no-bounds"]))
 
 
 class _Experiment:

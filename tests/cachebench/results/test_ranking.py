@@ -78,6 +78,7 @@ def test_passing_a_budget_by_over_one_percent_ranks_a_solver_last(use, order):
 def test_regret_splits_at_the_larger_bound(online, winnable):
     table = results({"a": {"x": [0.4, 0.6]}}, a={"online_bound": online})
     assert cb.rank(table)["winnable"].item() == pytest.approx(winnable)
+    assert cb.rank(table)["above_online"].item() == pytest.approx(1.5 / online - 1)
 
 
 def test_one_trajectory_is_not_set_against_the_online_bound():

@@ -1,0 +1,33 @@
+"""The command that a report gives for repeating a run."""
+
+import shlex
+from typing import Any
+
+from ..inputs.targets import Settings
+from ..problem.instance import Instance
+
+
+def command_line(
+    targets: list[Any], solvers: list[Any] | None, plugins: list[Any], settings: Settings,
+    given: dict[str, Any],
+) -> str:  # fmt: skip
+    """The command that gives the same numbers. Objects from Python can only be named."""
+
+    def word(value: Any) -> str:
+        if isinstance(value, Instance | type):
+            return f"<{value.name if isinstance(value, Instance) else value.__name__} from Python>"
+        if isinstance(value, list):
+            return f"[{','.join(map(word, value))}]"
+        return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+    words = ["cachebench", "run", *map(word, targets)]
+    options = [("-s", solver) for solver in solvers or ()] + [("--plugin", p) for p in plugins]
+    options += [("--set", f"{key}={word(value)}") for key, value in (settings or {}).items()]
+    seeds, bound = given["seeds"], given["bound"]
+    if seeds is not None:
+        listed = hasattr(seeds, "__len__")
+        options += [("--seed", seed) for seed in seeds] if listed else [("--seeds", seeds)]
+    options += [("--time-limit", given["time_limit"])] if given["time_limit"] else []
+    options += [] if isinstance(bound, bool) else [("--bound", bound)]
+    words += [part for flag, value in options for part in (flag, word(value))]
+    return shlex.join(words + ([] if bound else ["--no-bounds"]))
