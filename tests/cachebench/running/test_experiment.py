@@ -18,6 +18,14 @@ SOLVERS = ["mq-learning", "adaptive", "logged", "lagrangian"]
 TARGETS = ["quick/capacity", "quick/mean-capacity"]
 
 
+@pytest.fixture(autouse=True)
+def _interruptible():
+    """A shell's background job ignores Ctrl-C, and the commands started here would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def numbers(results):
     return results.drop(columns="seconds").sort_values(
         ["instance", "seed", "solver"], ignore_index=True
