@@ -17,11 +17,9 @@ def default_gamma(setup: cb.Setup, gamma: float | None) -> float:
     return setup.discount if setup.discount < 1 else 0.9
 
 
-def act_on(
-    setup: cb.Setup, slot: cb.Slot, worth: Floats, per_stored: float = 0.0, per_fetched: float = 0.0
-) -> Mask:
-    """Cache where the worth covers the price, tolls included, and fill by gain per size."""
-    density = gain_per_size(setup, slot, worth, per_stored, per_fetched)
+def act_on(setup: cb.Setup, slot: cb.Slot, worth: Floats, per_stored: float = 0.0) -> Mask:
+    """Cache where the worth covers the price, toll included, and fill by gain per size."""
+    density = gain_per_size(setup, slot, worth, per_stored, 0)
     return setup.fit(density >= 0, density, slot)
 
 

@@ -9,8 +9,7 @@ from ..plugins.files import load_plugins
 from ..plugins.shipping import Parcel
 from ..plugins.specs import SolverSpec, single
 from ..problem.instance import Instance
-from ..results.ledger import FAILED
-from ..results.rows import judged
+from ..results.rows import FAILED, judged
 from ..running.experiment import require_time_limit
 from ..running.sandbox import Sandbox
 from ..running.single import solve

@@ -51,7 +51,7 @@ def run(
     from ..plugins import registry
     from ..reporting.standings import instance_section, overall_section
     from ..reporting.text import as_text, one_line
-    from ..results.ledger import FAILED
+    from ..results.rows import FAILED
 
     if seed and seeds is not None:
         raise cb.InputError("give --seeds or --seed, not both")

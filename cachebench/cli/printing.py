@@ -12,10 +12,11 @@ def show(facts: dict[str, Any], as_json: bool) -> None:
     from ..reporting.text import one_line
 
     shown = {key: value for key, value in facts.items() if value not in (None, "", [])}
+    width = max(map(len, shown), default=0)
     for key, value in shown.items():
         texts = value if isinstance(value, list) and isinstance(value[0], str) else [_worded(value)]
         for i, text in enumerate(texts):
-            print(f"{'' if i else key:<{max(map(len, shown))}}  {one_line(text)}", flush=True)
+            print(f"{'' if i else key:<{width}}  {one_line(text)}", flush=True)
 
 
 def _finite(value: Any) -> Any:

@@ -1,6 +1,5 @@
 """What reading an input had to drop, fill in or decide."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,11 +23,6 @@ class Notes:
         fresh = Notes([text for text in self.warnings if text not in said.warnings], choices)
         said.absorb(fresh)
         return fresh
-
-
-def some(values: Sequence[object], most: int = 8) -> str:
-    listed = ", ".join(str(value) for value in values[:most])
-    return listed + (f" and {len(values) - most:,} more" if len(values) > most else "")
 
 
 def quoted(value: object) -> str:

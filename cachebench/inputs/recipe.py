@@ -20,12 +20,10 @@ from .formats import read_trace
 from .generating import Streams, by_file, draw_requests
 from .models import PriceContext
 from .notes import Notes
-from .npz import read_npz
+from .npz import PRICES, read_npz
 from .pricing import build_price, is_random
 from .source import Source
 from .trace import Trace
-
-PRICES = ("storage_price", "fetch_price")
 
 
 @dataclass(eq=False)

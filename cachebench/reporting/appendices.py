@@ -100,9 +100,7 @@ def failures_section(results: pd.DataFrame) -> Section:
 
 
 def provenance_section(ledger: Ledger) -> Section:
-    used = {
-        ledger.outcomes[ledger.entries[name]["outcome"]]["environment"] for name in ledger.current()
-    }
+    used = {ledger.outcome(name)["environment"] for name in ledger.current()}
     facts: dict[str, dict[str, None]] = {}
     for name in sorted(used):
         for key, value in ledger.environments.get(name, {}).items():

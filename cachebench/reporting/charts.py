@@ -84,7 +84,7 @@ def instance_charts(ledger: Ledger, rows: pd.DataFrame, name: str) -> list[Chart
         own = good[good["solver"] == solver]
         costs, loads = [], []
         for seed in own["seed"]:
-            series = ledger.outcomes[ledger.entries[instance, seed, solver]["outcome"]]["series"]
+            series = ledger.outcome((instance, seed, solver))["series"]
             room = ledger.trajectories[instance, seed][limit] / 100 if limit else 1.0
             costs.append(decode(series["storage_by_slot"]) + decode(series["fetch_by_slot"]))
             loads.append(decode(series["occupancy"]) / room)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..errors import InputError
 from ..problem.limits import LONG_RUN
-from .ledger import FAILED
 from .loading import load_results
 from .ranking import comparable, overshoots
+from .rows import FAILED
 
 Results = str | os.PathLike[str] | pd.DataFrame
 COLUMNS = ["instance", "solver", "regression", "change", "old", "new", "message"]

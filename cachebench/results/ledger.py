@@ -1,15 +1,13 @@
 """The records in force: the latest of each kind, joined into rows."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from .rows import judged
+from .rows import Record, judged
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FAILED = ("invalid", "timeout", "error")
-Record = dict[str, Any]
 RowName = tuple[str, int, str]
 
 
@@ -69,6 +67,9 @@ class Ledger:
             and entry["code"] == self.code[name[2]]
             and entry["fingerprint"] == self.trajectories.get(name[:2], {}).get("fingerprint")
         ]
+
+    def outcome(self, name: RowName) -> Record:
+        return self.outcomes[self.entries[name]["outcome"]]
 
     def rows(self, names: Iterable[RowName] | None = None) -> list[Record]:
         groups: dict[tuple[str, int], list[Record]] = {}

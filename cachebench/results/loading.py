@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from .ledger import Ledger, Record
+from .ledger import Ledger
+from .rows import Record
 from .store import MARKER, read_ledger
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def load_results(folders: Folders, *, by_slot: bool = False) -> "pd.DataFrame":
     frame = ledger.frame()
     if by_slot:
         names = zip(frame["instance"], frame["seed"], frame["solver"], strict=True)
-        stored = [ledger.outcomes[ledger.entries[name]["outcome"]].get("series") for name in names]
+        stored = [ledger.outcome(name).get("series") for name in names]
         for column in ("storage_by_slot", "fetch_by_slot", "occupancy", "traffic"):
             cells: list[Any] = [series and decode(series[column]) for series in stored]
             frame[column] = cells

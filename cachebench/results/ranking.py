@@ -169,7 +169,7 @@ def paired(results: pd.DataFrame) -> pd.DataFrame:
                     first,
                     second,
                     len(difference),
-                    *estimate[:1],
+                    estimate.mean,
                     estimate.half_width,
                     estimate.p_value,
                 )

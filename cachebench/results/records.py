@@ -1,15 +1,14 @@
 """The records that say what was asked for. docs/results.md gives the format."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..plugins.specs import SolverSpec, plain
 from ..problem.instance import Instance
+from .rows import Record
 from .series import encode
 
 if TYPE_CHECKING:
     from ..inputs.recipe import Recipe
-
-Record = dict[str, Any]
 
 
 def trajectory_record(

@@ -6,6 +6,7 @@ from ..problem.limits import LIMIT_NAMES, LONG_RUN
 from ..proofs.bracket import rounding_slack
 
 Record = dict[str, Any]
+FAILED = ("invalid", "timeout", "error")
 COPIED = (
     "status", "message", "cost", "storage_cost", "fetch_cost",
     "hit_ratio", "byte_hit_ratio", "caching_ratio", "seconds", "claimed_bound",
@@ -37,7 +38,7 @@ def judged(outcomes: list[Record], bound: Record | None) -> list[Record]:
 
 def _row(outcome: Record, bound: Record) -> Record:
     row = {key: outcome.get(key) for key in COPIED} | dict.fromkeys(REGRET)
-    broken = bound.get("status") in ("invalid", "timeout", "error", "skipped")
+    broken = bound.get("status") in (*FAILED, "skipped")
     row |= {
         "lower_bound": bound.get("lower_bound"),
         "upper_bound": bound.get("upper_bound"),

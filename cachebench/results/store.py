@@ -14,7 +14,8 @@ from typing import BinaryIO
 
 from ..errors import InputError, InputWarning
 from ..writing import claim_folder, write_whole
-from .ledger import Ledger, Record
+from .ledger import Ledger
+from .rows import Record
 
 MARKER = "cachebench.json"
 FORMAT_VERSION = 1

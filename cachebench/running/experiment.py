@@ -13,8 +13,9 @@ from ..inputs.notes import Notes
 from ..inputs.targets import Settings, TargetLike, announce
 from ..plugins.files import load_plugins
 from ..problem.instance import Instance
-from ..results.ledger import FAILED, Ledger
+from ..results.ledger import Ledger
 from ..results.records import entry_record, trajectory_record
+from ..results.rows import FAILED
 from ..results.store import Store
 from .planning import Heat, plan_heats
 from .pools import InProcess, Pool, Processes
@@ -54,10 +55,10 @@ def run(
     if not targets or solvers == []:
         raise InputError("there is nothing to run; give at least one target and one solver")
     require_time_limit(time_limit)
-    added = load_plugins(_listed(plugins))
+    files = _listed(plugins)
+    added = load_plugins(files)
     heats = plan_heats(targets, solvers, added, seeds, settings, bound)
-    given = {"seeds": seeds, "time_limit": time_limit, "bound": bound}
-    command = command_line(targets, solvers, _listed(plugins), settings, given)
+    command = command_line(targets, solvers, files, settings, seeds, time_limit, bound)
     store = Store(None if out is None else Path(out))
     experiment = _Experiment(store, command, time_limit, retry_failed)
     total = sum(len(heat.seeds) * len(heat.entrants) for heat in heats)
@@ -110,11 +111,11 @@ class _Experiment:
         def collect() -> None:
             task, outcome = pool.next_done()
             self.store.add_outcome(task.key, outcome | {"time_limit": task.time_limit})
-            meter.advance(computed=task.kind in ("policy", "offline"))
+            meter.advance(computed=task.runs_solver)
 
         for task, packed in self._tasks(heats):
             if (key := task.key) in handed or self._stored(key):
-                meter.advance(reused=task.kind in ("policy", "offline"))
+                meter.advance(reused=task.runs_solver)
                 continue
             handed.add(key)
             pool.submit(task, packed)

@@ -9,7 +9,7 @@ from ..problem.instance import Instance
 
 def command_line(
     targets: list[Any], solvers: list[Any] | None, plugins: list[Any], settings: Settings,
-    given: dict[str, Any],
+    seeds: Any, time_limit: float | None, bound: str | type | bool,
 ) -> str:  # fmt: skip
     """The command that gives the same numbers. Objects from Python can only be named."""
 
@@ -23,11 +23,10 @@ def command_line(
     words = ["cachebench", "run", *map(word, targets)]
     options = [("-s", solver) for solver in solvers or ()] + [("--plugin", p) for p in plugins]
     options += [("--set", f"{key}={word(value)}") for key, value in (settings or {}).items()]
-    seeds, bound = given["seeds"], given["bound"]
     if seeds is not None:
         listed = hasattr(seeds, "__len__")
         options += [("--seed", seed) for seed in seeds] if listed else [("--seeds", seeds)]
-    options += [("--time-limit", given["time_limit"])] if given["time_limit"] else []
+    options += [("--time-limit", time_limit)] if time_limit else []
     options += [] if isinstance(bound, bool) else [("--bound", bound)]
     words += [part for flag, value in options for part in (flag, word(value))]
     return shlex.join(words + ([] if bound else ["--no-bounds"]))

@@ -36,9 +36,14 @@ class Task:
     seeds_globals: bool = True
 
     @property
+    def runs_solver(self) -> bool:
+        """Whether it gives a row. The other kinds give a bound, which no seed changes."""
+        return self.kind in ("policy", "offline")
+
+    @property
     def key(self) -> str:
         """What the outcome depends on. Names are left out, so renaming repeats nothing."""
-        seed = self.seed if self.kind in ("policy", "offline") else None
+        seed = self.seed if self.runs_solver else None
         parts = [VERSION, self.kind, self.fingerprint, seed, self.parcel.identity]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
 

@@ -27,7 +27,7 @@ class Frequencies:
         self.evidence, self.recent, self.recent_slots = 0.0, np.zeros(files), 0
         self.rates = np.array(RATES)
 
-    def update(self, requested: Mask) -> Floats:
+    def update(self, requested: Mask) -> None:
         seen = requested.astype(np.float64)
         if self.slots:
             _accumulate(self.gram, self.moment, self.averages, self.base, seen, MEMORY)
@@ -50,7 +50,6 @@ class Frequencies:
         self.odds[:] = np.clip(
             self.base + weights @ self.averages - weights.sum() * self.base, 0, 1
         )
-        return self.odds
 
     def _changed(self, seen: Floats) -> bool:
         """Page's test of "every file's popularity was drawn anew" against the current odds."""
