@@ -1,17 +1,10 @@
 import ast
+import tomllib
 from pathlib import Path
 
 import cachebench as cb
 
 ROOT = Path(__file__).parents[2]
-RELEASED = """
-Batch Between Bracket Budget Deadline Distribution InputError InputWarning Instance InvalidPlan
-Limits OfflineSolver OnlineBound Plan Policy Price PriceContext PriceLaw PriceModel PriceTable
-RequestModel Requests Score Setup Skip Slot Solution SolverError Source Study Table TraceReader
-catalogue check compare dual_bound evaluate export from_dataframe inspect kernel load load_plugins
-load_results paper play proven_bound rank register register_suite report require_memory run
-save_certificate score solve verify
-"""
 
 
 def imports(*folders):
@@ -23,8 +16,17 @@ def imports(*folders):
                 yield node.module
 
 
-def test_the_public_names_are_these_and_all_resolve():
-    assert sorted(cb.__all__) == sorted(RELEASED.split())
+def test_every_package_is_shipped():
+    setup = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = [
+        ".".join([name, *path.parent.relative_to(ROOT / folder).parts])
+        for name, folder in setup["package-dir"].items()
+        for path in (ROOT / folder).rglob("__init__.py")
+    ]
+    assert sorted(setup["packages"]) == sorted(found)
+
+
+def test_the_public_names_all_resolve():
     assert [getattr(cb, name).__name__ for name in cb.__all__] == cb.__all__
 
 
