@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Mask
-from .inputs.targets import Settings, TargetLike, announce, only_recipe
+from .describing.targets import Settings, TargetLike, announce, only_recipe
 from .problem.instance import LARGEST_VALUE
 from .problem.referee import Referee
 from .solving.policy import Policy, Setup, Slot

@@ -31,8 +31,8 @@ def solve(
     settings: Settings = None,
 ) -> None:
     """Prove or bracket the clairvoyant optimum."""
-    from ..inputs.plans import save_plan
-    from ..inputs.targets import load_each, resolve
+    from ..describing.targets import load_each, resolve
+    from ..problem.plan_files import save_plan
 
     cb.load_plugins(plugin or ())
     recipes = [recipe for target in targets for recipe in resolve(target, settings).recipes]

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import InputError, InputWarning, unknown
-from ..inputs.models import PriceModel, RequestModel, TraceReader
 from ..solving.offline import OfflineSolver, OnlineBound
 from ..solving.policy import Policy
+from .protocols import PriceModel, RequestModel, TraceReader
 from .study import Study
 
 ENTRY_POINTS = "cachebench.plugins"

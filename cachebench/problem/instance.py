@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Mask, finite, frozen, mask, refuse_any, scalar
 from ..errors import InputError
-from .ceilings import EXACT_INTEGERS, require_shape
+from ..reading.ceilings import EXACT_INTEGERS, require_shape
 from .distribution import Distribution
 from .limits import Budget, Limits, as_budgets
 from .prices import Price, PriceTable
@@ -105,7 +105,7 @@ class Instance:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file that `load` reads back as the same instance."""
-        from ..inputs.npz import save_npz
+        from .npz import save_npz
 
         save_npz(self, path)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Floats, Mask, finite, frozen, mask, refuse_any
 from ..errors import InputError
+from ..reading.ceilings import EXACT_INTEGERS
 from .amounts import parse_amount
-from .ceilings import EXACT_INTEGERS
 
 LIMIT_NAMES = ("capacity", "mean_capacity", "stability", "backhaul", "mean_backhaul")
 LONG_RUN = ("mean_capacity", "stability", "mean_backhaul")

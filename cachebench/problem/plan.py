@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Ints, Mask, mask
 from ..errors import InputError, InvalidPlan
-from .ceilings import require_memory
+from ..reading.ceilings import require_memory
 from .requests import Requests
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, finite, frozen
 from ..compiling import kernel
 from ..errors import InputError
-from .ceilings import require_memory
+from ..reading.ceilings import require_memory
 
 
 class Price:

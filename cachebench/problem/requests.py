@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Ints, Mask, frozen, mask, real_array, refuse_any
 from ..errors import InputError
-from .ceilings import require_shape
+from ..reading.ceilings import require_shape
 
 PIECE = 2**14
 

@@ -11,12 +11,11 @@ import numpy as np
 
 from ..arrays import scalar
 from ..errors import InputError, InvalidPlan
-from ..inputs.archives import read_arrays, require_version, write_arrays
-from ..inputs.targets import Settings, TargetLike, load
 from ..problem.instance import Instance
 from ..problem.plan import Plan
 from ..problem.referee import evaluate
 from ..problem.requests import Requests
+from ..reading.archives import read_arrays, require_version, write_arrays
 from .bracket import Bracket, rounding_slack
 from .duality import proven_bound
 
@@ -59,22 +58,13 @@ def save_certificate(instance: Instance, bracket: Bracket, path: str | os.PathLi
     write_arrays(path, arrays)
 
 
-def verify(
-    target: TargetLike,
-    certificate: str | os.PathLike[str],
-    *,
-    seed: int = 0,
-    settings: Settings = None,
-) -> Verification:
-    """Recompute both ends from the multipliers and the plan alone. No MILP solver is used."""
-    path = Path(certificate)
+def check_certificate(instance: Instance, path: Path) -> Verification:
     arrays = read_arrays(path)
     needed = ("format_version", "fingerprint", "method", "lower_bound", "reported_bound", "seal")
     if missing := [name for name in needed if name not in arrays]:
         raise InputError(f"{path} lacks {missing[0]}; give a file from `solve --certificate`")
     intact = str(arrays.pop("seal")) == _seal(arrays)
     require_version(arrays, FORMAT_VERSION, path)
-    instance = load(target, seed, settings=settings)
     try:
         found = _recheck(instance, arrays)
     except (InputError, InvalidPlan, KeyError, TypeError, ValueError) as error:

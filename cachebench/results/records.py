@@ -8,7 +8,7 @@ from .rows import Record
 from .series import encode
 
 if TYPE_CHECKING:
-    from ..inputs.recipe import Recipe
+    from ..describing.recipe import Recipe
 
 
 def trajectory_record(

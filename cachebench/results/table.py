@@ -57,7 +57,7 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 
 def read_csv(path: Path) -> pd.DataFrame:
-    from ..inputs.source import Source
+    from ..reading.source import Source
 
     text = Source(path).text()
     try:

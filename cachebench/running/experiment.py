@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..describing.targets import Settings, TargetLike, announce
 from ..errors import InputError, InputWarning
-from ..inputs.notes import Notes
-from ..inputs.targets import Settings, TargetLike, announce
 from ..plugins.files import load_plugins
 from ..problem.instance import Instance
+from ..reading.notes import Notes
 from ..results.ledger import Ledger
 from ..results.records import entry_record, trajectory_record
 from ..results.rows import FAILED

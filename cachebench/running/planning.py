@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..describing.recipe import Recipe
+from ..describing.targets import Settings, TargetLike, resolve
 from ..errors import InputError
-from ..inputs.recipe import Recipe
-from ..inputs.targets import Settings, TargetLike, resolve
 from ..plugins.registry import entries, lookup
 from ..plugins.shipping import Parcel
 from ..plugins.specs import SolverSpec, expand, single

@@ -3,7 +3,7 @@
 import shlex
 from typing import Any
 
-from ..inputs.targets import Settings
+from ..describing.targets import Settings
 from ..problem.instance import Instance
 
 

@@ -1,4 +1,4 @@
-"""One instance at a time: solve it, score a plan for it, or export its model."""
+"""One instance at a time: solve it, score a plan, verify a certificate, or export its model."""
 
 import os
 import tempfile
@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from ..compiling import CLOCK
+from ..describing.targets import Settings, TargetLike, load
 from ..errors import InputError, InvalidPlan, Skip, SolverError
-from ..inputs.plans import read_plan
-from ..inputs.targets import Settings, TargetLike, load
 from ..plugins.specs import SolverSpec, single
+from ..problem.plan_files import read_plan
 from ..problem.referee import evaluate
 from ..proofs.bracket import Bracket, settle
+from ..proofs.certificate import Verification, check_certificate
 from ..results.rows import judged
 from ..solving.offline import Deadline
 from ..writing import write_whole
@@ -74,6 +75,17 @@ def score(
     if bound:
         proof = bound_outcome(instance, solve(instance, gap=gap, time_limit=time_limit))
     return {"instance": instance.name} | judged([outcome], proof)[0]
+
+
+def verify(
+    target: TargetLike,
+    certificate: str | os.PathLike[str],
+    *,
+    seed: int = 0,
+    settings: Settings = None,
+) -> Verification:
+    """Recompute both ends from the multipliers and the plan alone. No MILP solver is used."""
+    return check_certificate(load(target, seed, settings=settings), Path(certificate))
 
 
 def export(

@@ -8,13 +8,13 @@ import numpy as np
 from ..arrays import Floats, finite, scalar
 from ..errors import InputError
 from ..plugins.parameters import checked
+from ..plugins.protocols import PriceContext
 from ..plugins.registry import entries, lookup
-from ..problem.ceilings import require_memory
 from ..problem.distribution import PriceLaw
 from ..problem.prices import Price, PriceTable
+from ..reading.ceilings import require_memory
 from .description import PriceKeys, Term
 from .generating import Streams, by_file
-from .models import PriceContext
 
 
 def build_price(

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import zstandard
 
 from ..errors import InputError
-from ..problem.ceilings import FREE_EXPANSION_BYTES, MAX_EXPANSION
+from .ceilings import FREE_EXPANSION_BYTES, MAX_EXPANSION
 
 CHUNK = 2**22
 _MAGIC = {

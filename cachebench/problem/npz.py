@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from ..arrays import finite, frozen
 from ..errors import InputError, unknown
-from ..problem.distribution import Distribution, PriceLaw
-from ..problem.instance import Instance
-from ..problem.limits import LIMIT_NAMES
-from ..problem.prices import PriceTable
-from ..problem.requests import Requests
-from .archives import read_arrays, require_version, write_arrays
+from ..reading.archives import read_arrays, require_version, write_arrays
+from .distribution import Distribution, PriceLaw
+from .instance import Instance
+from .limits import LIMIT_NAMES
+from .prices import PriceTable
+from .requests import Requests
 
 FORMAT_VERSION = 1
 PRICES = ("storage_price", "fetch_price")

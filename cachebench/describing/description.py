@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from ..errors import InputError, unknown
-from .notes import quoted
-from .source import Source
+from ..reading.notes import quoted
+from ..reading.source import Source
 
 Count = Annotated[int, Field(ge=1, lt=2**62)]
 Positive = Annotated[float, Field(gt=0)]

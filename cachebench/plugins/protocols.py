@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Lines
 
 if TYPE_CHECKING:
-    from .source import Source
-
-Lines = Ints | range
+    from ..reading.source import Source
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,18 +11,18 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..errors import InputError
+from ..plugins.protocols import PriceContext
 from ..problem.amounts import parse_amount
 from ..problem.distribution import Distribution, PriceLaw
 from ..problem.instance import Instance, cautions
+from ..problem.npz import PRICES, read_npz
 from ..randomness import keyed_rng
+from ..reading.notes import Notes
+from ..reading.source import Source
 from .description import Description, GeneratorKeys, PriceKeys, TraceKeys, parse
 from .formats import read_trace
 from .generating import Streams, by_file, draw_requests
-from .models import PriceContext
-from .notes import Notes
-from .npz import PRICES, read_npz
 from .pricing import build_price, is_random
-from .source import Source
 from .trace import Trace
 
 

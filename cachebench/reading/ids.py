@@ -7,10 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..arrays import Mask
+from ..arrays import Lines, Mask
 from ..compiling import kernel
 from ..errors import InputError
-from .models import Lines
 
 ROUNDED_BY_SPREADSHEET = r"^\d([.,]\d+)?E\+\d+$"
 

@@ -13,8 +13,8 @@ from typing import Any
 from ..errors import InputError, InputWarning, unknown
 from ..plugins.registry import entries
 from ..problem.instance import Instance
+from ..reading.notes import Notes
 from .description import Description, SuiteKeys, parse, read_toml
-from .notes import Notes
 from .recipe import Recipe, placed
 
 TargetLike = str | os.PathLike[str] | Instance

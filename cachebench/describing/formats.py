@@ -5,9 +5,9 @@ from pathlib import Path
 from ..errors import InputError, unknown
 from ..plugins.parameters import checked, declared
 from ..plugins.registry import entries, lookup
+from ..reading.notes import Notes
+from ..reading.source import Source
 from .description import TraceKeys
-from .notes import Notes
-from .source import Source
 from .trace import Assembly, Trace
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..arrays import Mask
 from ..errors import InputError, InvalidPlan
-from ..problem.plan import Plan
+from ..reading.archives import read_arrays
+from ..reading.dialect import sniff, split
+from ..reading.notes import quoted
+from ..reading.source import Source
 from ..writing import write_whole
-from .archives import read_arrays
-from .dialect import sniff, split
-from .notes import quoted
-from .source import Source
+from .plan import Plan
 
 _WORDS = {
     **dict.fromkeys(("1", "true", "wahr", "vrai", "verdadero"), True),

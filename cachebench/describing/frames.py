@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from ..errors import InputError, unknown
+from ..plugins.protocols import Batch
 from ..problem.instance import Instance
+from ..reading.notes import Notes
 from .description import TraceKeys, parse
-from .models import Batch
-from .notes import Notes
 from .targets import announce
 from .trace import Assembly
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..problem.ceilings import require_memory
 from ..writing import write_whole
+from .ceilings import require_memory
 
 
 def read_arrays(path: Path) -> dict[str, NDArray[Any]]:

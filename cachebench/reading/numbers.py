@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..arrays import Lines
 from ..errors import InputError
 from .ids import ROUNDED_BY_SPREADSHEET
-from .models import Lines
 from .notes import quoted
 
 _GROUPING = {".": ",", ",": "."}

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Ints, Lines, Mask
 from ..compiling import kernel
 from ..errors import InputError
-from ..problem.ceilings import EXACT_INTEGERS, MAX_REQUESTS, require_memory
+from ..plugins.protocols import Batch
 from ..problem.requests import Requests
+from ..reading.ceilings import EXACT_INTEGERS, MAX_REQUESTS, require_memory
+from ..reading.ids import as_ids, in_sample
+from ..reading.notes import Notes
+from ..reading.numbering import Numbering
+from ..reading.numbers import Numbers
+from ..reading.times import Times
 from .description import TraceKeys
-from .ids import as_ids, in_sample
-from .models import Batch, Lines
-from .notes import Notes
-from .numbering import Numbering
-from .numbers import Numbers
 from .slotting import DEFAULT_SLOTS, by_time
-from .times import Times
 
 BYTES_A_REQUEST = 64
 LESS = "less of the trace (first, sample, start, end)"

@@ -8,8 +8,8 @@ from ..arrays import Floats, Ints, finite, frozen
 from ..errors import InputError
 from ..plugins.parameters import checked
 from ..plugins.registry import lookup
-from ..problem.ceilings import MAX_REQUESTS, require_memory, require_shape
 from ..problem.requests import Requests
+from ..reading.ceilings import MAX_REQUESTS, require_memory, require_shape
 from .description import GeneratorKeys, Spread, Term, parse
 
 Streams = Callable[[str], np.random.Generator]

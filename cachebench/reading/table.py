@@ -14,10 +14,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ..arrays import Lines
 from ..errors import InputError, unknown
 from .dialect import ONE_COLUMN, sniff, split
 from .ids import compact
-from .models import Lines
 from .notes import quoted
 from .numbers import Numbers
 from .source import Source

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..problem.ceilings import MAX_LINE_BYTES
+from .ceilings import MAX_LINE_BYTES
 from .compression import CHUNK, compression_of, expanded
 from .notes import Notes
 

@@ -1,0 +1,1 @@
+"""Bytes to columns: sources, archives, tables, numbers, times, ids, and the limits on size."""
