@@ -6,11 +6,11 @@ import numpy as np
 
 import cachebench as cb
 
-from .branching import Branching, binaries, gap_form
-from .exporting import export_model
-from .fixing import verdicts
-from .lagrangian import Decomposition, Gap
-from .milp import NEEDS_NO_START
+from .decomposition.lagrangian import Decomposition, Gap
+from .milp.branching import Branching, binaries, gap_form
+from .milp.exporting import export_model
+from .milp.fixing import verdicts
+from .milp.solver import NEEDS_NO_START
 from .search import Search
 
 NODES = 300

@@ -1,5 +1,5 @@
-"""The bound without foresight, the policy that acts on it, and the project's own learner."""
+"""The bound without foresight, and the policy that acts on it."""
 
-from . import adaptive, bound, lookahead
+from . import bound, lookahead
 
-__all__ = ["adaptive", "bound", "lookahead"]
+__all__ = ["bound", "lookahead"]

@@ -7,7 +7,7 @@ import cachebench as cb
 
 from ..arrays import Floats
 from ..bellman import KEEP_GAIN, KEEP_ODDS, PREFETCH_GAIN, PREFETCH_ODDS, Law, expectations
-from ..bounds.ascent import Ascent
+from ..bounds.decomposition.ascent import Ascent
 from ..bounds.tolls import Response, Tolls
 
 MOST_CELLS = 30_000_000

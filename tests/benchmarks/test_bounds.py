@@ -4,11 +4,11 @@ import pytest
 import scipy.sparse
 
 import cachebench as cb
-from cachebench_solvers.bounds.ascent import Ascent
 from cachebench_solvers.bounds.cells import Cells
-from cachebench_solvers.bounds.forms import CellForm
-from cachebench_solvers.bounds.lagrangian import typical_price
-from cachebench_solvers.bounds.program import Program
+from cachebench_solvers.bounds.decomposition.ascent import Ascent
+from cachebench_solvers.bounds.decomposition.lagrangian import typical_price
+from cachebench_solvers.bounds.milp.forms import CellForm
+from cachebench_solvers.bounds.milp.program import Program
 from tests.cases import DATA, SHARED, needs_shared
 
 BLOCKS = DATA / "cases/three-blocks-500x600.npz"

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import cachebench as cb
-from cachebench_solvers.figures.exact import law_of, optimal_cost
-from cachebench_solvers.figures.learned import cost_after_learning
+from cachebench_solvers.paper.figures.exact import law_of, optimal_cost
+from cachebench_solvers.paper.figures.learned import cost_after_learning
 from cachebench_solvers.paper.values import METHODS, q_factors
 from tests.cases import DATA, decisions, play
 

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import cachebench as cb
 
+from ..decomposition.lagrangian import Decomposition, Gap
+from ..search import Search
 from .branching import Branching, binaries
 from .engines import find
 from .exporting import export_model
-from .lagrangian import Decomposition, Gap
-from .search import Search
 
 # Below this many binaries, a start saves less time than it takes to find.
 NEEDS_NO_START = 400

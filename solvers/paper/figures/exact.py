@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..bellman import Law
-from ..paper.values import by_iteration
+from ...arrays import Floats
+from ...bellman import Law
+from ..values import by_iteration
 
 FACTORS = np.array([0.5, 0.75, 1, 1.25, 1.5])
 GAMMA = 0.9

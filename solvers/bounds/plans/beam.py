@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 import cachebench as cb
 
-from ..arrays import Floats, Ints, Mask
-from .cells import REQUESTED, Cells, step_back
-from .tolls import Tolls, per_slot_room
+from ...arrays import Floats, Ints, Mask
+from ..cells import REQUESTED, Cells, step_back
+from ..tolls import Tolls, per_slot_room
 
 MOST_SWAPS = 48
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import cachebench as cb
 
+from ..gaps import Gaps, gaps_suffice
 from .branching import BYTES_A_VARIABLE
 from .forms import CellForm, GapForm
-from .gaps import Gaps, gaps_suffice
 from .model import Model
 from .program import Program
 

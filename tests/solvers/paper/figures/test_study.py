@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cachebench as cb
-from cachebench_solvers.figures import claims, exact
+from cachebench_solvers.paper.figures import claims, exact
 from tests.cases import play
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Ints, Mask, Multipliers, Parts
-from .cells import Cells, Grid
-from .tolls import LongRun, Tolls, per_slot_room, tolls_of
+from ...arrays import Floats, Ints, Mask, Multipliers, Parts
+from ..cells import Cells, Grid
+from ..tolls import LongRun, Tolls, per_slot_room, tolls_of
 
 
 class Routes(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Multipliers
+from ...arrays import Floats, Multipliers
 from .forms import Form, Rows, sparse
 
 if TYPE_CHECKING:

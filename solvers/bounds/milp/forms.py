@@ -7,8 +7,8 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Ints, Mask
-from .gaps import Gaps
+from ...arrays import Floats, Ints, Mask
+from ..gaps import Gaps
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

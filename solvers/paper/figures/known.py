@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..bellman import Law
+from ...bellman import Law
 from .exact import caching_odds, law_of, myopic_cost, optimal_cost
 
 MEANS = ["popularity", "fetch_price", "storage_price"]

@@ -6,11 +6,11 @@ import numpy as np
 
 import cachebench as cb
 
+from ..plans.beam import beam_plan
+from ..plans.rerouting import reroute
+from ..plans.rounding import bridging_plan
+from ..search import Search
 from .ascent import Ascent
-from .beam import beam_plan
-from .bridging import bridging_plan
-from .rerouting import reroute
-from .search import Search
 
 Gap = Annotated[float, cb.Between(0, 1)] | None
 

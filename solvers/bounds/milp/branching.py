@@ -5,12 +5,12 @@ import time
 
 import cachebench as cb
 
+from ..search import CLOSED, Search
 from .engines import Highs, Other
 from .fixing import fix_variables
 from .forms import CellForm, Form, GapForm
 from .model import Model, OutOfTime
 from .program import Program
-from .search import CLOSED, Search
 
 CUT_ROUNDS = 30
 HANDING_OVER = 4  # Times as long as building.

@@ -6,9 +6,9 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Ints, Mask
-from .gaps import Gaps
-from .tolls import LongRun, Tolls, per_slot_room
+from ...arrays import Floats, Ints, Mask
+from ..gaps import Gaps
+from ..tolls import LongRun, Tolls, per_slot_room
 
 
 def bridging_plan(gaps: Gaps, tolls: Tolls) -> cb.Plan:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ...arrays import Floats
+from ..search import Search
 from .forms import GapForm
 from .program import Program
-from .search import Search
 
 
 def verdicts(form: GapForm | None, search: Search) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats
+from ...arrays import Floats
 from .forms import Rows
 from .program import Program
 

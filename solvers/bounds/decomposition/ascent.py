@@ -8,8 +8,8 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Multipliers
-from .tolls import Response, Tolls, rent, tolls_of
+from ...arrays import Floats, Multipliers
+from ..tolls import Response, Tolls, rent, tolls_of
 
 
 class _Stop(Exception):

@@ -6,8 +6,8 @@ import cachebench as cb
 
 from ..arrays import Floats, Mask
 from ..choosing import clearing_price
-from .cover import cover_misses
-from .purse import Purse
+from ..online.cover import cover_misses
+from ..online.purse import Purse
 
 STEP = 0.1
 TRAFFIC_STEP = 0.3

@@ -1,0 +1,1 @@
+"""Lagrangian decomposition: price the limits, and solve each file alone."""

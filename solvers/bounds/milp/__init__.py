@@ -1,0 +1,1 @@
+"""The Pyomo model: its forms, its scaling, and the solvers behind it."""

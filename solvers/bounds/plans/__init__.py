@@ -1,0 +1,1 @@
+"""Plans that keep the limits, found from the multipliers."""

@@ -1,0 +1,5 @@
+"""The project's own learners."""
+
+from . import adaptive
+
+__all__ = ["adaptive"]
