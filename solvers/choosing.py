@@ -18,7 +18,7 @@ def default_gamma(setup: cb.Setup, gamma: float | None) -> float:
 
 
 def act_on(setup: cb.Setup, slot: cb.Slot, worth: Floats, per_stored: float = 0.0) -> Mask:
-    """Cache where the worth covers the price, toll included, and fill by gain per size."""
+    """Cache where the worth covers the price, penalty included, and fill by gain per size."""
     density = gain_per_size(setup, slot, worth, per_stored, 0)
     return setup.fit(density >= 0, density, slot)
 

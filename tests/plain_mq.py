@@ -48,20 +48,25 @@ def plain_mq(instance, rng, rule, as_printed, schedule, gamma=0.9, zeta=0.03):
         factors = table[here]
         density = margin(drop + weight * factors[:, 0], keep + weight * factors[:, 1], sizes)
         if last is not None:
-            toll = max(0.0, clearing(density, sizes, capacity)) if rule == "c4" else 0.0
+            penalty = max(0.0, clearing(density, sizes, capacity)) if rule == "c4" else 0.0
             if as_printed:
                 aim = last_cost + gamma * factors.min(axis=1)
             else:
-                aim = gamma * np.minimum(drop + factors[:, 0], keep + toll * sizes + factors[:, 1])
+                aim = gamma * np.minimum(
+                    drop + factors[:, 0], keep + penalty * sizes + factors[:, 1]
+                )
             table[last] += beta / (1 + beta_decay * visits[last]) * (aim - table[last])
             visits[last] += 1
             factors = table[here]
             density = margin(drop + weight * factors[:, 0], keep + weight * factors[:, 1], sizes)
-        toll = clearing(density, sizes, capacity) if rule == "c4" else -1.0
+        penalty = clearing(density, sizes, capacity) if rule == "c4" else -1.0
         uniform, odds = rng.random(len(files)), epsilon / (1 + epsilon_decay * t)
-        wanted = np.where(uniform < odds, uniform < odds / 2, (density >= 0) & (density > toll))
+        wanted = np.where(uniform < odds, uniform < odds / 2, (density >= 0) & (density > penalty))
         action = project(wanted, -coarse(factors[:, 1]) if as_printed else density, sizes, capacity)
-        last, last_cost = (*here, 1 * action), np.where(wanted, keep + max(toll, 0) * sizes, drop)
+        last, last_cost = (
+            (*here, 1 * action),
+            np.where(wanted, keep + max(penalty, 0) * sizes, drop),
+        )
         if rule == "c5":
             unit += ((fetch.sum() + np.abs(storage).sum()) / sizes.sum() - unit) / (t + 1)
             mu = max(0.0, mu + zeta * unit * (sizes @ wanted - capacity) / capacity)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..plugins.files import load_plugins
-from ..plugins.shipping import Parcel
+from ..plugins.shipping import PackedSolver
 from ..plugins.specs import SolverSpec, single
 from ..problem.instance import Instance
 from ..results.rows import FAILED, judged
@@ -48,11 +48,11 @@ def _in_one_process(
     spec: SolverSpec, instances: list[Instance], time_limit: float
 ) -> list[Outcome]:
     """It stops at a time-out, which would only repeat."""
-    sandbox, parcel, outcomes = Sandbox(), Parcel.of(spec), []
+    sandbox, packed, outcomes = Sandbox(), PackedSolver.of(spec), []
     try:
         for instance in instances:
             task = Task(
-                "policy" if spec.is_policy else "offline", parcel, instance.fingerprint,
+                "policy" if spec.is_policy else "offline", packed, instance.fingerprint,
                 time_limit=time_limit, seeds_globals=False,
             )  # fmt: skip
             outcomes.append(sandbox.run(task, pickle.dumps(instance, protocol=5)))

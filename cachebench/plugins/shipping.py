@@ -18,7 +18,7 @@ from .specs import SolverSpec, plain
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PackedSolver:
     """A pickled class and its parameters, with the text of the plugin files that it needs.
 
     `identity` covers the code and the parameters' values.
@@ -32,7 +32,7 @@ class Parcel:
     installed: bool
 
     @classmethod
-    def of(cls, spec: SolverSpec) -> "Parcel":
+    def of(cls, spec: SolverSpec) -> "PackedSolver":
         code = CodeHash(spec.cls)
         installed = bool(spec.entry.package)
         # Plugin files travel as text. The user's other modules travel inside the pickle.
@@ -85,12 +85,12 @@ def _pickle(spec: SolverSpec, by_value: list[Any]) -> bytes:
 
 
 @functools.cache
-def _open(parcel: Parcel) -> tuple[Any, dict[str, Any]]:
-    IMPORTER.install(dict(parcel.sources))
-    cls, parameters = pickle.loads(parcel.pickled)
-    if parcel.installed and CodeHash(cls).value != parcel.code_hash:
+def _open(solver: PackedSolver) -> tuple[Any, dict[str, Any]]:
+    IMPORTER.install(dict(solver.sources))
+    cls, parameters = pickle.loads(solver.pickled)
+    if solver.installed and CodeHash(cls).value != solver.code_hash:
         raise SolverError(
-            f"the worker has other code for {parcel.label}; "
+            f"the worker has other code for {solver.label}; "
             "install the same versions of cachebench and Python there"
         )
     return cls, parameters

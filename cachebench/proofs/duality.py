@@ -21,7 +21,7 @@ def dual_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float:
     taken off, so that this also holds in floating point.
     """
     budgets = {budget.name: budget for budget in instance.budgets}
-    toll = {"occupancy": np.zeros(instance.slots), "traffic": np.zeros(instance.slots)}
+    penalty = {"occupancy": np.zeros(instance.slots), "traffic": np.zeros(instance.slots)}
     rent = 0.0
     for name, given in multipliers.items():
         if name not in budgets:
@@ -33,13 +33,13 @@ def dual_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float:
                 f"give shape {budget.allowance.shape}"
             )
         refuse_any(prices < 0, prices, f"multipliers of {name}", "a multiplier is never negative")
-        toll[budget.resource] += budget.by_slot(prices)
+        penalty[budget.resource] += budget.by_slot(prices)
         rent += float(np.sum(prices * budget.allowance))
     cost, magnitude = _cheapest_schedules(
         instance.sizes, instance.initial, instance.cacheable, instance.weights,
         instance.requests.offsets, instance.requests.file,
         instance.storage_price.parts, instance.fetch_price.parts,
-        toll["occupancy"], toll["traffic"],
+        penalty["occupancy"], penalty["traffic"],
     )  # fmt: skip
     rounding = (instance.slots + 64) * 2.0**-52 * (float(magnitude.sum()) + rent)
     bound = float(cost.sum()) - rent - rounding
@@ -73,7 +73,7 @@ def _whole(table: PriceTable) -> bool:
 @kernel()
 def _cheapest_schedules(
     sizes: Floats, initial: Mask, cacheable: Mask, weights: Floats, offsets: Ints, requested: Ints,
-    storage_parts: Parts, fetch_parts: Parts, storage_toll: Floats, fetch_toll: Floats,
+    storage_parts: Parts, fetch_parts: Parts, storage_penalty: Floats, fetch_penalty: Floats,
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """Each file's least cost from its initial state, and the size of the terms summed for it."""
     files = len(sizes)
@@ -85,7 +85,7 @@ def _cheapest_schedules(
         needed[:] = 0.0
         for i in range(offsets[t], offsets[t + 1]):
             needed[requested[i]] = 1.0
-        weight, per_stored, per_fetched = weights[t], storage_toll[t], fetch_toll[t]
+        weight, per_stored, per_fetched = weights[t], storage_penalty[t], fetch_penalty[t]
         for f in range(files):
             to_fetch = weight * fetch[f] + per_fetched * sizes[f]
             to_store = weight * storage[f] + per_stored * sizes[f] if cacheable[f] else np.inf

@@ -17,7 +17,7 @@ from ..results.ledger import Ledger
 from ..results.records import entry_record, trajectory_record
 from ..results.rows import FAILED
 from ..results.store import Store
-from .planning import Heat, plan_heats
+from .planning import Case, plan_cases
 from .pools import InProcess, Pool, Processes
 from .progress import Progress
 from .provenance import cores
@@ -57,14 +57,14 @@ def run(
     require_time_limit(time_limit)
     files = _listed(plugins)
     added = load_plugins(files)
-    heats = plan_heats(targets, solvers, added, seeds, settings, bound)
+    cases = plan_cases(targets, solvers, added, seeds, settings, bound)
     command = command_line(targets, solvers, files, settings, seeds, time_limit, bound)
     store = Store(None if out is None else Path(out))
     experiment = _Experiment(store, command, time_limit, retry_failed)
-    total = sum(len(heat.seeds) * len(heat.entrants) for heat in heats)
+    total = sum(len(case.seeds) * len(case.entrants) for case in cases)
     pool, meter = _pool(jobs, scheduler, time_limit), Progress(total, progress)
     try:
-        experiment.carry_out(heats, pool, meter)
+        experiment.carry_out(cases, pool, meter)
     finally:
         pool.close()
         meter.close()
@@ -104,7 +104,7 @@ class _Experiment:
         self.ledger: Ledger = store.ledger
         self.rows: list[tuple[str, int, str]] = []
 
-    def carry_out(self, heats: list[Heat], pool: Pool, meter: Progress) -> None:
+    def carry_out(self, cases: list[Case], pool: Pool, meter: Progress) -> None:
         handed: set[str] = set()
         waiting = 0
 
@@ -113,7 +113,7 @@ class _Experiment:
             self.store.add_outcome(task.key, outcome | {"time_limit": task.time_limit})
             meter.advance(computed=task.runs_solver)
 
-        for task, packed in self._tasks(heats):
+        for task, packed in self._tasks(cases):
             if (key := task.key) in handed or self._stored(key):
                 meter.advance(reused=task.runs_solver)
                 continue
@@ -135,29 +135,29 @@ class _Experiment:
         stopped = outcome["status"] == "timeout" or outcome.get("cut_short")
         return not stopped or outcome["time_limit"] == self.time_limit
 
-    def _tasks(self, heats: list[Heat]) -> Iterator[tuple[Task, bytes]]:
+    def _tasks(self, cases: list[Case]) -> Iterator[tuple[Task, bytes]]:
         said = Notes()
-        for heat in heats:
+        for case in cases:
             instance, family = None, ""
-            for seed in heat.seeds:
-                if instance is None or heat.recipe.random:
-                    instance, notes = heat.recipe.build(seed)
-                    announce(heat.recipe.name, notes.beyond(said))
+            for seed in case.seeds:
+                if instance is None or case.recipe.random:
+                    instance, notes = case.recipe.build(seed)
+                    announce(case.recipe.name, notes.beyond(said))
                     packed = pickle.dumps(instance, protocol=5)
                 if not family:
-                    drawn = seed and heat.recipe.random
-                    family = (heat.recipe.build(0)[0] if drawn else instance).fingerprint
-                for task in self._enter(heat, seed, instance, family):
+                    drawn = seed and case.recipe.random
+                    family = (case.recipe.build(0)[0] if drawn else instance).fingerprint
+                for task in self._enter(case, seed, instance, family):
                     yield task, packed
-            heat.recipe.release()
+            case.recipe.release()
 
-    def _enter(self, heat: Heat, seed: int, instance: Instance, family: str) -> Iterator[Task]:
+    def _enter(self, case: Case, seed: int, instance: Instance, family: str) -> Iterator[Task]:
         """Record what belongs to this trajectory, and give its tasks, the longest first."""
-        name, fingerprint = heat.recipe.name, instance.fingerprint
+        name, fingerprint = case.recipe.name, instance.fingerprint
         bounds = {
-            kind: Task(kind, parcel, fingerprint, 0, self.time_limit)  # type: ignore[arg-type]
-            for kind, parcel in (("bound", heat.bound), ("online", heat.online))
-            if parcel
+            kind: Task(kind, solver, fingerprint, 0, self.time_limit)  # type: ignore[arg-type]
+            for kind, solver in (("bound", case.bound), ("online", case.online))
+            if solver
         }
         keys = {kind: task.key for kind, task in bounds.items()}
         known = self.ledger.trajectories.get((name, seed), {})
@@ -168,18 +168,18 @@ class _Experiment:
         ):
             text = "this bound replaces another one, for the rows already in the folder too"
             warnings.warn(text, InputWarning, stacklevel=1)
-        self.store.add(trajectory_record(heat.recipe, seed, instance, family, keys))
+        self.store.add(trajectory_record(case.recipe, seed, instance, family, keys))
         self.store.add({"type": "command", "command": self.command})
         yield from bounds.values()
-        for entrant in heat.entrants:
-            spec, parcel = entrant.spec, entrant.parcel
+        for entrant in case.entrants:
+            spec, solver = entrant.spec, entrant.solver
             task = Task(
                 "policy" if spec.is_policy else "offline",
-                parcel,
+                solver,
                 fingerprint,
                 seed,
                 self.time_limit,
             )
-            self.store.add(entry_record(name, seed, instance, spec, parcel.identity, task.key))
+            self.store.add(entry_record(name, seed, instance, spec, solver.identity, task.key))
             self.rows.append((name, seed, spec.label))
             yield task

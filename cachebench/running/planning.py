@@ -10,7 +10,7 @@ from ..describing.recipe import Recipe
 from ..describing.targets import Settings, TargetLike, resolve
 from ..errors import InputError
 from ..plugins.registry import entries, lookup
-from ..plugins.shipping import Parcel
+from ..plugins.shipping import PackedSolver
 from ..plugins.specs import SolverSpec, expand, single
 from ..solving.policy import Policy
 
@@ -21,42 +21,44 @@ MOST_SEEDS = 10_000_000
 @dataclass(frozen=True)
 class Entrant:
     spec: SolverSpec
-    parcel: Parcel
+    solver: PackedSolver
 
 
 @dataclass(frozen=True)
-class Heat:
+class Case:
     recipe: Recipe
     seeds: Sequence[int]
     entrants: list[Entrant]
-    bound: Parcel | None
-    online: Parcel | None
+    bound: PackedSolver | None
+    online: PackedSolver | None
 
 
-def plan_heats(
+def plan_cases(
     targets: Sequence[TargetLike],
     solvers: Sequence[str | type] | None,
     added: Sequence[str],
     seeds: int | Sequence[int] | None,
     settings: Settings,
     bound: str | type | bool,
-) -> list[Heat]:
+) -> list[Case]:
     """`added` are the solvers of the plugin files, which join a default list."""
 
     @functools.cache
     def entrants_of(solver: str | type) -> list[Entrant]:
-        return [Entrant(spec, Parcel.of(spec)) for spec in expand(solver)]
+        return [Entrant(spec, PackedSolver.of(spec)) for spec in expand(solver)]
 
     @functools.cache
-    def bound_of(solver: str | type) -> Parcel:
+    def bound_of(solver: str | type) -> PackedSolver:
         if (spec := single(solver)).is_policy:
             raise InputError(f"{spec.label} is a policy, so it gives no bound; use 'optimum'")
-        return Parcel.of(spec)
+        return PackedSolver.of(spec)
 
     online = (
-        Parcel.of(SolverSpec("online", lookup("online bound", "online"), {})) if bound else None
+        PackedSolver.of(SolverSpec("online", lookup("online bound", "online"), {}))
+        if bound
+        else None
     )
-    heats = []
+    cases = []
     distinct = list({t if isinstance(t, str) else id(t): t for t in targets}.values())
     for target in (resolve(target, settings) for target in distinct):
         listed = solvers or [*(target.solvers or _built_in_policies()), *added]
@@ -65,10 +67,10 @@ def plan_heats(
         for recipe in target.recipes:
             usual = target.seeds or (DEFAULT_SEEDS if recipe.random else 1)
             chosen = _seeds(usual if seeds is None else seeds)
-            heats.append(
-                Heat(recipe, chosen, entrants, bound_of(prover) if prover else None, online)
+            cases.append(
+                Case(recipe, chosen, entrants, bound_of(prover) if prover else None, online)
             )
-    return _named_apart(heats)
+    return _named_apart(cases)
 
 
 def _built_in_policies() -> list[str]:
@@ -99,13 +101,13 @@ def _seeds(seeds: Any) -> Sequence[int]:
     )
 
 
-def _named_apart(heats: list[Heat]) -> list[Heat]:
+def _named_apart(cases: list[Case]) -> list[Case]:
     """An instance named twice runs once. Different ones with one name get a number."""
-    kept: dict[tuple[str, object], Heat] = {}
+    kept: dict[tuple[str, object], Case] = {}
     count: Counter[str] = Counter()
-    for heat in heats:
-        recipe = heat.recipe
-        if kept.setdefault((recipe.name, recipe.place or id(recipe)), heat) is heat:
+    for case in cases:
+        recipe = case.recipe
+        if kept.setdefault((recipe.name, recipe.place or id(recipe)), case) is case:
             count[recipe.name] += 1
             if count[recipe.name] > 1:
                 recipe.name += f" ({count[recipe.name]})"

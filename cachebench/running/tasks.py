@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from ..compiling import CLOCK
 from ..errors import InputError, InvalidPlan, Skip, SolverError
-from ..plugins.shipping import Parcel
+from ..plugins.shipping import PackedSolver
 from ..problem.instance import Instance
 from ..problem.limits import LONG_RUN
 from ..problem.referee import Score, evaluate
@@ -29,7 +29,7 @@ Kind = Literal["policy", "offline", "bound", "online"]
 @dataclass(frozen=True)
 class Task:
     kind: Kind
-    parcel: Parcel
+    solver: PackedSolver
     fingerprint: str
     seed: int = 0
     time_limit: float | None = None
@@ -44,7 +44,7 @@ class Task:
     def key(self) -> str:
         """What the outcome depends on. Names are left out, so renaming repeats nothing."""
         seed = self.seed if self.runs_solver else None
-        parts = [VERSION, self.kind, self.fingerprint, seed, self.parcel.identity]
+        parts = [VERSION, self.kind, self.fingerprint, seed, self.solver.identity]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
 
     @property
@@ -87,7 +87,7 @@ def describe(error: BaseException) -> str:
 
 
 def _policy(task: Task, packed: bytes) -> Outcome:
-    instance, (cls, parameters) = pickle.loads(packed), task.parcel.open()
+    instance, (cls, parameters) = pickle.loads(packed), task.solver.open()
     started = CLOCK.working_time()
     score = play(instance, cls(Setup(instance, task.seed, cls.needs_distribution), **parameters))
     return {"seconds": CLOCK.working_time() - started} | scored(score)
@@ -95,7 +95,7 @@ def _policy(task: Task, packed: bytes) -> Outcome:
 
 def _offline(task: Task, packed: bytes) -> Outcome:
     instance, solution, seconds = _solve(task, packed)
-    bracket = settle(instance, solution, task.parcel.label, seconds)
+    bracket = settle(instance, solution, task.solver.label, seconds)
     outcome: Outcome = {"status": "ok", "message": bracket.message}
     if solution.plan is not None:
         outcome = scored(evaluate(instance, solution.plan))
@@ -112,7 +112,7 @@ def _offline(task: Task, packed: bytes) -> Outcome:
 
 def _bound(task: Task, packed: bytes) -> Outcome:
     instance, solution, seconds = _solve(task, packed)
-    bracket = settle(instance, solution, task.parcel.label, seconds, task.parcel.installed)
+    bracket = settle(instance, solution, task.solver.label, seconds, task.solver.installed)
     return bound_outcome(instance, bracket)
 
 
@@ -137,7 +137,7 @@ def bound_outcome(instance: Instance, bracket: Bracket) -> Outcome:
 
 
 def _solve(task: Task, packed: bytes) -> tuple[Instance, Any, float]:
-    cls, parameters = task.parcel.open()
+    cls, parameters = task.solver.open()
     started = CLOCK.working_time()
     solution = cls(**parameters).solve(pickle.loads(packed), Deadline(task.time_limit))
     # The referee gets a copy that the solver has not touched.
@@ -146,7 +146,7 @@ def _solve(task: Task, packed: bytes) -> tuple[Instance, Any, float]:
 
 
 def _online(task: Task, packed: bytes) -> Outcome:
-    (cls, parameters), deadline = task.parcel.open(), Deadline(task.time_limit)
+    (cls, parameters), deadline = task.solver.open(), Deadline(task.time_limit)
     value = float(cls(**parameters).bound(pickle.loads(packed), deadline))
     return {"status": "ok", "value": value, "cut_short": not deadline.remaining}
 

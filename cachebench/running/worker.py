@@ -37,7 +37,7 @@ def _serve(channel: int) -> None:
         task, fresh = connection.recv()
         packed = fresh or packed
         try:
-            task.parcel.open()
+            task.solver.open()
         except (Exception, SystemExit) as error:
             tell("done", {"status": "error", "message": describe(error), "transient": True})
             continue

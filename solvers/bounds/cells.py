@@ -10,7 +10,7 @@ import numpy as np
 import cachebench as cb
 
 from ..arrays import Bytes, Floats, Mask, Parts
-from .tolls import Response, Tolls
+from .penalties import Penalties, Response
 
 REQUESTED, KEEP_IF_PRESENT, KEEP_IF_ABSENT = 1, 2, 4
 
@@ -44,39 +44,41 @@ class Cells:
             instance.requests.dense().view(np.uint8),
         )
 
-    def respond(self, tolls: Tolls) -> Response:
-        return Response(*_respond(self.grid, tolls, np.empty((0, 0), dtype=np.bool_)))
+    def respond(self, penalties: Penalties) -> Response:
+        return Response(*_respond(self.grid, penalties, np.empty((0, 0), dtype=np.bool_)))
 
-    def plan(self, tolls: Tolls) -> cb.Plan:
+    def plan(self, penalties: Penalties) -> cb.Plan:
         cached = np.empty(self.grid.cells.shape, dtype=np.bool_)
-        _respond(self.grid, tolls, cached)
+        _respond(self.grid, penalties, cached)
         return cb.Plan.of(cached)
 
 
 @cb.kernel()
-def tolled_row(
-    out: Floats, t: int, sizes: Floats, parts: Parts, weight: float, toll: float
+def penalised_row(
+    out: Floats, t: int, sizes: Floats, parts: Parts, weight: float, penalty: float
 ) -> None:
     by_slot, by_file, by_cell = parts
     per_size, flat = by_slot[t, 0], by_slot[t, 1]
     if by_cell.size:
         row = by_cell[t]
         for f in range(len(out)):
-            out[f] = weight * (per_size * sizes[f] + flat + by_file[f] + row[f]) + toll * sizes[f]
+            out[f] = (
+                weight * (per_size * sizes[f] + flat + by_file[f] + row[f]) + penalty * sizes[f]
+            )
     else:
         for f in range(len(out)):
-            out[f] = weight * (per_size * sizes[f] + flat + by_file[f]) + toll * sizes[f]
+            out[f] = weight * (per_size * sizes[f] + flat + by_file[f]) + penalty * sizes[f]
 
 
 @cb.kernel()
-def step_back(grid: Grid, tolls: Tolls, t: int, state: Floats) -> None:
+def step_back(grid: Grid, penalties: Penalties, t: int, state: Floats) -> None:
     """Move `state` from the end of slot t to its start, and note the best choices in its cells.
 
-    The rows of `state` are the worth, the least cost if absent, and the slot's tolled prices.
+    The rows of `state` are the worth, the least cost if absent, and the slot's penalised prices.
     """
     worth, absent, storage, fetch = state[0], state[1], state[2], state[3]
-    tolled_row(storage, t, grid.sizes, grid.storage, grid.weights[t], tolls.storage[t])
-    tolled_row(fetch, t, grid.sizes, grid.fetch, grid.weights[t], tolls.fetch[t])
+    penalised_row(storage, t, grid.sizes, grid.storage, grid.weights[t], penalties.storage[t])
+    penalised_row(fetch, t, grid.sizes, grid.fetch, grid.weights[t], penalties.fetch[t])
     row, barred = grid.cells[t], grid.barred
     for f in range(len(row)):
         requested = row[f] & REQUESTED
@@ -104,11 +106,11 @@ def _step_forward(row: Bytes, sizes: Floats, cached: Bytes) -> tuple[float, floa
 
 
 @cb.kernel()
-def _respond(grid: Grid, tolls: Tolls, plan: Mask) -> tuple[float, Floats, Floats]:
+def _respond(grid: Grid, penalties: Penalties, plan: Mask) -> tuple[float, Floats, Floats]:
     slots, files = grid.cells.shape
     state = np.zeros((4, files))
     for t in range(slots - 1, -1, -1):
-        step_back(grid, tolls, t, state)
+        step_back(grid, penalties, t, state)
     cost, cached = 0.0, np.empty(files, dtype=np.uint8)
     for f in range(files):
         cached[f] = grid.initial[f]

@@ -1,11 +1,11 @@
-"""Where prefetching cannot pay, a plan only chooses which gaps between requests to bridge."""
+"""Where prefetching cannot pay, a plan only chooses which gaps between requests to hold."""
 
 import numpy as np
 
 import cachebench as cb
 
 from ..arrays import Floats, Ints, Mask
-from .tolls import Response, Tolls
+from .penalties import Penalties, Response
 
 
 def gaps_suffice(instance: cb.Instance) -> bool:
@@ -17,9 +17,9 @@ def gaps_suffice(instance: cb.Instance) -> bool:
 
 
 class Gaps:
-    """Bridging a gap holds `file` from slot `start` to `stop` - 1, for a hit in slot `stop`.
+    """Holding a gap keeps `file` from slot `start` to `stop` - 1, for a hit in slot `stop`.
 
-    `base_cost` and `base_traffic` are those of bridging nothing, and `saving` is what each gap
+    `base_cost` and `base_traffic` are those of holding nothing, and `saving` is what each gap
     takes off that cost. `bulk` is the largest sum that these are differences of. Work and memory
     follow the requests, not slots x files.
     """
@@ -56,27 +56,32 @@ class Gaps:
         total: Floats = tail[self.start] - tail[self.stop]
         return total
 
-    def gain(self, tolls: Tolls) -> Floats:
-        """The saving of each gap, with the tolls counted."""
-        per_size = tolls.fetch[self.stop] - self.over_gaps(tolls.storage)
+    def gain(self, penalties: Penalties) -> Floats:
+        """The saving of each gap, with the penalties counted."""
+        per_size = penalties.fetch[self.stop] - self.over_gaps(penalties.storage)
         gain: Floats = self.saving + self.size * per_size
         return gain
 
-    def respond(self, tolls: Tolls) -> Response:
-        gained, changes, spared = _bridge(
-            self.start, self.stop, self.size, self.saving, _tail_sums(tolls.storage), tolls.fetch
+    def respond(self, penalties: Penalties) -> Response:
+        gained, changes, spared = _best_gaps(
+            self.start,
+            self.stop,
+            self.size,
+            self.saving,
+            _tail_sums(penalties.storage),
+            penalties.fetch,
         )
-        cost = self.base_cost + float(np.sum(tolls.fetch * self.base_traffic)) - gained
+        cost = self.base_cost + float(np.sum(penalties.fetch * self.base_traffic)) - gained
         return Response(cost, np.cumsum(changes), self.base_traffic - spared)
 
-    def plan(self, tolls: Tolls) -> cb.Plan:
-        return self.bridging(self.gain(tolls) > 0)
+    def plan(self, penalties: Penalties) -> cb.Plan:
+        return self.plan_of(self.gain(penalties) > 0)
 
-    def bridging(self, chosen: Mask) -> cb.Plan:
+    def plan_of(self, chosen: Mask) -> cb.Plan:
         spans = self.file[chosen], self.start[chosen], self.stop[chosen]
         return cb.Plan.from_spans(*spans, self.instance.slots, self.instance.files)
 
-    def bridged_by(self, plan: cb.Plan) -> Mask:
+    def held_by(self, plan: cb.Plan) -> Mask:
         """The gaps that this plan holds from end to end."""
         slots = self.instance.slots
         changes = np.sort(plan.changes.file * slots + plan.changes.slot)
@@ -103,16 +108,21 @@ def _previous_slots(slot: Ints, file: Ints, last: Ints) -> Ints:
 
 
 @cb.kernel()
-def _bridge(
-    start: Ints, stop: Ints, size: Floats, saving: Floats, storage_tail: Floats, fetch_toll: Floats
+def _best_gaps(
+    start: Ints,
+    stop: Ints,
+    size: Floats,
+    saving: Floats,
+    storage_tail: Floats,
+    fetch_penalty: Floats,
 ) -> tuple[float, Floats, Floats]:
-    changes, spared = np.zeros(len(fetch_toll)), np.zeros(len(fetch_toll))
+    changes, spared = np.zeros(len(fetch_penalty)), np.zeros(len(fetch_penalty))
     gained, i = 0.0, 0
-    for t in range(len(fetch_toll)):
+    for t in range(len(fetch_penalty)):
         # Gaps come in order of their ends, so each slot's sum stays in a register.
-        ending, toll = 0.0, fetch_toll[t] + storage_tail[t]
+        ending, penalty = 0.0, fetch_penalty[t] + storage_tail[t]
         while i < len(stop) and stop[i] == t:
-            gain = saving[i] + size[i] * (toll - storage_tail[start[i]])
+            gain = saving[i] + size[i] * (penalty - storage_tail[start[i]])
             taken = 1.0 * (gain > 0.0)
             gained += taken * gain
             ending += taken * size[i]

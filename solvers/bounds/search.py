@@ -10,7 +10,7 @@ import cachebench as cb
 from ..arrays import Multipliers
 from .cells import Cells
 from .gaps import Gaps, gaps_suffice
-from .tolls import Tolls, tolls_of
+from .penalties import Penalties, penalties_of
 
 CLOSED = 1e-9
 
@@ -36,8 +36,8 @@ class Search:
         return self.gaps or self.cells
 
     @property
-    def tolls(self) -> Tolls:
-        return tolls_of(self.instance.budgets, self.multipliers, self.instance.slots)
+    def penalties(self) -> Penalties:
+        return penalties_of(self.instance.budgets, self.multipliers, self.instance.slots)
 
     @property
     def magnitude(self) -> float:
@@ -101,7 +101,7 @@ class Search:
         if self.dual > -math.inf:
             return
         self.offer_multipliers(self.multipliers, "dp")
-        if not self.offer_plan(self.relaxation.plan(self.tolls)).feasible:
+        if not self.offer_plan(self.relaxation.plan(self.penalties)).feasible:
             none, instance = np.zeros(0, dtype=np.int64), self.instance
             self.offer_plan(cb.Plan.from_spans(none, none, none, instance.slots, instance.files))
 

@@ -8,7 +8,7 @@ import cachebench as cb
 from ..arrays import Floats
 from ..bellman import KEEP_GAIN, KEEP_ODDS, PREFETCH_GAIN, PREFETCH_ODDS, Law, expectations
 from ..bounds.decomposition.ascent import Ascent
-from ..bounds.tolls import Response, Tolls
+from ..bounds.penalties import Penalties, Response
 
 MOST_CELLS = 30_000_000
 WORK = 2e9
@@ -16,7 +16,7 @@ Outcomes = tuple[Floats, Floats]
 
 
 class Relaxation:
-    """`worth[t, f]` is in present value, under the tolls of the last `respond`."""
+    """`worth[t, f]` is in present value, under the penalties of the last `respond`."""
 
     def __init__(self, setup: cb.Setup) -> None:
         self.setup, law = setup, setup.distribution
@@ -32,12 +32,12 @@ class Relaxation:
         self.worth = np.empty((slots, files))
         self._odds = np.empty((slots, 2, files), dtype=np.float32)
 
-    def respond(self, tolls: Tolls) -> Response:
+    def respond(self, penalties: Penalties) -> Response:
         setup = self.setup
         return Response(
             *_respond(
                 setup.sizes, self.barred, self.initial, self.weights, self.popularity,
-                self.block, self.prices[0], self.prices[1], tolls, self.worth, self._odds,
+                self.block, self.prices[0], self.prices[1], penalties, self.worth, self._odds,
             )
         )  # fmt: skip
 
@@ -61,11 +61,13 @@ class Relaxation:
 
 
 @cb.kernel()
-def _tolled(out: Floats, t: int, sizes: Floats, law: Outcomes, weight: float, toll: float) -> None:
+def _penalised(
+    out: Floats, t: int, sizes: Floats, law: Outcomes, weight: float, penalty: float
+) -> None:
     by_slot, by_file = law
     for k in range(len(out)):
         row = min(t, len(by_slot) - 1)
-        per_size, flat = weight * by_slot[row, k, 0] + toll, weight * by_slot[row, k, 1]
+        per_size, flat = weight * by_slot[row, k, 0] + penalty, weight * by_slot[row, k, 1]
         outcome, own = out[k], by_file[k]
         for f in range(len(sizes)):
             outcome[f] = per_size * sizes[f] + flat + weight * own[f]
@@ -74,15 +76,15 @@ def _tolled(out: Floats, t: int, sizes: Floats, law: Outcomes, weight: float, to
 @cb.kernel()
 def _respond(
     sizes: Floats, barred: Floats, initial: Floats, weights: Floats, popularity: Floats,
-    block: NDArray[np.intp], storage_law: Outcomes, fetch_law: Outcomes, tolls: Tolls,
+    block: NDArray[np.intp], storage_law: Outcomes, fetch_law: Outcomes, penalties: Penalties,
     worth: Floats, odds: NDArray[np.float32],
 ) -> tuple[float, Floats, Floats]:  # fmt: skip
     slots, files = worth.shape
     storage, fetch = np.empty(storage_law[1].shape), np.empty(fetch_law[1].shape)
     absent, ahead, mean_fetch = np.zeros(files), np.zeros(files), np.empty(files)
     for t in range(slots - 1, -1, -1):
-        _tolled(storage, t, sizes, storage_law, weights[t], tolls.storage[t])
-        _tolled(fetch, t, sizes, fetch_law, weights[t], tolls.fetch[t])
+        _penalised(storage, t, sizes, storage_law, weights[t], penalties.storage[t])
+        _penalised(fetch, t, sizes, fetch_law, weights[t], penalties.fetch[t])
         for f in range(files):
             worth[t, f], mean_fetch[f] = ahead[f], 0.0
             ahead[f] -= barred[f]

@@ -38,19 +38,20 @@ class Factors:
         self.state, self.last = np.zeros(files, dtype=np.int64), np.full(files, -1)
         self.costs, self.density = np.zeros((3, files)), np.empty(files)
         self.weight = 1.0 if target == COST_TO_GO else self.gamma
-        self.toll = -1.0
+        self.penalty = -1.0
 
-    def choose(self, slot: cb.Slot, tolls: tuple[float, float, float], clears: bool) -> Mask:
+    def choose(self, slot: cb.Slot, penalties: tuple[float, float, float], clears: bool) -> Mask:
         """Learn from this slot's prices, and return the ε-greedy choice.
 
-        `tolls` are for a unit of size stored, admitted and fetched. With `clears`, `toll` is c4's
+        `penalties` are for a unit of size stored, admitted and fetched. With `clears`,
+        `penalty` is c4's
         multiplier, or -1 where the greedy choice fits without one.
         """
         epsilon, epsilon_decay, beta, beta_decay = self.schedule
-        self.toll, wanted = _choose(
+        self.penalty, wanted = _choose(
             self.table, self.visits, self.state, self.last, self.costs, self.density, self.sizes,
-            slot.requested, slot.cached, slot.storage_price, slot.fetch_price, *tolls,
-            self.room, clears, self.toll, self.target, self.gamma, beta, beta_decay,
+            slot.requested, slot.cached, slot.storage_price, slot.fetch_price, *penalties,
+            self.room, clears, self.penalty, self.target, self.gamma, beta, beta_decay,
             epsilon / (1 + epsilon_decay * slot.t), self.rng.random(len(self.sizes)),
         )  # fmt: skip
         return wanted
@@ -58,7 +59,7 @@ class Factors:
     def remember(self, taken: Mask, charged: Mask) -> None:
         """The factor of the action `taken` will learn from the cost of the action `charged`."""
         _remember(
-            self.state, self.last, self.costs, self.sizes, taken, charged, max(0.0, self.toll)
+            self.state, self.last, self.costs, self.sizes, taken, charged, max(0.0, self.penalty)
         )
 
     def ascending_rank(self) -> Floats:
@@ -71,26 +72,26 @@ def _choose(
     table: Floats, visits: Floats, state: Ints, last: Ints, costs: Floats, density: Floats,
     sizes: Floats, requested: Mask, cached: Mask, storage: Floats, fetch: Floats,
     per_stored: float, per_admitted: float, per_fetched: float,
-    room: float, clears: bool, toll: float, target: int, gamma: float, beta: float,
+    room: float, clears: bool, penalty: float, target: int, gamma: float, beta: float,
     beta_decay: float, epsilon: float, uniform: Floats,
 ) -> tuple[float, Mask]:  # fmt: skip
     _observe(
         table, state, costs, density, sizes, room, 1.0 if target == COST_TO_GO else gamma,
         requested, cached, storage, fetch, per_stored, per_admitted, per_fetched,
     )  # fmt: skip
-    toll = clearing_price_near(density, sizes, room, toll) if clears else -1.0
+    penalty = clearing_price_near(density, sizes, room, penalty) if clears else -1.0
     _learn(
         table, visits, state, last, costs, density, sizes,
-        max(0.0, toll), target, gamma, beta, beta_decay,
+        max(0.0, penalty), target, gamma, beta, beta_decay,
     )  # fmt: skip
     # Learning moved the factors, so c4's multiplier is found again for the choice.
-    toll = clearing_price_near(density, sizes, room, toll) if clears else -1.0
+    penalty = clearing_price_near(density, sizes, room, penalty) if clears else -1.0
     wanted = np.empty(len(sizes), dtype=np.bool_)
     for f in range(len(sizes)):
-        greedy = (density[f] >= 0) & (density[f] > toll)
+        greedy = (density[f] >= 0) & (density[f] > penalty)
         random = (uniform[f] < epsilon / 2) & (density[f] > -np.inf)
         wanted[f] = random if uniform[f] < epsilon else greedy
-    return toll, wanted
+    return penalty, wanted
 
 
 @cb.kernel()
@@ -113,7 +114,7 @@ def _observe(
 @cb.kernel()
 def _learn(
     table: Floats, visits: Floats, state: Ints, last: Ints, costs: Floats, density: Floats,
-    sizes: Floats, toll: float, target: int, gamma: float, beta: float, beta_decay: float,
+    sizes: Floats, penalty: float, target: int, gamma: float, beta: float, beta_decay: float,
 ) -> None:  # fmt: skip
     if last[0] < 0:
         return
@@ -122,7 +123,7 @@ def _learn(
         here, before, cacheable = state[f], last[f], density[f] > -np.inf
         drop, keep = table[f, here], table[f, here + 1] if cacheable else np.inf
         if target == COST_TO_GO:
-            aim = gamma * min(costs[DROP, f] + drop, costs[KEEP, f] + toll * sizes[f] + keep)
+            aim = gamma * min(costs[DROP, f] + drop, costs[KEEP, f] + penalty * sizes[f] + keep)
         elif target == PRINTED_GREEDY:
             aim = costs[LAST, f] + gamma * (keep if density[f] >= 0 else drop)
         else:
@@ -136,11 +137,17 @@ def _learn(
 
 @cb.kernel()
 def _remember(
-    state: Ints, last: Ints, costs: Floats, sizes: Floats, taken: Mask, charged: Mask, toll: float
+    state: Ints,
+    last: Ints,
+    costs: Floats,
+    sizes: Floats,
+    taken: Mask,
+    charged: Mask,
+    penalty: float,
 ) -> None:
     for f in range(len(state)):
         last[f] = state[f] + taken[f]
-        costs[LAST, f] = costs[KEEP, f] + toll * sizes[f] if charged[f] else costs[DROP, f]
+        costs[LAST, f] = costs[KEEP, f] + penalty * sizes[f] if charged[f] else costs[DROP, f]
 
 
 @cb.kernel()

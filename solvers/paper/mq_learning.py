@@ -39,8 +39,8 @@ class MQLearning(cb.Policy):
 
     def decide(self, slot: cb.Slot) -> Mask:
         factors, pricing = self.factors, self.pricing
-        tolls = pricing.stored, pricing.admitted, pricing.fetched
-        wanted = factors.choose(slot, tolls, clears="c4" in pricing.rules)
+        penalties = pricing.stored, pricing.admitted, pricing.fetched
+        wanted = factors.choose(slot, penalties, clears="c4" in pricing.rules)
         rank = factors.ascending_rank() if self.as_printed else factors.density
         keep = self.setup.fit(wanted, rank, slot)
         factors.remember(keep, wanted)

@@ -19,21 +19,21 @@ class Stationary(cb.Policy):
     def __init__(self, setup: cb.Setup, gamma: float | None) -> None:
         self.setup, self.gamma = setup, default_gamma(setup, gamma)
         self.changes = set(setup.distribution.changes().tolist())
-        self.toll = 0.0
+        self.penalty = 0.0
         self._solved: dict[bytes, Floats] = {}
 
     @abstractmethod
     def worth_under(self, law: Law) -> Floats:
         """Δ = γ(V0 − V1)."""
 
-    def law(self, t: int, toll: float) -> Law:
+    def law(self, t: int, penalty: float) -> Law:
         law = Law.at(self.setup.distribution, t)
-        return law._replace(storage=law.storage + toll * self.setup.sizes)
+        return law._replace(storage=law.storage + penalty * self.setup.sizes)
 
     def decide(self, slot: cb.Slot) -> Mask:
         if slot.t in self.changes:
             self.worth = self._worth_at(slot.t)
-        return act_on(self.setup, slot, self.worth, self.toll)
+        return act_on(self.setup, slot, self.worth, self.penalty)
 
     def _worth_at(self, t: int) -> Floats:
         """Cyclic prices bring the same law back, so solutions are kept while there is room."""
@@ -44,5 +44,5 @@ class Stationary(cb.Policy):
         if key not in self._solved:
             if len(self._solved) * len(self.setup.sizes) > REMEMBERED:
                 self._solved.clear()
-            self._solved[key] = self.worth_under(self.law(t, self.toll))
+            self._solved[key] = self.worth_under(self.law(t, self.penalty))
         return self._solved[key]

@@ -33,13 +33,13 @@ class ValueIteration(Stationary):
             if budget is None:
                 raise cb.Skip("pricing=c5 needs a mean_capacity or a capacity")
         if budget is not None and pricing in ("auto", "c5"):
-            self.toll = self._dual_toll(budget)
+            self.penalty = self._dual_penalty(budget)
 
     def worth_under(self, law: Law) -> Floats:
         absent, present = self.values(law, self.gamma)
         return self.gamma * (absent - present)
 
-    def _dual_toll(self, budget: float) -> float:
+    def _dual_penalty(self, budget: float) -> float:
         """The least μ at which the expected mean occupancy keeps the budget."""
         if self._mean_occupancy(0.0) <= budget:
             return 0.0
@@ -52,12 +52,12 @@ class ValueIteration(Stationary):
             low, high = (middle, high) if self._mean_occupancy(middle) > budget else (low, middle)
         return float(high)
 
-    def _mean_occupancy(self, toll: float) -> float:
+    def _mean_occupancy(self, penalty: float) -> float:
         setup, total = self.setup, 0.0
         weights, held = setup.discount ** np.arange(setup.slots), 1.0 * setup.initial
         sizes = setup.sizes * (setup.sizes <= setup.room)
         for start, stop in itertools.pairwise([*sorted(self.changes), setup.slots]):
-            law = self.law(start, toll)
+            law = self.law(start, penalty)
             odds = expectations(self.worth_under(law), law.storage, law.fetch)
             keep, p = odds[KEEP_ODDS], law.popularity
             admit = p * keep + (1 - p) * odds[PREFETCH_ODDS]

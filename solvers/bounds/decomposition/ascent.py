@@ -9,7 +9,7 @@ import numpy as np
 import cachebench as cb
 
 from ...arrays import Floats, Multipliers
-from ..tolls import Response, Tolls, rent, tolls_of
+from ..penalties import Penalties, Response, penalties_of, rent
 
 
 class _Stop(Exception):
@@ -21,7 +21,7 @@ class Ascent:
 
     def __init__(
         self,
-        respond: Callable[[Tolls], Response],
+        respond: Callable[[Penalties], Response],
         budgets: Sequence[cb.Budget],
         weights: Floats,
         unit: float,
@@ -45,8 +45,8 @@ class Ascent:
         return self._named(self._point)
 
     @property
-    def tolls(self) -> Tolls:
-        return tolls_of(self._budgets, self.multipliers, self._slots)
+    def penalties(self) -> Penalties:
+        return penalties_of(self._budgets, self.multipliers, self._slots)
 
     def _named(self, point: Floats) -> Multipliers:
         prices = point * self._scale
@@ -57,7 +57,9 @@ class Ascent:
         if not self._may_go_on():
             raise _Stop
         multipliers = self._named(point)
-        cost, occupancy, traffic = self._respond(tolls_of(self._budgets, multipliers, self._slots))
+        cost, occupancy, traffic = self._respond(
+            penalties_of(self._budgets, multipliers, self._slots)
+        )
         value = cost - rent(self._budgets, multipliers)
         excess = [budget.use(occupancy, traffic) - budget.allowance for budget in self._budgets]
         slope = np.concatenate([*excess, []]) * self._scale

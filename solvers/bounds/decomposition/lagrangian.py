@@ -8,7 +8,7 @@ import cachebench as cb
 
 from ..plans.beam import beam_plan
 from ..plans.rerouting import reroute
-from ..plans.rounding import bridging_plan
+from ..plans.rounding import rounded_plan
 from ..search import Search
 from .ascent import Ascent
 
@@ -90,15 +90,15 @@ class Decomposition:
 
     def _recover(self, effort: int) -> None:
         search = self.search
-        tolls, deadline = search.tolls, search.deadline
-        plans = [bridging_plan(search.gaps, tolls)] if search.gaps else []
+        penalties, deadline = search.penalties, search.deadline
+        plans = [rounded_plan(search.gaps, penalties)] if search.gaps else []
         width = int(np.clip(BEAM_WORK / self.cells, 0, 128) * effort)
         if "capacity" in search.multipliers and (width or not plans):
             if deadline.remaining or not plans:
-                toll = search.multipliers["capacity"]
-                plans.append(beam_plan(search.cells, tolls, toll, max(width, 1), deadline))
+                penalty = search.multipliers["capacity"]
+                plans.append(beam_plan(search.cells, penalties, penalty, max(width, 1), deadline))
         elif not plans:
-            plans.append(search.cells.plan(tolls))
+            plans.append(search.cells.plan(penalties))
         scores = [search.offer_plan(plan) for plan in plans]
         best = min(range(len(plans)), key=lambda i: (not scores[i].feasible, scores[i].cost))
         needed = not scores[best].feasible and (effort or self.cells <= REROUTING_WORK / 100)

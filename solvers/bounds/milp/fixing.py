@@ -10,7 +10,9 @@ from .program import Program
 
 def verdicts(form: GapForm | None, search: Search) -> Floats:
     """1 or -1 for each binary that every plan as good as the incumbent sets or clears, else 0."""
-    advantage = form.gaps.gain(search.tolls)[form.kept] if form else _advantage_of_caching(search)
+    advantage = (
+        form.gaps.gain(search.penalties)[form.kept] if form else _advantage_of_caching(search)
+    )
     width = search.upper - search.dual + 1e-7 * (search.magnitude + abs(search.dual))
     decided: Floats = 1.0 * (advantage > width) - (advantage < -width)
     return decided.ravel()
@@ -24,12 +26,12 @@ def fix_variables(program: Program, search: Search) -> None:
 
 
 def _advantage_of_caching(search: Search) -> Floats:
-    """A file's least tolled cost without each cell, less that with it."""
-    instance, tolls = search.instance, search.tolls
+    """A file's least penalised cost without each cell, less that with it."""
+    instance, penalties = search.instance, search.penalties
     weights, sizes = instance.weights[:, None], instance.sizes
-    store = weights * instance.storage_price.dense() + np.outer(tolls.storage, sizes)
+    store = weights * instance.storage_price.dense() + np.outer(penalties.storage, sizes)
     store[:, ~instance.cacheable] = np.inf
-    fetch = weights * instance.fetch_price.dense() + np.outer(tolls.fetch, sizes)
+    fetch = weights * instance.fetch_price.dense() + np.outer(penalties.fetch, sizes)
     miss = fetch * instance.requests.dense()
     advantage = np.empty(store.shape)
     absent, present = np.where(instance.initial, [[np.inf], [0.0]], [[0.0], [np.inf]])

@@ -166,7 +166,7 @@ class GapForm(Form):
         return row, float(weights @ gaps.base_traffic) if resource == "traffic" else 0.0
 
     def values(self, plan: cb.Plan, sizes: Floats) -> Floats:
-        chosen = self.gaps.bridged_by(plan)[self.kept].astype(np.float64)
+        chosen = self.gaps.held_by(plan)[self.kept].astype(np.float64)
         if not self.running:
             return chosen
         size = chosen * sizes[self.file]
@@ -178,7 +178,7 @@ class GapForm(Form):
     def plan(self, values: Floats) -> cb.Plan:
         chosen = np.zeros(len(self.gaps.file), dtype=np.bool_)
         chosen[self.kept] = values[: self.binaries] > 0.5
-        return self.gaps.bridging(chosen)
+        return self.gaps.plan_of(chosen)
 
     def label(self, column: int) -> str:
         if column >= self.binaries:

@@ -1,6 +1,6 @@
 """A plan within `capacity`, from the multipliers.
 
-Going forwards, each slot is a knapsack in which a file's profit counts its worth under the tolls.
+Going forwards, each slot is a knapsack in which a file's profit counts its penalised worth.
 What a choice gives up against the Lagrangian bound is its *loss*, and a plan's cost is the bound
 plus its losses. The beam keeps the cache contents with the least loss so far.
 """
@@ -16,7 +16,7 @@ import cachebench as cb
 
 from ...arrays import Floats, Ints, Mask
 from ..cells import REQUESTED, Cells, step_back
-from ..tolls import Tolls, per_slot_room
+from ..penalties import Penalties, per_slot_room
 
 MOST_SWAPS = 48
 
@@ -31,7 +31,7 @@ class Children(NamedTuple):
 
 
 def beam_plan(
-    cells: Cells, tolls: Tolls, capacity_toll: Floats, width: int, deadline: cb.Deadline
+    cells: Cells, penalties: Penalties, capacity_penalty: Floats, width: int, deadline: cb.Deadline
 ) -> cb.Plan:
     instance, grid = cells.instance, cells.grid
     slots, files = instance.slots, instance.files
@@ -39,12 +39,12 @@ def beam_plan(
     keys = np.random.default_rng(0).integers(0, 2**62, files)
     contents, loss = instance.initial[None].copy(), np.zeros(1)
     history: list[tuple[NDArray[np.uint8], Ints]] = []
-    for t, (worth, storage, fetch) in enumerate(_worth_by_slot(cells, tolls)):
+    for t, (worth, storage, fetch) in enumerate(_worth_by_slot(cells, penalties)):
         # Item f is the file when at hand, and item files + f is its prefetch.
         requested = (grid.cells[t] & REQUESTED) != 0
         gain = worth - storage - grid.barred
         profit = np.concatenate([gain, gain - fetch]).reshape(2, files)
-        profit += capacity_toll[t] * grid.sizes
+        profit += capacity_penalty[t] * grid.sizes
         profit[0, ~(requested | contents.any(axis=0))] = 0
         profit[1, requested | contents.all(axis=0)] = 0
         items = np.flatnonzero(profit > 0)
@@ -60,7 +60,7 @@ def beam_plan(
         filled = np.zeros_like(contents)
         _branch(
             contents | requested, loss, items[order], ratio[order],
-            grid.sizes, keys, capacity_toll[t], room[t], filled, children,
+            grid.sizes, keys, capacity_penalty[t], room[t], filled, children,
         )  # fmt: skip
         best = np.argsort(children.loss, kind="stable")[: np.isfinite(children.loss).sum()]
         contents, loss = filled[children.parent[best]], children.loss[best]
@@ -73,20 +73,20 @@ def beam_plan(
     return cb.Plan.of(plan)
 
 
-def _worth_by_slot(cells: Cells, tolls: Tolls) -> Iterator[Floats]:
-    """Each slot's worth and two tolled prices, recomputed from checkpoints to save memory."""
+def _worth_by_slot(cells: Cells, penalties: Penalties) -> Iterator[Floats]:
+    """Each slot's worth and two penalised prices, recomputed from checkpoints to save memory."""
     slots, files = cells.grid.cells.shape
     stride = math.isqrt(slots)
     state, checkpoints = np.zeros((4, files)), {}
     for t in range(slots - 1, -1, -1):
         if t == slots - 1 or t % stride == stride - 1:
             checkpoints[t] = state[0].copy()
-        step_back(cells.grid, tolls, t, state)
+        step_back(cells.grid, penalties, t, state)
     for last in sorted(checkpoints):
         state[0], rows = checkpoints.pop(last), []
         for t in range(last, last // stride * stride - 1, -1):
             worth = state[0].copy()
-            step_back(cells.grid, tolls, t, state)
+            step_back(cells.grid, penalties, t, state)
             rows.append(np.stack([worth, state[2], state[3]]))
         yield from reversed(rows)
 
@@ -101,7 +101,7 @@ def _apply_swaps(contents: Mask, swaps: Ints) -> None:
 @cb.kernel()
 def _branch(
     at_hand: Mask, loss: Floats, items: Ints, item_ratio: Floats, sizes: Floats, keys: Ints,
-    toll: float, room: float, filled: Mask, children: Children,
+    penalty: float, room: float, filled: Mask, children: Children,
 ) -> None:  # fmt: skip
     """Fill each entry greedily, then search the swaps around the cut, as expanding-core does."""
     files = len(sizes)
@@ -125,12 +125,12 @@ def _branch(
             f = file[cut]
             filled[entry, f] = True
             size, mixed = size + sizes[f], mixed ^ keys[f]
-            total += max(0.0, toll - ratio[cut]) * sizes[f]
+            total += max(0.0, penalty - ratio[cut]) * sizes[f]
             cut += 1
         for i in range(cut, count):
-            total += max(0.0, ratio[i] - toll) * sizes[file[i]]
+            total += max(0.0, ratio[i] - penalty) * sizes[file[i]]
         take_out[0], put_in[0], used[0], key[0] = cut - 1, cut, size, mixed
-        lost[0] = total + toll * (room - size)
+        lost[0] = total + penalty * (room - size)
         depth, fresh, nodes = 0, True, 0
         while depth >= 0 and nodes < 2000:
             slack = room - used[depth]

@@ -8,7 +8,7 @@ import cachebench as cb
 
 from ...arrays import Floats, Ints, Mask, Multipliers, Parts
 from ..cells import Cells, Grid
-from ..tolls import LongRun, Tolls, per_slot_room, tolls_of
+from ..penalties import LongRun, Penalties, penalties_of, per_slot_room
 
 
 class Routes(NamedTuple):
@@ -56,7 +56,7 @@ def reroute(
                 steps[budget.name] *= 1.15 if budget.weights is None else 1.6
         crowding = 0.2 * 1.25**sweep * per_size
         order = rng.permutation(instance.files)
-        _sweep(cells.grid, routes, tolls_of(budgets, prices, slots), crowding, order)
+        _sweep(cells.grid, routes, penalties_of(budgets, prices, slots), crowding, order)
         if sweep % 8 == 7:  # Sums of sizes that are not integers drift.
             score = cb.evaluate(instance, routes.held.T)
             routes.load[:] = score.occupancy, score.traffic
@@ -64,8 +64,10 @@ def reroute(
     long_run = [budget for budget in budgets if budget.weights is not None]
     for share in (1, 0.9999, 0.999, 0.99, 0.9, 0.5, 0) if long_run else (0, 0):
         if deadline.remaining:
-            tolls = tolls_of(long_run, {k: share * v for k, v in multipliers.items()}, slots)
-            _sweep(cells.grid, routes, tolls, np.zeros(0), rng.permutation(instance.files))
+            penalties = penalties_of(
+                long_run, {k: share * v for k, v in multipliers.items()}, slots
+            )
+            _sweep(cells.grid, routes, penalties, np.zeros(0), rng.permutation(instance.files))
     return cb.Plan.of(np.ascontiguousarray(routes.held.T))
 
 
@@ -98,7 +100,7 @@ def _best_path(path: Mask, price: Floats, requested: Mask, present: bool, choice
 
 
 @cb.kernel()
-def _sweep(grid: Grid, routes: Routes, tolls: Tolls, crowding: Floats, order: Ints) -> None:
+def _sweep(grid: Grid, routes: Routes, penalties: Penalties, crowding: Floats, order: Ints) -> None:
     """With `crowding`, move the files that overfill something. Without, take only safe savings."""
     load, room, limits = routes.load, routes.room, routes.long_run
     slots, mending = load.shape[1], crowding.size > 0
@@ -123,10 +125,12 @@ def _sweep(grid: Grid, routes: Routes, tolls: Tolls, crowding: Floats, order: In
         _column(cost[0], f, size, grid.weights, grid.storage)
         _column(cost[1], f, size, grid.weights, grid.fetch)
         for k in range(2):
-            toll, barred = (tolls.storage, grid.barred[f]) if k == 0 else (tolls.fetch, 0.0)
+            penalty, barred = (
+                (penalties.storage, grid.barred[f]) if k == 0 else (penalties.fetch, 0.0)
+            )
             for t in range(slots):
                 overflow = min(size, load[k, t] - old[k, t] + size - room[k, t])
-                price[k, t] = cost[k, t] + toll[t] * size + barred
+                price[k, t] = cost[k, t] + penalty[t] * size + barred
                 if overflow > 0:
                     price[k, t] += crowding[t] * overflow if mending else np.inf
         _best_path(path, price, requested, grid.initial[f], choice)

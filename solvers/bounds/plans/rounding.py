@@ -8,15 +8,15 @@ import cachebench as cb
 
 from ...arrays import Floats, Ints, Mask
 from ..gaps import Gaps
-from ..tolls import LongRun, Tolls, per_slot_room
+from ..penalties import LongRun, Penalties, per_slot_room
 
 
-def bridging_plan(gaps: Gaps, tolls: Tolls) -> cb.Plan:
+def rounded_plan(gaps: Gaps, penalties: Penalties) -> cb.Plan:
     instance = gaps.instance
-    benefit = gaps.saving + gaps.size * tolls.fetch[gaps.stop]
-    # A small toll everywhere orders the gaps that no multiplier touches.
-    floor = 1e-6 * (tolls.storage.max() or 1.0) * instance.weights
-    burden = gaps.size * gaps.over_gaps(tolls.storage + floor)
+    benefit = gaps.saving + gaps.size * penalties.fetch[gaps.stop]
+    # A small penalty everywhere orders the gaps that no multiplier touches.
+    floor = 1e-6 * (penalties.storage.max() or 1.0) * instance.weights
+    burden = gaps.size * gaps.over_gaps(penalties.storage + floor)
     order = np.flatnonzero(benefit > 0)
     order = order[np.argsort(burden[order] / benefit[order])]
     limits = LongRun.of(instance.budgets, instance.slots)
@@ -31,7 +31,7 @@ def bridging_plan(gaps: Gaps, tolls: Tolls) -> cb.Plan:
         gaps.start[order], gaps.stop[order], gaps.size[order], gaps.saving[order] > 0,
         per_slot_room(instance.budgets, "capacity", instance.slots), use, left,
     )  # fmt: skip
-    return gaps.bridging(chosen)
+    return gaps.plan_of(chosen)
 
 
 @cb.kernel()

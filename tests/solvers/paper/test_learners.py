@@ -75,12 +75,14 @@ def test_c4_makes_the_greedy_choice_fit_every_slot_with_the_least_multiplier():
     class Watched(MQLearning):
         def decide(self, slot):
             keep = super().decide(slot)
-            density, toll = self.factors.density, self.factors.toll
+            density, penalty = self.factors.density, self.factors.penalty
             assert (
-                keep == ((density >= 0) & (density > toll))
+                keep == ((density >= 0) & (density > penalty))
             ).all()  # The projection did nothing.
-            binding.append(toll > 0)
-            assert toll <= 0 or instance.sizes[density >= toll].sum() > instance.limits.capacity
+            binding.append(penalty > 0)
+            assert (
+                penalty <= 0 or instance.sizes[density >= penalty].sum() > instance.limits.capacity
+            )
             return keep
 
     assert cb.play(instance, Watched(cb.Setup(instance), pricing="c4", epsilon=0)).feasible

@@ -10,20 +10,20 @@ from ..arrays import Floats
 RISK = 0.002
 
 
-def cover_misses(
-    setup: cb.Setup, t: int, density: Floats, popularity: Floats, toll: float
+def keep_backhaul(
+    setup: cb.Setup, t: int, density: Floats, popularity: Floats, penalty: float
 ) -> Floats:
-    """Raise `density` to `toll` for the cheapest files that make the next slot's misses fit."""
+    """Raise `density` to `penalty` for the cheapest files that make the next slot's misses fit."""
     link = setup.limits.backhaul
     if link is None or t + 1 == setup.slots:
         return density
-    left_out = np.flatnonzero(density < toll)
+    left_out = np.flatnonzero(density < penalty)
     with np.errstate(divide="ignore"):
-        loss = (toll - density[left_out]) / popularity[left_out]
+        loss = (penalty - density[left_out]) / popularity[left_out]
     files = left_out[np.argsort(-loss, kind="stable")]
     sizes, p = setup.sizes[files], popularity[files]
     deviations = np.sqrt(2 * np.log(setup.slots / RISK) * np.cumsum(sizes**2 * p * (1 - p)))
     misses = np.minimum(np.cumsum(sizes * p) + deviations, np.cumsum(sizes * (p > 0)))
     raised = density.copy()
-    raised[files[(misses > link[t + 1]) & (density[files] > -np.inf)]] = toll
+    raised[files[(misses > link[t + 1]) & (density[files] > -np.inf)]] = penalty
     return raised

@@ -10,7 +10,7 @@ import cachebench as cb
 from ..arrays import Floats, Mask, Multipliers
 
 
-class Tolls(NamedTuple):
+class Penalties(NamedTuple):
     """What a unit of size pays in each slot, in present value, to be stored and to be fetched."""
 
     storage: Floats
@@ -18,20 +18,20 @@ class Tolls(NamedTuple):
 
 
 class Response(NamedTuple):
-    """The files' cheapest schedules under some tolls: their tolled cost, and what they use."""
+    """The files' cheapest schedules under some penalties: their cost, and what they use."""
 
     cost: float
     occupancy: Floats
     traffic: Floats
 
 
-def tolls_of(budgets: Iterable[cb.Budget], multipliers: Multipliers, slots: int) -> Tolls:
-    tolls = Tolls(np.zeros(slots), np.zeros(slots))
+def penalties_of(budgets: Iterable[cb.Budget], multipliers: Multipliers, slots: int) -> Penalties:
+    penalties = Penalties(np.zeros(slots), np.zeros(slots))
     for budget in budgets:
         if budget.name in multipliers:
-            toll = tolls.storage if budget.resource == "occupancy" else tolls.fetch
-            toll += budget.by_slot(multipliers[budget.name])
-    return tolls
+            penalty = penalties.storage if budget.resource == "occupancy" else penalties.fetch
+            penalty += budget.by_slot(multipliers[budget.name])
+    return penalties
 
 
 def rent(budgets: Iterable[cb.Budget], multipliers: Multipliers) -> float:

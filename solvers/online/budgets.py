@@ -8,7 +8,7 @@ from ..arrays import Floats, Mask
 from ..choosing import clearing_price
 
 
-class Purse:
+class RemainingBudgets:
     def __init__(self, setup: cb.Setup) -> None:
         self.sizes = setup.sizes
         self.budgets = [
