@@ -43,13 +43,15 @@ def run(
     settings: Settings = None,
     bound: str | type | bool = True,
     retry_failed: bool = False,
+    force: bool = False,
     progress: bool = False,
 ) -> "pd.DataFrame":
     """A row for each instance, seed and solver, with the columns of results.csv.
 
-    With `out`, results are stored there, and those already there are reused. `jobs=0` runs in this
-    process, for debugging, and `jobs=-1` uses every core. `bound` is False to skip the bounds, or
-    names the offline solver whose bound to trust. A list among the `settings` is a grid.
+    With `out`, results are stored there, and those already there are reused unless `force` is set.
+    `jobs=0` runs in this process, for debugging, and `jobs=-1` uses every core. `bound` is False to
+    skip the bounds, or names the offline solver whose bound to trust. A list among the `settings`
+    is a grid.
     """
     targets, solvers = _listed(targets), None if solvers is None else _listed(solvers)
     if not targets or solvers == []:
@@ -60,7 +62,7 @@ def run(
     cases = plan_cases(targets, solvers, added, seeds, settings, bound)
     command = command_line(targets, solvers, files, settings, seeds, time_limit, bound)
     store = Store(None if out is None else Path(out))
-    experiment = _Experiment(store, command, time_limit, retry_failed)
+    experiment = _Experiment(store, command, time_limit, retry_failed, force)
     total = sum(len(case.seeds) * len(case.entrants) for case in cases)
     pool, meter = _pool(jobs, scheduler, time_limit), Progress(total, progress)
     try:
@@ -99,7 +101,10 @@ def _pool(jobs: int, scheduler: str | None, time_limit: float | None) -> Pool:
 
 
 class _Experiment:
-    def __init__(self, store: Store, command: str, time_limit: float | None, retry: bool) -> None:
+    def __init__(
+        self, store: Store, command: str, time_limit: float | None, retry: bool, force: bool
+    ) -> None:
+        self.force = force
         self.store, self.command, self.time_limit, self.retry = store, command, time_limit, retry
         self.ledger: Ledger = store.ledger
         self.rows: list[tuple[str, int, str]] = []
@@ -128,7 +133,7 @@ class _Experiment:
 
     def _stored(self, key: str) -> bool:
         outcome = self.ledger.outcomes.get(key)
-        if outcome is None or outcome.get("transient"):
+        if self.force or outcome is None or outcome.get("transient"):
             return False
         if outcome["status"] in FAILED and self.retry:
             return False

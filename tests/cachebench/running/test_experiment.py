@@ -258,6 +258,20 @@ def test_a_stored_failure_stands_until_it_is_retried():
     assert (status(), status(retry_failed=True)) == ("error", "ok")
 
 
+def test_force_computes_a_stored_run_again():
+    class Reader(cb.Policy):
+        def decide(self, slot):
+            return self.setup.fit(slot.requested & Path("keep").exists())
+
+    def hits(**options):
+        rows = cb.run("quick/capacity", Reader, 1, out="out", jobs=0, bound=False, **options)
+        return rows["hit_ratio"].item()
+
+    assert hits() == 0
+    Path("keep").touch()
+    assert hits() == 0 < hits(force=True) == cb.load_results("out")["hit_ratio"].item()
+
+
 def test_a_bound_is_computed_once_for_each_trajectory_on_one_thread():
     class Counted(cb.OfflineSolver):
         def solve(self, instance, deadline):
