@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..reading.notes import quoted
 from ..reading.source import Source
 from ..writing import write_whole
 from .plan import Plan
+from .plan_headers import file_numbers, files_named
 
 _WORDS = {
     **dict.fromkeys(("1", "true", "wahr", "vrai", "verdadero"), True),
@@ -31,33 +33,33 @@ def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
     write_whole(Path(path), buffer.getvalue())
 
 
-def read_plan(path: Path, slots: int, files: int) -> Plan:
-    """The shape that is due tells a header, or a column of slot numbers, from the data."""
+def read_plan(path: Path, slots: int, files: int, ids: Sequence[str] | None = None) -> Plan:
+    """The shape that is due tells a header, or a column of slot numbers, from the data.
+
+    A header of the files' `ids`, or of their numbers, may list them in any order.
+    """
     source = Source(path)
     binary = path.suffix.lower() == ".npy" or source.head.startswith(b"\x93NUMPY")
     try:
-        return Plan.of(read_arrays(path).get("") if binary else _table(source, slots, files))
+        return Plan.of(read_arrays(path).get("") if binary else _table(source, slots, files, ids))
     except InvalidPlan as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _table(source: Source, slots: int, files: int) -> Mask:
+def _table(source: Source, slots: int, files: int, ids: Sequence[str] | None) -> Mask:
     lines = source.text().split("\n")
     delimiter = sniff(lines[:200])
     try:
         rows = [(i + 1, row) for i, line in enumerate(lines) if (row := split(line, delimiter))]
     except csv.Error:
         raise InvalidPlan("a quote does not close; write only 0 and 1") from None
-    numbering = [[str(i + base) for i in range(files)] for base in (0, 1) if files > 2]
-    while len(rows) > slots:
-        first = rows[0][1]
-        names = all(_truth(field) is None for field in first) or not first[0]
-        if not (names or first[-files:] in numbering):
-            break
-        del rows[0]
+    headers = []
+    while len(rows) > slots and _is_header(rows[0][1], files, ids):
+        headers.append(rows.pop(0)[1])
     index = [row[0] for _, row in rows]
     counted = any(index == [str(i + base) for i in range(len(rows))] for base in (0, 1))
-    if counted and slots > 2 and all(len(row) == files + 1 for _, row in rows):
+    labelled = slots > 2 or any(len(row) == files + 1 for row in headers)
+    if counted and labelled and all(len(row) == files + 1 for _, row in rows):
         rows = [(line, row[1:]) for line, row in rows]
     if not rows:
         raise InvalidPlan("it is empty; give a row a slot and a column a file")
@@ -74,7 +76,17 @@ def _table(source: Source, slots: int, files: int) -> Mask:
                 f"line {line} has {len(row)} values; give one for each of {files} files"
             )
         plan.append(np.array(values, dtype=np.bool_))
-    return np.array(plan)
+    order = None
+    if names := next((row[-files:] for row in headers[::-1] if len(row) >= files), None):
+        order = files_named(names, ids, f"{source.name}: the header")
+    return np.array(plan) if order is None else np.array(plan)[:, np.argsort(order)]
+
+
+def _is_header(row: list[str], files: int, ids: Sequence[str] | None) -> bool:
+    names = [field for field in row if _truth(field) is None]
+    if len(names) == len(row) or not row[0]:
+        return True
+    return bool(names) and bool(file_numbers(row[-files:]) or set(names) & set(ids or ()))
 
 
 def _truth(field: str) -> bool | None:
