@@ -27,9 +27,10 @@ from .problem.limits import Limits as Limits
 from .problem.plan import Plan as Plan
 from .problem.prices import Price as Price
 from .problem.prices import PriceTable as PriceTable
-from .problem.referee import Score as Score
 from .problem.referee import evaluate as evaluate
 from .problem.requests import Requests as Requests
+from .problem.score import Score as Score
+from .problem.timeline import Timeline as Timeline
 from .proofs.bracket import Bracket as Bracket
 from .proofs.certificate import save_certificate as save_certificate
 from .proofs.duality import dual_bound as dual_bound
@@ -49,8 +50,8 @@ from .running.single import verify as verify
 from .running.studies import paper as paper
 from .solving.offline import Deadline as Deadline
 from .solving.offline import OfflineSolver as OfflineSolver
-from .solving.offline import OnlineBound as OnlineBound
 from .solving.offline import Solution as Solution
+from .solving.online_bound import OnlineBound as OnlineBound
 from .solving.policy import Policy as Policy
 from .solving.policy import Setup as Setup
 from .solving.policy import Slot as Slot

@@ -50,16 +50,19 @@ def load_numba() -> Any:
 
 
 class Kernel:
-    def __init__(self, function: Callable[..., Any], reorder_sums: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], reorder_sums: bool, inline: bool = False
+    ) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
-        self.reorder_sums = reorder_sums
+        self.reorder_sums, self.inline = reorder_sums, inline
 
     @functools.cached_property
     def dispatcher(self) -> Any:
         jit = functools.partial(
             load_numba().njit,
             nogil=True,
+            forceinline=self.inline,
             error_model="numpy",
             fastmath={"reassoc"} if self.reorder_sums else False,
         )
@@ -95,12 +98,15 @@ class Kernel:
         return self.dispatcher(*args, **kwargs)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Kernel, (self.py_func, self.reorder_sums)
+        return Kernel, (self.py_func, self.reorder_sums, self.inline)
 
 
-def kernel(reorder_sums: bool = False) -> Callable[[Callable[P, R]], Callable[P, R]]:
+def kernel(
+    reorder_sums: bool = False, inline: bool = False
+) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Compile a function with numba at its first call, and cache it on disk.
 
     `reorder_sums` lets sums be vectorised, at the price of last digits that depend on the CPU.
+    `inline` puts its code into the kernels that call it.
     """
-    return lambda function: cast(Any, Kernel(function, reorder_sums))
+    return lambda function: cast(Any, Kernel(function, reorder_sums, inline))

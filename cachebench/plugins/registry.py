@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import InputError, InputWarning, unknown
-from ..solving.offline import OfflineSolver, OnlineBound
+from ..solving.offline import OfflineSolver
+from ..solving.online_bound import OnlineBound
 from ..solving.policy import Policy
 from .protocols import PriceModel, RequestModel, TraceReader
 from .study import Study

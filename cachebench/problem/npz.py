@@ -1,5 +1,6 @@
 """Instances as .npz files: dense arrays as users write them, or the factors that `save` writes."""
 
+import json
 import os
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,13 @@ from .instance import Instance
 from .limits import LIMIT_NAMES
 from .prices import PriceTable
 from .requests import Requests
+from .timeline import Timeline
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PRICES = ("storage_price", "fetch_price")
 PARTS = ("by_slot", "by_file", "by_cell")
 REQUIRED = ("sizes", "requests", *PRICES)
-OPTIONAL = ("discount", "initial", *LIMIT_NAMES)
+OPTIONAL = ("discount", "initial", *LIMIT_NAMES, "capacity_price", "slot_seconds")
 
 
 def save_npz(instance: Instance, path: str | os.PathLike[str]) -> None:
@@ -29,12 +31,20 @@ def save_npz(instance: Instance, path: str | os.PathLike[str]) -> None:
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "sizes": instance.sizes,
-        "requests.slot": instance.requests.slot,
-        "requests.file": instance.requests.file,
+        "requests.file": instance.counted.file,
         "discount": instance.discount,
         "initial": instance.initial,
     }
-    arrays |= {name: value for name, value in vars(instance.limits).items() if value is not None}
+    if instance.timeline is None:
+        arrays["requests.slot"] = instance.requests.slot
+    else:
+        arrays["requests.time"] = instance.timeline.time
+    optional = vars(instance.limits) | {name: getattr(instance, name) for name in OPTIONAL[-2:]}
+    arrays |= {name: value for name, value in optional.items() if value is not None}
+    if (ids := instance.ids) is not None and ids.dtype.kind in "iu":
+        arrays["ids"] = ids
+    elif ids is not None:  # NumPy would pad every id to the longest.
+        arrays["ids.json"] = np.frombuffer(json.dumps(ids.tolist()).encode(), np.uint8)
     for name in PRICES:
         arrays |= {f"{name}.{part}": getattr(getattr(instance, name), part) for part in PARTS}
     if law := instance.distribution:
@@ -72,8 +82,18 @@ def _factors(arrays: dict[str, NDArray[Any]]) -> dict[str, Any]:
         for name in PRICES
     }
     slots = len(np.atleast_1d(given["fetch_price"].by_slot))
-    pairs = arrays.pop("requests.slot"), arrays.pop("requests.file")
-    given["requests"] = Requests.from_pairs(*pairs, slots, sizes.size)
+    file = arrays.pop("requests.file")
+    if "requests.time" in arrays:
+        given["requests"] = Timeline(file, arrays.pop("requests.time"), slots, sizes.size)
+    else:
+        slot = arrays.pop("requests.slot")
+        given["requests"] = Requests.from_pairs(slot, file, slots, sizes.size)
+    given["ids"] = arrays.pop("ids", None)
+    if "ids.json" in arrays:
+        try:
+            given["ids"] = json.loads(arrays.pop("ids.json").tobytes())
+        except ValueError:
+            raise InputError("its ids are damaged; save the instance again") from None
     if "law.starts" in arrays:
         storage, fetch = (
             PriceLaw(sizes, *(finite(arrays.pop(f"law.{name}.{p}"), name) for p in PARTS[:2]))

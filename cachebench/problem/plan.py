@@ -1,4 +1,4 @@
-"""What is cached at the end of each slot, held as the changes from slot to slot."""
+"""What is held after each step, kept as the changes from step to step."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +13,10 @@ from .requests import Requests
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A (slots, files) boolean matrix. `changes` marks the cells that differ from the row above."""
+    """A (steps, files) boolean matrix. `changes` marks the cells that differ from the row above.
+
+    On a slotted instance, the steps are the slots.
+    """
 
     changes: Requests
 
@@ -31,12 +34,24 @@ class Plan:
 
     @classmethod
     def from_spans(cls, file: Ints, start: Ints, stop: Ints, slots: int, files: int) -> "Plan":
-        """Cache each `file` in the slots `start` to `stop` - 1. A file's spans must not overlap."""
-        ends = np.concatenate([start * files + file, stop * files + file])
-        cells, count = np.unique(ends[ends < slots * files], return_counts=True)
+        """Hold each `file` after the steps `start` to `stop` - 1. Its spans must not overlap.
+
+        `slots` is the number of steps.
+        """
+        ends = np.concatenate([start, stop]).astype(np.int64, copy=False).reshape(2, -1)
+        ends *= files
+        ends += file
         # Where one span ends and the next begins, nothing changes.
-        slot, changed = np.divmod(cells[count % 2 == 1], files)
-        return cls(Requests.from_pairs(slot, changed, slots, files))
+        return toggled(ends.reshape(-1), slots, files)
+
+    def spans(self) -> tuple[Ints, Ints, Ints]:
+        """The `file`, `start` and `stop` of each stay, as `from_spans` takes them."""
+        steps, files = self.shape
+        held_to_the_end = np.flatnonzero(np.bincount(self.changes.file, minlength=files) % 2)
+        cells = self.changes.file * (steps + 1) + self.changes.slot
+        cells = np.sort(np.append(cells, held_to_the_end * (steps + 1) + steps))
+        file, start = np.divmod(cells[::2], steps + 1)
+        return file, start, cells[1::2] % (steps + 1)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -55,6 +70,15 @@ class Plan:
         for t, row in enumerate(self.rows()):
             cached[t] = row
         return cached
+
+
+def toggled(cells: Ints, steps: int, files: int) -> Plan:
+    """The plan that changes at each step x files + file; twice is not at all. It sorts `cells`."""
+    cells.sort()
+    cells = cells[: np.searchsorted(cells, steps * files)]
+    firsts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1])[: len(cells)])
+    odd = firsts[np.diff(firsts, append=len(cells)) % 2 == 1]
+    return Plan(Requests._from_cells(cells[odd], steps, files))
 
 
 def as_decision(value: object, name: str) -> Mask:

@@ -1,62 +1,47 @@
 """The one place where cost is counted and limits are checked."""
 
-from dataclasses import dataclass
+import dataclasses
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..compiling import kernel
-from ..errors import InvalidPlan
+from ..errors import InputError, InvalidPlan
 from .instance import Instance
-from .limits import LONG_RUN
 from .plan import Plan, as_decision
 from .prices import fill_row
+from .score import (
+    FETCH,
+    HELD,
+    HIT_BYTES,
+    HITS,
+    LEDGER_COLUMNS,
+    OCCUPANCY,
+    PEAK,
+    REQUESTED_BYTES,
+    STORAGE,
+    TRAFFIC,
+    Score,
+    tally,
+)  # fmt: skip
+from .step_charges import charge_steps
 
-STORAGE, FETCH, OCCUPANCY, TRAFFIC, HELD, HITS, HIT_BYTES, REQUESTED_BYTES = range(8)
-
-
-@dataclass(frozen=True, eq=False)
-class Score:
-    """The referee's verdict. Totals are discounted; the arrays by slot are not.
-
-    `excess` has an entry for each limit of the instance: 0 where it is kept, and for a per-slot
-    limit the excess of the worst slot. `use` and `budget` are the sides of each long-run limit.
-    """
-
-    cost: float
-    storage_cost: float
-    fetch_cost: float
-    hit_ratio: float | None
-    byte_hit_ratio: float | None
-    caching_ratio: float
-    excess: dict[str, float]
-    use: dict[str, float]
-    budget: dict[str, float]
-    message: str
-    storage_by_slot: Floats
-    fetch_by_slot: Floats
-    occupancy: Floats
-    traffic: Floats
-
-    @property
-    def feasible(self) -> bool:
-        return not any(self.excess.values())
-
-    @property
-    def status(self) -> str:
-        if self.excess.get("capacity"):
-            return "invalid"
-        return "over_limit" if self.excess.get("backhaul") else "ok"
+__all__ = ["Referee", "Score", "checked_decision", "evaluate"]
 
 
 class Referee:
     """Takes one decision a slot, and keeps its own copy of the cache's contents."""
 
     def __init__(self, instance: Instance) -> None:
+        if instance.per_request:
+            raise InputError(
+                f"{instance.name} counts every request, so it cannot be played slot by slot; "
+                "leave out per_request"
+            )
         self.instance = instance
         self.t = 0
         self.cached = instance.initial.copy()
-        self._ledger = np.zeros((instance.slots, 8))
+        self._ledger = np.zeros((instance.slots, LEDGER_COLUMNS))
         self._prices = np.empty((2, instance.files))
         self._tables = (
             instance.sizes,
@@ -77,70 +62,45 @@ class Referee:
 
     def step(self, decision: object) -> float:
         """Charge the slot, and return its discounted cost."""
-        t = self.t
-        if type(decision) is np.ndarray and decision.dtype == np.bool_:
-            keep = decision.copy()
-        else:
-            keep = np.array(as_decision(decision, f"decision in slot {t}"))
-        if keep.shape != self.cached.shape:
-            raise InvalidPlan(
-                f"the decision in slot {t} has shape {keep.shape}; "
-                f"return one boolean a file, shape {self.cached.shape}"
-            )
+        t, keep = self.t, checked_decision(decision, self.t, self.instance.files)
         cost = _charge(self._ledger, self._prices, t, self.cached, keep, *self._tables)
         self.cached, self.t = keep, t + 1
         return float(cost * self.instance.weights[t])
 
     def score(self) -> Score:
-        instance, ledger = self.instance, self._ledger.T.copy()
-        if self.t != instance.slots:
-            raise InvalidPlan(f"only {self.t} of {instance.slots} slots were decided")
-        storage = float(np.sum(ledger[STORAGE] * instance.weights))
-        fetch = float(np.sum(ledger[FETCH] * instance.weights))
-        excess, use, amounts, complaints = {}, {}, {}, []
-        for budget in instance.budgets:
-            used = budget.use(ledger[OCCUPANCY], ledger[TRAFFIC])
-            over = np.flatnonzero(used > budget.allowance)
-            excess[budget.name] = float((used - budget.amount)[over].max(initial=0.0))
-            if budget.name in LONG_RUN:
-                use[budget.name], amounts[budget.name] = float(used[0]), float(budget.amount[0])
-            if over.size:
-                where = "" if budget.name in LONG_RUN else f" in slot {over[0]}"
-                complaints.append(
-                    f"{budget.name} exceeded{where}: "
-                    f"{used[over[0]]:.12g} against {budget.amount[over[0]]:.12g}"
-                )
-        requests, totals = len(instance.requests), ledger.sum(axis=1).tolist()
-        return Score(
-            cost=storage + fetch,
-            storage_cost=storage,
-            fetch_cost=fetch,
-            hit_ratio=totals[HITS] / requests if requests else None,
-            byte_hit_ratio=totals[HIT_BYTES] / totals[REQUESTED_BYTES] if requests else None,
-            caching_ratio=totals[HELD] / (instance.slots * instance.files),
-            excess=excess,
-            use=use,
-            budget=amounts,
-            message="; ".join(complaints),
-            storage_by_slot=ledger[STORAGE],
-            fetch_by_slot=ledger[FETCH],
-            occupancy=ledger[OCCUPANCY],
-            traffic=ledger[TRAFFIC],
+        if self.t != self.instance.slots:
+            raise InvalidPlan(f"only {self.t} of {self.instance.slots} slots were decided")
+        return tally(self.instance, self._ledger)
+
+
+def checked_decision(decision: object, t: int, files: int) -> Mask:
+    """A private copy of what a slot policy returned."""
+    if type(decision) is np.ndarray and decision.dtype == np.bool_:
+        keep = decision.copy()
+    else:
+        keep = np.array(as_decision(decision, f"decision in slot {t}"))
+    if keep.shape != (files,):
+        raise InvalidPlan(
+            f"the decision in slot {t} has shape {keep.shape}; "
+            f"return one boolean a file, shape {(files,)}"
         )
+    return keep
 
 
 def evaluate(instance: Instance, plan: object) -> Score:
-    """The referee's score of a whole plan: a `Plan`, or a (slots, files) boolean array."""
-    whole = Plan.of(plan)
-    if whole.shape != (instance.slots, instance.files):
+    """The referee's score of a whole plan: a `Plan`, or a boolean array with a row a step."""
+    whole, row_is = Plan.of(plan), "step" if instance.per_request else "slot"
+    if whole.shape != (instance.steps, instance.files):
         raise InvalidPlan(
-            f"the plan has shape {whole.shape}, but the instance needs (slots, files) = "
-            f"{(instance.slots, instance.files)}; give a row a slot and a column a file"
+            f"the plan has shape {whole.shape}, but the instance needs ({row_is}s, files) = "
+            f"{(instance.steps, instance.files)}; give a row a {row_is} and a column a file"
         )
+    if instance.per_request:
+        return dataclasses.replace(tally(instance, charge_steps(instance, whole)), plan=whole)
     referee = Referee(instance)
     for row in whole.rows():
         referee.step(row)
-    return referee.score()
+    return dataclasses.replace(referee.score(), plan=whole)
 
 
 # The kernels take the price tables unpacked, because numba is slow to receive tuples.
@@ -188,6 +148,6 @@ def _charge(
         requested_bytes += sizes[f]
     row = ledger[t]
     row[STORAGE], row[FETCH], row[OCCUPANCY], row[TRAFFIC] = storage, fetch, occupancy, traffic
-    row[HELD], row[HITS] = held, hits
+    row[PEAK], row[HELD], row[HITS] = occupancy, held, hits
     row[HIT_BYTES], row[REQUESTED_BYTES] = hit_bytes, requested_bytes
     return storage + fetch

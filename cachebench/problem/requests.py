@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Ints, Mask, frozen, mask, real_array, refuse_any
 from ..errors import InputError
@@ -26,7 +27,8 @@ class Requests:
     def from_pairs(cls, slot: object, file: object, slots: int, files: int) -> "Requests":
         """From one (slot, file) index pair a request, in any order. Repeats count once."""
         require_shape(slots, files)
-        rows, columns = _indices(slot, "slot", slots), _indices(file, "file", files)
+        rows = indices(slot, "slot", slots).astype(np.int64, copy=False)
+        columns = indices(file, "file", files).astype(np.int64, copy=False)
         if rows.shape != columns.shape:
             raise InputError(f"{len(rows)} slots but {len(columns)} files; give one each a request")
         # A trace comes in order of time, so it sorts in pieces that stay in the processor's cache.
@@ -40,9 +42,11 @@ class Requests:
     def _from_cells(cls, cells: Ints, slots: int, files: int) -> "Requests":
         if not slots or not files:
             raise InputError(f"requests has shape {(slots, files)}; give a slot and a file")
-        row_starts = np.arange(slots + 1, dtype=np.int64) * files
-        offsets = np.searchsorted(cells, row_starts).astype(np.int64)
-        cells -= np.repeat(row_starts[:-1], np.diff(offsets))
+        rows = cells // files
+        offsets = np.zeros(slots + 1, dtype=np.int64)
+        np.cumsum(np.bincount(rows, minlength=slots), out=offsets[1:])
+        rows *= files
+        cells -= rows
         return cls(slots, files, frozen(offsets), frozen(cells))
 
     @classmethod
@@ -88,7 +92,7 @@ def _distinct_cells(rows: Ints, columns: Ints, files: int) -> Ints:
     return np.compress(distinct, short).astype(np.int64, copy=False) + np.int64(base)
 
 
-def _indices(value: object, name: str, count: int) -> Ints:
+def indices(value: object, name: str, count: int) -> NDArray[Any]:
     array = real_array(value, name)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise InputError(f"{name} is {array.dtype} of shape {array.shape}; give a list of indices")
@@ -96,4 +100,4 @@ def _indices(value: object, name: str, count: int) -> Ints:
         refuse_any(
             (array < 0) | (array >= count), array, name, f"use an index from 0 to {count - 1}"
         )
-    return array.astype(np.int64, copy=False)
+    return array

@@ -9,7 +9,8 @@ from ..errors import SolverError
 from ..problem.instance import Instance
 from ..problem.limits import TOLERANCE
 from ..problem.plan import Plan
-from ..problem.referee import Score, evaluate
+from ..problem.referee import evaluate
+from ..problem.score import Score
 from ..solving.offline import Solution
 
 CLAIMED = " (its own claim)"
@@ -20,6 +21,7 @@ class Bracket:
     """`status` is "optimal" (the ends are equal), "bounded" or "infeasible".
 
     `upper_bound` is the referee's cost of `plan`. An end that does not exist is None.
+    `score` is the referee's verdict on the solver's plan, even one that breaks a limit.
     """
 
     instance: str
@@ -32,6 +34,7 @@ class Bracket:
     cut_short: bool = False
     plan: Plan | None = None
     multipliers: Mapping[str, Floats] | None = None
+    score: Score | None = None
 
     @property
     def width(self) -> float | None:
@@ -91,4 +94,5 @@ def settle(
         cut_short=solution.cut_short,
         plan=plan,
         multipliers=solution.multipliers,
+        score=score,
     )

@@ -5,12 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..compiling import CLOCK
-from ..errors import InputError
+from ..errors import InputError, Skip
 from ..problem.instance import Instance
 from ..problem.plan import Plan
 
@@ -31,7 +32,7 @@ class Deadline:
 class Solution:
     """A plan, a lower bound, or both. A `lower_bound` of infinity claims that no plan exists.
 
-    `multipliers` maps a limit's name to its prices, in present value: one a slot for a per-slot
+    `multipliers` maps a limit's name to its prices, in present value: one a step for a per-slot
     limit, else one. `cut_short` says that the deadline stopped the work.
     """
 
@@ -44,7 +45,12 @@ class Solution:
 
 
 class OfflineSolver(ABC):
-    """A clairvoyant solver. Each run builds one, as `cls(**parameters)`."""
+    """A clairvoyant solver. Each run builds one, as `cls(**parameters)`.
+
+    It meets instances that count every request only if it sets `per_request`.
+    """
+
+    per_request: ClassVar[bool] = False
 
     @abstractmethod
     def solve(self, instance: Instance, deadline: Deadline) -> Solution:
@@ -55,9 +61,7 @@ class OfflineSolver(ABC):
         raise InputError("this solver has no model to export; use the solver 'milp'")
 
 
-class OnlineBound(ABC):
-    """A lower bound on the expected cost of every policy that cannot see ahead."""
-
-    @abstractmethod
-    def bound(self, instance: Instance, deadline: Deadline) -> float:
-        """Raise `Skip`, with the reason, where the bound is not valid."""
+def require_support(solver: OfflineSolver, instance: Instance) -> None:
+    """A solver written for slots would bound another problem, in which repeats are free."""
+    if instance.per_request and not solver.per_request:
+        raise Skip("it is for slotted instances; its class does not set `per_request = True`")

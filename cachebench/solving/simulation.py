@@ -1,13 +1,24 @@
 """Drives a policy through an instance."""
 
+import dataclasses
+
+import numpy as np
+
 from ..problem.instance import Instance
-from ..problem.referee import Referee, Score
+from ..problem.plan import toggled
+from ..problem.referee import Referee
+from ..problem.score import Score
 from .policy import Policy, Slot
 
 
-def play(instance: Instance, policy: Policy) -> Score:
-    """Show the policy each slot in turn, and return the referee's score of its decisions."""
-    referee = Referee(instance)
+def play(instance: Instance, policy: Policy, record: bool = False) -> Score:
+    """Run the policy, and return the referee's score. With `record`, that holds the `plan`."""
+    referee, changes = Referee(instance), []
+    before = np.zeros(instance.files, dtype=np.bool_)
     for t in range(instance.slots):
         referee.step(policy.decide(Slot(t, *referee.reveal())))
-    return referee.score()
+        if record:
+            changes.append(t * instance.files + np.flatnonzero(referee.cached != before))
+            before = referee.cached
+    plan = toggled(np.concatenate(changes), instance.slots, instance.files) if record else None
+    return dataclasses.replace(referee.score(), plan=plan)
