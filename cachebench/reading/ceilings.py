@@ -1,6 +1,7 @@
 """The stated limits on size. Past them, work is refused before it starts."""
 
 from ..errors import InputError
+from .memory import free_memory
 
 MAX_REQUESTS = 500_000_000
 MAX_SLOTS = 10_000_000
@@ -27,9 +28,7 @@ def require_shape(slots: int, files: int, fix: str = SHRINK) -> None:
 def require_memory(needed: float, what: str, fix: str = SHRINK) -> None:
     if needed < 2**26:
         return
-    import psutil
-
-    free = psutil.virtual_memory().available
+    free = free_memory()
     if needed > free:
         raise InputError(
             f"{what} would need {needed / 2**30:,.1f} GiB of memory, and "

@@ -1,0 +1,45 @@
+"""How much memory this process may still take, on the machine and in its container."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+ROOT = Path("/")
+# By version of cgroups: the folder, the limit, the use, and the page cache that can be dropped.
+_VERSIONS = {
+    "": ("", "memory.max", "memory.current", "(?:in)?active_file"),
+    "memory": (
+        "memory",
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        "total_(?:in)?active_file",
+    ),
+}
+
+
+def free_memory() -> int:
+    import psutil
+
+    return min([psutil.virtual_memory().available, *_room_in_groups()])
+
+
+def _room_in_groups() -> Iterator[int]:
+    """Every group from the process's own up to the root may set a limit."""
+    for line in _read(ROOT / "proc/self/cgroup").splitlines():
+        controllers, _, group = line.partition(":")[2].partition(":")
+        for version in _VERSIONS.keys() & controllers.split(","):
+            mount, limit, use, cache = _VERSIONS[version]
+            own = Path(group.lstrip("/"))
+            for folder in (ROOT / "sys/fs/cgroup" / mount / p for p in (own, *own.parents)):
+                most, used = _read(folder / limit), _read(folder / use)
+                if most.isdecimal() and used.isdecimal():
+                    stat = _read(folder / "memory.stat")
+                    cached = sum(map(int, re.findall(rf"^{cache} (\d+)$", stat, re.M)))
+                    yield max(0, int(most) - max(0, int(used) - cached))
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8", errors="replace").strip()
+    except OSError:
+        return ""

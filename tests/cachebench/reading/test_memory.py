@@ -1,0 +1,35 @@
+from pathlib import Path
+
+import pytest
+
+import cachebench as cb
+from cachebench.reading import memory
+
+MIB = 2**20
+GROUPS = {
+    "v2, limited above the process's own group": {
+        "proc/self/cgroup": "0::/job/step\n",
+        "sys/fs/cgroup/job/step/memory.max": "max\n",
+        "sys/fs/cgroup/job/step/memory.current": "5\n",
+        "sys/fs/cgroup/job/memory.max": f"{300 * MIB}\n",
+        "sys/fs/cgroup/job/memory.current": f"{250 * MIB}\n",
+        "sys/fs/cgroup/job/memory.stat": f"anon 7\ninactive_file {50 * MIB}\n",
+    },
+    "v1, mounted at the container's own group": {
+        "proc/self/cgroup": "5:cpu,cpuacct:/docker/1\n4:memory:/docker/1\n",
+        "sys/fs/cgroup/memory/memory.limit_in_bytes": f"{300 * MIB}\n",
+        "sys/fs/cgroup/memory/memory.usage_in_bytes": f"{250 * MIB}\n",
+        "sys/fs/cgroup/memory/memory.stat": f"inactive_file 9\ntotal_inactive_file {50 * MIB}\n",
+    },
+}
+
+
+@pytest.mark.parametrize("name", GROUPS)
+def test_a_containers_limit_counts(name, write, monkeypatch):
+    monkeypatch.setattr(memory, "ROOT", Path())
+    cb.require_memory(101 * MIB, "this")
+    for path, text in GROUPS[name].items():
+        write(path, text)
+    assert memory.free_memory() == 100 * MIB
+    with pytest.raises(cb.InputError, match="would need"):
+        cb.require_memory(101 * MIB, "this")
