@@ -1,5 +1,5 @@
 """Trace formats, one a file."""
 
-from . import arc, delimited, lirs, msr, oracle_general, twitter, webcachesim
+from . import arc, binary, delimited, lirs, msr, oracle_general, twitter, webcachesim
 
-__all__ = ["arc", "delimited", "lirs", "msr", "oracle_general", "twitter", "webcachesim"]
+__all__ = ["arc", "binary", "delimited", "lirs", "msr", "oracle_general", "twitter", "webcachesim"]
