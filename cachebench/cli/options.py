@@ -23,17 +23,21 @@ Seed = Annotated[int, typer.Option(min=0, help="Which draw of a generated instan
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 NoBounds = Annotated[bool, typer.Option("--no-bounds", help="Count costs only, with no regret.")]
 
-_PRICE = "a number, or a file with one price a slot"
+_PRICE = "a number, one with its unit, or a file with one price a slot"
 FLAGS = {
     "capacity": ("limits.capacity", 'A number, "2 GiB", "5%" of all bytes, or none.'),
     "slot_seconds": ("requests.slot_seconds", "The length of a slot."),
     "slot_requests": ("requests.slot_requests", "Start a slot every so many requests."),
     "storage_price": ("storage_price.flat", f"To hold a file for a slot: {_PRICE}."),
-    "storage_price_per_size": ("storage_price.per_size", "The same, for a unit of size."),
+    "storage_price_per_size": (
+        "storage_price.per_size",
+        'The same for a unit of size, as "10/GB-month".',
+    ),
     "fetch_price": ("fetch_price.flat", f"To fetch a file: {_PRICE}."),
-    "fetch_price_per_size": ("fetch_price.per_size", "The same, for a unit of size."),
+    "fetch_price_per_size": ("fetch_price.per_size", 'The same for a unit of size, as "0.09/GB".'),
     "price_column": ("column", "The column of a price file: a header, or its start."),
     "price_scale": ("scale", "Multiplies the prices of a price file."),
+    "price_unit": ("unit", "What the prices of a price file are for, as GB-month."),
     "format": ("requests.format", "The trace's format, where it cannot be told."),
     "time_unit": ("requests.time_unit", "s, ms, us, 100ns or ns, where it cannot be told."),
     "start": ("requests.start", "Keep the requests from this time on."),
@@ -75,14 +79,16 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _settings(flags: dict[str, str], pairs: list[str], targets: list[str]) -> dict[str, Any]:
+    from ..describing.units import split_price
     from ..plugins.parameters import literal
-    from ..plugins.specs import assignments
+    from .values import read_settings
 
-    of_series = {FLAGS[n][0]: flags.pop(n) for n in ("price_column", "price_scale") if n in flags}
+    of_series = {FLAGS[n][0]: flags.pop(n) for n in list(flags) if n.startswith("price_")}
     written, series = [], 0
     for name, text in flags.items():
         key = FLAGS[name][0]
-        if "price" in name and isinstance(literal(text), str) and not text.startswith("["):
+        worded = isinstance(literal(text), str) and not text.startswith(("[", "{"))
+        if "price" in name and worded and (Path(text).is_file() or not split_price(text)):
             if not Path(text).is_file():
                 raise InputError(f"--{name.replace('_', '-')} is {text!r}; give {_PRICE}")
             # A description's paths are relative to its own folder.
@@ -93,9 +99,5 @@ def _settings(flags: dict[str, str], pairs: list[str], targets: list[str]) -> di
         else:
             written.append(f"{key}={text}")
     if of_series and not series:
-        raise InputError("--price-column and --price-scale need a price that is a file")
-    grid = {
-        key: list(map(literal, texts))
-        for key, texts in assignments(written + pairs, "--set").items()
-    }
-    return {key: values if len(values) > 1 else values[0] for key, values in grid.items()}
+        raise InputError(f"--price-{next(iter(of_series))} needs a price that is a file")
+    return read_settings(written + pairs)

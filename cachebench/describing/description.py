@@ -30,6 +30,7 @@ class TraceKeys(Keys):
     format: str | None = None
     slot_seconds: Positive | None = None
     slot_requests: Count | None = None
+    requests_per_second: Annotated[float, Field(ge=1e-9, le=1e12)] | None = None
     time_unit: Literal["s", "ms", "us", "100ns", "ns"] | None = None
     time_format: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -71,8 +72,8 @@ class Spread(Keys):
 
 
 class PriceKeys(Keys):
-    flat: Term = 0.0
-    per_size: Term = 0.0
+    flat: Term | str = 0.0
+    per_size: Term | str = 0.0
     file_flat: Term = 0.0
     file_per_size: Term = 0.0
     factors: Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1)] | None = None

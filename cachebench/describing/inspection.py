@@ -1,5 +1,6 @@
 """What an input turned into, and what happened to it on the way."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,21 @@ from .targets import Settings, TargetLike, only_recipe
 
 
 def inspect(
-    target: TargetLike, seed: int = 0, *, settings: Settings = None, ids: bool = False
+    target: TargetLike,
+    seed: int = 0,
+    *,
+    settings: Settings = None,
+    ids: bool = False,
+    save: str | os.PathLike[str] | None = None,
 ) -> dict[str, Any]:
-    """Facts about one instance, by name. With `ids`, also each file's id in a trace."""
+    """Facts about one instance, by name. With `ids`, also each file's id in a trace.
+
+    `save` names an .npz file to write the instance to.
+    """
     recipe = only_recipe(target, settings)
     instance, notes = recipe.build(seed)
+    if save is not None:
+        instance.save(save)
     facts: dict[str, Any] = {"instance": instance.name, "fingerprint": instance.fingerprint}
     facts |= {"about": recipe.about} if recipe.about else {}
     facts |= {

@@ -1,13 +1,14 @@
 """From a description's price keys to prices, and to the law that they follow."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, finite, scalar
 from ..errors import InputError
-from ..plugins.parameters import checked
+from ..plugins.parameters import checked, declared
 from ..plugins.protocols import PriceContext
 from ..plugins.registry import entries, lookup
 from ..problem.distribution import PriceLaw
@@ -15,17 +16,26 @@ from ..problem.prices import Price, PriceTable
 from ..reading.ceilings import require_memory
 from .description import PriceKeys, Term
 from .generating import Streams, by_file
+from .units import EXAMPLE, conversion, split_price
+
+
+class Pricing(NamedTuple):
+    """What every price of one instance is built with."""
+
+    context: PriceContext
+    streams: Streams
+    warn: Callable[[str], None]
 
 
 def build_price(
-    keys: PriceKeys, name: str, sizes: Floats, context: PriceContext, streams: Streams
+    keys: PriceKeys, name: str, sizes: Floats, pricing: Pricing
 ) -> tuple[PriceTable, PriceLaw | None]:
     """The law is None where the prices' future is not known in advance."""
-    slots, files = context.slots, len(sizes)
+    slots, files, streams = pricing.context.slots, len(sizes), pricing.streams
     price, known = Price(), True
     for part in ("flat", "per_size"):
         key, term = f"{name}.{part}", getattr(keys, part)
-        common = _by_slot(term, key, dataclasses.replace(context, rng=streams(key)))
+        common = by_slot(term, key, pricing)
         own = by_file(getattr(keys, f"file_{part}"), files, f"{name}.file_{part}", streams)
         price += Price(**{part: common[:, None]}) + Price(**{part: own})
         known &= not isinstance(term, dict) or _model(term, key).known_in_advance
@@ -58,7 +68,13 @@ def _model(term: dict[str, Any], key: str) -> Any:
     return lookup("price model", str(named[0])).value
 
 
-def _by_slot(term: Term, key: str, context: PriceContext) -> Floats:
+def by_slot(term: Term | str, key: str, pricing: Pricing) -> Floats:
+    """One price a slot, from a number, a price with its unit, a list or a model."""
+    context = dataclasses.replace(pricing.context, rng=pricing.streams(key))
+    if isinstance(term, str):
+        if (written := split_price(term)) is None:
+            raise InputError(f"{key} is {term!r}; give a number, or one with its unit, {EXAMPLE}")
+        term = written[0] * conversion(written[1], key, context.slot_seconds, pricing.warn)
     if isinstance(term, list) and len(term) != context.slots:
         raise InputError(
             f"{key} has {len(term)} values; give one for each of {context.slots} slots"
@@ -67,8 +83,10 @@ def _by_slot(term: Term, key: str, context: PriceContext) -> Floats:
         return np.full(context.slots, term, dtype=np.float64)
     cls = _model(term, key)
     own = {k: value for k, value in term.items() if k not in ("model", "scale", "offset")}
+    unit = None if "unit" in declared(cls) else own.pop("unit", None)
+    factor = 1 if unit is None else conversion(unit, key, context.slot_seconds, pricing.warn)
     values = finite(cls(**checked(cls, own, key)).values(context), key)
     if values.shape != (context.slots,):
         raise InputError(f"{key}: its model gave shape {values.shape}, not ({context.slots},)")
     scale = scalar(term.get("scale", 1), f"{key}.scale")
-    return values * scale + scalar(term.get("offset", 0), f"{key}.offset")
+    return (values * scale + scalar(term.get("offset", 0), f"{key}.offset")) * factor

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,8 +22,17 @@ from ..reading.source import Source
 from .description import Description, GeneratorKeys, PriceKeys, TraceKeys, parse
 from .formats import read_trace
 from .generating import Streams, by_file, draw_requests
-from .pricing import build_price, is_random
+from .locations import locate
+from .pricing import Pricing, build_price, is_random
+from .sizing import made_up_sizes, sizes_in_words
 from .trace import Trace
+
+
+@dataclass(eq=False)
+class Reading:
+    """A trace, kept for the next seed and for the recipes in a row that read it alike."""
+
+    kept: tuple[Trace, Notes] | None = None
 
 
 @dataclass(eq=False)
@@ -38,10 +47,14 @@ class Recipe:
     settings: dict[str, Any] = field(default_factory=dict)
     choices: list[str] = field(default_factory=list)
     suite: str = ""
+    reading: Reading = field(default_factory=Reading)
 
     @property
     def about(self) -> str:
-        return "" if isinstance(self.description, Instance) else self.description.about
+        if isinstance(self.description, Instance):
+            return ""
+        with placed(self.place):
+            return " ".join([self.description.about, *_made_up(self.description)]).strip()
 
     @cached_property
     def random(self) -> bool:
@@ -73,8 +86,8 @@ class Recipe:
 
         if (keys.arrays is None) == (keys.requests is None):
             raise InputError('give either a [requests] table, or arrays = "FILE.npz"')
-        if keys.sizes is not None and "generator" not in (keys.requests or {}):
-            raise InputError("`sizes` is only for generated requests; remove it")
+        if keys.sizes is not None and keys.arrays is not None:
+            raise InputError("an .npz file holds its own sizes; remove `sizes`")
         law = None
         if keys.arrays is not None:
             if keys.storage_price or keys.fetch_price:
@@ -90,8 +103,7 @@ class Recipe:
             notes.facts["generator"] = generator.generator
             given = self._priced(keys, trace, law, streams, notes)
         else:
-            trace, trace_notes = self._trace
-            notes.absorb(trace_notes)
+            trace = self._trace(keys, notes)
             given = self._priced(keys, trace, None, streams, notes)
         given |= keys.limits.model_dump(exclude_unset=True)
         if keys.discount is not None:
@@ -100,24 +112,44 @@ class Recipe:
             given["initial"] = _initial(keys.initial, np.asarray(given["sizes"], dtype=float))
         return Instance(**given, name=self.name)
 
-    @cached_property
-    def _trace(self) -> tuple[Trace, Notes]:
-        assert isinstance(self.description, Description)
-        given = self.description.requests or {}
+    def _trace(self, keys: Description, notes: Notes) -> Trace:
+        given = keys.requests or {}
         if "trace" not in given:
             raise InputError(f"[requests] has the keys {list(given)}; give `trace` or `generator`")
-        keys, notes = parse(TraceKeys, given, "requests"), Notes()
-        return read_trace(self._path(keys.trace), keys, notes), notes
+        made_up = _made_up(keys)
+        if self.reading.kept is None:
+            own, said = parse(TraceKeys, given, "requests"), Notes()
+            self.reading.kept = read_trace(self._path(own.trace), own, said), said
+        trace, said = self.reading.kept
+        notes.absorb(said)
+        notes.warnings += [f"{given['trace']}: {text}" for text in made_up]
+        if keys.sizes is None:
+            return trace
+        if trace.sized:
+            raise InputError(f"{given['trace']} has its own sizes; remove `sizes`")
+        return replace(trace, sizes=made_up_sizes(keys.sizes, trace.ids))
 
     @property
     def ids(self) -> list[str] | None:
         """The id of each file of a trace, once it has been read."""
-        read = vars(self).get("_trace")
-        return [str(value) for value in read[0].ids.to_pylist()] if read else None
+        kept = self.reading.kept
+        return [str(value) for value in kept[0].ids.to_pylist()] if kept else None
+
+    def follow(self, earlier: "Recipe") -> None:
+        """Share the earlier recipe's trace, if this one would read it alike."""
+        own, other = (
+            (
+                recipe.folder,
+                repr(sorted((getattr(recipe.description, "requests", None) or {}).items())),
+            )
+            for recipe in (self, earlier)
+        )
+        if own == other:
+            self.reading = earlier.reading
 
     def release(self) -> None:
-        """Forget the trace that was kept for the next seed."""
-        vars(self).pop("_trace", None)
+        """Forget the trace, unless a later recipe needs it."""
+        self.reading = Reading()
 
     def _priced(
         self, keys: Description, trace: Trace, law: list[Any] | None, streams: Streams, notes: Notes
@@ -129,11 +161,12 @@ class Recipe:
             streams("prices"),
             lambda path: Source(self._path(path), notes),
         )
+        pricing = Pricing(context, streams, notes.warnings.append)
         given: dict[str, Any] = {"sizes": trace.sizes, "requests": trace.requests}
         laws = {}
         for name in PRICES:
             price = getattr(keys, name) or PriceKeys()
-            given[name], laws[name] = build_price(price, name, trace.sizes, context, streams)
+            given[name], laws[name] = build_price(price, name, trace.sizes, pricing)
         if law is not None:
             fitted = " and ".join(name for name in PRICES if laws[name] is None)
             given["distribution"] = Distribution(
@@ -146,10 +179,7 @@ class Recipe:
         return given
 
     def _path(self, written: str) -> Path:
-        if not written.isprintable():
-            raise InputError(f"the path {written!r} holds a control character; write / for \\")
-        path = self.folder / Path(written).expanduser()
-        return path if path.exists() else self.folder / written.replace("\\", "/")
+        return locate(written, self.folder)
 
 
 @contextlib.contextmanager
@@ -163,6 +193,16 @@ def placed(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
     except MemoryError:
         raise InputError(f"{place} does not fit in memory; use fewer slots or files") from None
+
+
+def _made_up(keys: Description) -> list[str]:
+    """What a trace was given that it does not hold."""
+    if "trace" not in (given := keys.requests or {}):
+        return []
+    said = [] if keys.sizes is None else [sizes_in_words(keys.sizes)]
+    if "requests_per_second" in given:
+        said.append(f"Times are made up: {given['requests_per_second']} requests a second.")
+    return said
 
 
 def _initial(value: list[int] | str, sizes: Floats) -> Mask:

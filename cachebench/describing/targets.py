@@ -4,6 +4,7 @@ import copy
 import itertools
 import logging
 import os
+import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -32,6 +33,10 @@ class Target:
     solvers: list[str] | None = None
     seeds: int | None = None
     bound: str | None = None
+
+    def __post_init__(self) -> None:
+        for earlier, recipe in itertools.pairwise(self.recipes):
+            recipe.follow(earlier)
 
 
 def load(target: TargetLike, seed: int = 0, *, settings: Settings = None) -> Instance:
@@ -110,6 +115,8 @@ def _description(
 def _suite(path: Path, keys: dict[str, Any], member: str, grid: dict[str, list[Any]]) -> Target:
     with placed(str(path)):
         suite = parse(SuiteKeys, keys)
+    spelled = {unicodedata.normalize("NFC", short): short for short in suite.instances}
+    member = spelled.get(unicodedata.normalize("NFC", member), member)
     if member and member not in suite.instances:
         raise InputError(f"suite {path.stem}: {unknown('instance', member, suite.instances)}")
     recipes = []
@@ -145,9 +152,10 @@ def _recipes(
         for values in itertools.product(*grid.values()):
             point, changed = dict(zip(grid, values, strict=True)), copy.deepcopy(keys)
             for key, value in point.items():
-                _assign(changed, key, value)
+                _assign(changed, key, copy.deepcopy(value))
             description = parse(Description, changed)
-            name = description.name or stem
+            # The name keys the draws, and macOS spells an é otherwise than Linux does.
+            name = unicodedata.normalize("NFC", description.name or stem)
             suffix = ",".join(f"{k}={v}" for k, v in point.items() if len(grid[k]) > 1 or not bare)
             label = f"{name}[{suffix}]" if suffix else name
             recipes.append(Recipe(label, description, folder, place, name, point, choices or []))

@@ -1,6 +1,8 @@
 """From a reader's batches to sizes and requests, the same way for every format."""
 
+import logging
 import math
+import time
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,12 +21,14 @@ from ..reading.ids import as_ids, in_sample
 from ..reading.notes import Notes
 from ..reading.numbering import Numbering
 from ..reading.numbers import Numbers
-from ..reading.times import Times
+from ..reading.times import SteadyRate, Times
 from .description import TraceKeys
-from .slotting import DEFAULT_SLOTS, by_time
+from .slotting import DEFAULT_SLOTS, Ticks, by_count, by_time
 
 BYTES_A_REQUEST = 64
 LESS = "less of the trace (first, sample, start, end)"
+QUIET_SECONDS = 5.0
+LOG = logging.getLogger("cachebench")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,7 @@ class Trace:
     ids: Any = None
     slot_seconds: float | None = None
     start_time: float | None = None
+    sized: bool = True
 
 
 class Assembly:
@@ -42,6 +47,8 @@ class Assembly:
     def __init__(self, name: str, unit: str, keys: TraceKeys, notes: Notes) -> None:
         self.name, self.place, self.keys, self.notes = name, f"{name}, {unit}", keys, notes
         self.clock = Times(self.place, keys.time_unit, keys.time_format, keys.decimal)
+        if keys.requests_per_second:
+            self.clock = SteadyRate(self.place, keys.requests_per_second)
         self.size_reader = Numbers(self.place, "size", keys.decimal)
         self.numbering = Numbering()
         self.files: list[Ints] = []
@@ -49,18 +56,21 @@ class Assembly:
         self.times: list[Any] = []
         self.lines: list[Lines] = []
         self.dropped: Counter[str] = Counter()
-        self.seen = self.kept = 0
+        self.offered = self.seen = self.kept = 0
 
     def assemble(self, batches: Iterable[Batch]) -> Trace:
+        spoke = time.monotonic()
         for batch in batches:
             self.dropped.update(batch.skipped or {})
             if len(batch.lines):
                 self._take(batch)
             if self.seen == self.keys.first:
                 break
+            if time.monotonic() - spoke > QUIET_SECONDS:
+                LOG.info("%s: read %s requests so far", self.name, f"{self.offered:,}")
+                spoke = time.monotonic()
         self._require_some(self.kept)
-        files, ids = np.concatenate(self.files), self.numbering.ids
-        self.files.clear()
+        files, ids = _joined(self.files), self.numbering.ids
         sizes, wanted = self._sizes(files, len(ids))
         if self.keys.top is not None:
             counts = np.bincount(files) * wanted
@@ -72,21 +82,35 @@ class Assembly:
             self._require_some(len(kept))
             files = (np.cumsum(wanted) - 1)[files[kept]]
             sizes, ids = sizes[wanted], ids.filter(pa.array(wanted))
-        slots, seconds, start = self._slots(len(files), kept)
-        requests = Requests.from_pairs(slots, files, int(slots.max()) + 1, len(sizes))
+        ticks, seconds, start = self._ticks(len(files), kept)
         self.notes.facts["requests read"] = len(files)
-        self.notes.facts["repeats merged within a slot"] = len(files) - len(requests)
+        requests = self._slotted(ticks, files, len(sizes))
         self.notes.facts |= {f"dropped: {why}": n for why, n in self.dropped.items() if n}
-        return Trace(sizes, requests, ids, seconds, start)
+        return Trace(sizes, requests, ids, seconds, start, sized=bool(len(self.sizes)))
+
+    def _slotted(self, ticks: Ticks, files: Ints, count: int) -> Requests:
+        slots = ticks.slot_count
+        requests = Requests.from_pairs(ticks.slots(), files, slots, count)
+        merged = self.notes.facts["repeats merged within a slot"] = len(files) - len(requests)
+        if 100 * merged > len(files):
+            share = 100 * merged / len(files)
+            self.notes.warnings.append(
+                f"{self.name}: slots merged {share:.{0 if 10 <= share <= 99 else 1}f}% of the "
+                "requests, which are free since a file counts once a slot; count every one with "
+                "--per-request, or per_request = true"
+            )
+        return requests
 
     def _take(self, batch: Batch) -> None:
         keys, lines = self.keys, batch.lines
         ranged = keys.start is not None or keys.end is not None
-        if batch.time is None and (ranged or keys.slot_seconds):
+        if batch.time is None and (ranged or keys.slot_seconds) and not keys.requests_per_second:
             raise InputError(
-                f"{self.name} has no times, which slot_seconds, start and end need; "
-                "use slot_requests, or name the time in `columns`"
+                f"{self.name} has no times, which slot_seconds, start and end need; use "
+                "slot_requests, name the time in `columns`, or set requests_per_second"
             )
+        if batch.time is not None and keys.requests_per_second:
+            raise InputError(f"{self.name} has its own times; remove requests_per_second")
         room = len(lines) if keys.first is None else keys.first - self.seen
         # What lies past `first` is not looked at, so it cannot be refused.
         part = slice(None if ranged else room)
@@ -94,6 +118,9 @@ class Assembly:
         ids = as_ids(batch.id[part], lines, self.place)
         if batch.time is not None and (ranged or not keys.slot_requests):
             times = self.clock.read(batch.time[part], lines, batch.time_unit)
+        elif keys.requests_per_second:
+            times = np.arange(self.offered, self.offered + len(lines), dtype=np.int64)
+        self.offered += len(lines)
         if batch.size is not None:
             sizes = self.size_reader.read(batch.size[part], lines)
             if not 0 <= sizes.min() <= sizes.max() < EXACT_INTEGERS:
@@ -167,28 +194,41 @@ class Assembly:
             )
         return sizes, sizes > 0
 
-    def _slots(self, count: int, kept: Ints | None) -> tuple[Ints, float | None, float | None]:
+    def _ticks(self, count: int, kept: Ints | None) -> tuple[Ticks, float | None, float | None]:
+        """With the slots' length, and the date of the earliest time."""
         keys, clock = self.keys, self.clock
         if keys.slot_requests or not self.times:
             step = keys.slot_requests or -(-count // DEFAULT_SLOTS)
             if not keys.slot_requests:
                 self.notes.choices.append(f"slot_requests = {step}")
-            return np.arange(count, dtype=np.int64) // min(step, count), None, None
-        times = np.concatenate(self.times)
-        self.times.clear()
+            # Slots of so many requests last equally long only if none was left out between them.
+            steady = keys.requests_per_second if kept is None and keys.sample is None else None
+            return by_count(count, step), step / steady if steady else None, None
+        times = _joined(self.times)
         times = times if kept is None else times[kept]
 
         def place(i: int) -> str:
             return f"{self.place} {np.concatenate(self.lines)[i if kept is None else kept[i]]}"
 
         start = times.min().item() / clock.ticks if clock.calendar else None
-        slots, seconds = by_time(times, clock, keys.slot_seconds, place)
+        ticks, seconds = by_time(times, clock, keys.slot_seconds, place)
         if keys.slot_seconds is None:
             self.notes.choices.append(f"slot_seconds = {seconds:g}")
         if clock.assumed:
             self.notes.choices.append('time_unit = "s"')
-        self.notes.facts["time unit"] = clock.unit
-        return slots, seconds, start
+        self.notes.facts |= {"time unit": clock.unit} if clock.unit else {}
+        return ticks, seconds, start
+
+
+def _joined(pieces: list[Any]) -> Any:
+    """Empties the list as it copies, so that memory never holds the whole twice."""
+    end = sum(map(len, pieces))
+    whole = np.empty(end, np.result_type(*{piece.dtype for piece in pieces}))
+    while pieces:
+        piece = pieces.pop()
+        whole[end - len(piece) : end] = piece
+        end -= len(piece)
+    return whole
 
 
 @kernel()

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,8 @@ class Times:
         self._typical = 0.0
 
     @property
-    def ticks(self) -> int:
+    def ticks(self) -> int | Fraction:
+        """How many make a second."""
         if self.unit is None:
             raise InputError(
                 f"{self._place.rpartition(',')[0]}: the unit of times such as "
@@ -99,6 +101,21 @@ class Times:
             self._numbers.refuse(lines[i], column[i].as_py(), fix)
         ticks: NDArray[np.int64] = dates.dt.as_unit("us").astype("int64").to_numpy()
         return ticks
+
+
+class SteadyRate(Times):
+    """Made-up times for a trace that has none: a tick is a request."""
+
+    def __init__(self, place: str, per_second: float) -> None:
+        super().__init__(place, None, None, None)
+        self._rate = Fraction(str(per_second))
+
+    @property
+    def ticks(self) -> Fraction:
+        return self._rate
+
+    def moment(self, value: float | str | dt.date, key: str) -> float:
+        return float(Fraction(str(super().moment(value, key))) * self._rate)
 
 
 def _look_like_day_numbers(times: NDArray[Any]) -> bool:
