@@ -35,6 +35,10 @@ FLAGS = {
     ),
     "fetch_price": ("fetch_price.flat", f"To fetch a file: {_PRICE}."),
     "fetch_price_per_size": ("fetch_price.per_size", 'The same for a unit of size, as "0.09/GB".'),
+    "capacity_price": (
+        "capacity_price.per_size",
+        'The rent for a unit of capacity, filled or not, as "10/GB-month".',
+    ),
     "price_column": ("column", "The column of a price file: a header, or its start."),
     "price_scale": ("scale", "Multiplies the prices of a price file."),
     "price_unit": ("unit", "What the prices of a price file are for, as GB-month."),
@@ -46,6 +50,9 @@ FLAGS = {
     "top": ("requests.top", "Keep the so many most requested files."),
     "sample": ("requests.sample", "Keep this share of the files, chosen by hashed id."),
 }
+_PER_REQUEST = typer.Option(
+    "--per-request", help="Count every request of a trace, at its own time."
+)
 _SET = typer.Option(
     "--set", metavar="KEY=VALUE", help="Any key of the instance. KEY=[a,b] is a grid. Repeatable."
 )
@@ -59,6 +66,7 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
         ]
         for name, (_, text) in FLAGS.items()
     }
+    kinds["per_request"] = Annotated[bool | None, _PER_REQUEST]
     kinds["pairs"] = Annotated[list[str] | None, _SET]
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
     keyword = inspect.Parameter.KEYWORD_ONLY
@@ -69,6 +77,8 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
         pairs = given.pop("pairs") or []
+        if given.pop("per_request"):
+            pairs = [*pairs, "requests.per_request=true"]
         flags = {name: text for name in FLAGS if (text := given.pop(name)) is not None}
         targets = given.get("targets") or [given["target"]]
         command(**given, settings=_settings(flags, pairs, targets))

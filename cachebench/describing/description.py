@@ -30,6 +30,7 @@ class TraceKeys(Keys):
     format: str | None = None
     slot_seconds: Positive | None = None
     slot_requests: Count | None = None
+    per_request: bool = False
     requests_per_second: Annotated[float, Field(ge=1e-9, le=1e12)] | None = None
     time_unit: Literal["s", "ms", "us", "100ns", "ns"] | None = None
     time_format: str | None = None
@@ -55,6 +56,7 @@ class GeneratorKeys(Keys):
     slots: Count
     files: Count
     slot_seconds: Positive | None = None
+    per_request: bool = False
 
 
 class Spread(Keys):
@@ -79,6 +81,10 @@ class PriceKeys(Keys):
     factors: Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1)] | None = None
 
 
+class CapacityPriceKeys(Keys):
+    per_size: Term | str
+
+
 class LimitKeys(Keys):
     capacity: Amount | None = None
     mean_capacity: Amount | None = None
@@ -96,6 +102,7 @@ class Description(Keys):
     sizes: Term | None = None
     storage_price: PriceKeys | None = None
     fetch_price: PriceKeys | None = None
+    capacity_price: CapacityPriceKeys | None = None
     discount: float | None = None
     initial: list[int] | str | None = None
     limits: LimitKeys = LimitKeys()

@@ -7,10 +7,12 @@ import pyarrow as pa
 from ..errors import InputError, unknown
 from ..plugins.protocols import Batch
 from ..problem.instance import Instance
+from ..problem.prices import Price
 from ..reading.notes import Notes
 from .description import TraceKeys, parse
 from .targets import announce
 from .trace import Assembly
+from .units import converted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +24,8 @@ def from_dataframe(
     """An instance from one row a request, read as a trace would be.
 
     `columns` maps "time", "id" and "size" to the frame's names, where those differ. `options`
-    are a trace's keys, such as `slot_seconds` and `top`, and the arguments of `Instance`.
+    are a trace's keys, such as `slot_seconds` and `per_request`, and the arguments of `Instance`.
+    A price per size may be written with its unit, as "10/GB-month".
     """
     roles = ("time", "id", "size")
     names = {role: role for role in roles if role in frame or role == "id"} | (columns or {})
@@ -43,6 +46,10 @@ def from_dataframe(
         id=arrays["id"], time=arrays.get("time"), size=arrays.get("size"), lines=range(len(frame))
     )
     trace = Assembly("the DataFrame", "row", keys, notes).assemble([batch])
-    instance = Instance(trace.sizes, trace.requests, **options)
+    for name in ("storage_price", "fetch_price", "capacity_price"):
+        if isinstance(text := options.get(name), str):
+            price = converted(text, f"{name}.per_size", trace.slot_seconds, notes.warnings.append)
+            options[name] = price if name == "capacity_price" else Price(per_size=price)
+    instance = Instance(**(trace.arguments() | options))
     announce(instance.name, notes)
     return instance

@@ -19,6 +19,11 @@ FEWER = "fewer slots or files"
 def draw_requests(keys: GeneratorKeys, streams: Streams) -> tuple[Requests, Ints, Floats]:
     """The requests, and the block starts and popularity that they were drawn from."""
     slots, files = keys.slots, keys.files
+    if keys.per_request:
+        raise InputError(
+            "per_request needs a trace: a generator draws at most one request for a file in a "
+            "slot, so all are counted already; remove it"
+        )
     require_shape(slots, files, FEWER)
     require_memory(100 * files, "the files", FEWER)
     cls = lookup("generator", keys.generator).value

@@ -29,8 +29,9 @@ def inspect(
     facts |= {
         "slots": instance.slots,
         "files": instance.files,
-        "requests": len(instance.requests),
-        "empty slots": int((np.diff(instance.requests.offsets) == 0).sum()),
+        "requests": len(instance.counted),
+        "per request": instance.per_request,
+        "empty slots": int((np.diff(instance.counted.offsets) == 0).sum()),
         "bytes": float(instance.sizes.sum()),
         "sizes": [float(instance.sizes.min()), float(instance.sizes.max())],
         "files larger than the capacity": int((~instance.cacheable).sum()),
@@ -38,6 +39,8 @@ def inspect(
     for name in ("storage_price", "fetch_price"):
         ends = getattr(instance, name).extremes()
         facts[name] = [float(ends.min()), float(ends.max())]
+    if (rent := instance.capacity_price) is not None:
+        facts["capacity_price"] = [float(rent.min()), float(rent.max())]
     facts["discount"] = instance.discount
     for name, limit in vars(instance.limits).items():
         if isinstance(limit, np.ndarray):
@@ -45,4 +48,6 @@ def inspect(
         elif limit is not None and limit is not False:
             facts[name] = limit
     facts |= notes.facts | {"chosen": notes.choices, "warnings": notes.warnings}
-    return facts | ({"ids": recipe.ids} if ids else {})
+    if ids:
+        facts["ids"] = None if instance.ids is None else list(map(str, instance.ids.tolist()))
+    return facts

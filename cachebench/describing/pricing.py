@@ -14,9 +14,9 @@ from ..plugins.registry import entries, lookup
 from ..problem.distribution import PriceLaw
 from ..problem.prices import Price, PriceTable
 from ..reading.ceilings import require_memory
-from .description import PriceKeys, Term
+from .description import CapacityPriceKeys, PriceKeys, Term
 from .generating import Streams, by_file
-from .units import EXAMPLE, conversion, split_price
+from .units import conversion, converted
 
 
 class Pricing(NamedTuple):
@@ -49,12 +49,11 @@ def build_price(
     return PriceTable.of(mean.dense() * factors[drawn], slots, sizes, name), law
 
 
-def is_random(keys: PriceKeys | None, name: str) -> bool:
-    if keys is None:
-        return False
-    models = [_model(term, name) for term in (keys.flat, keys.per_size) if isinstance(term, dict)]
-    spread = isinstance(keys.file_flat, dict) or isinstance(keys.file_per_size, dict)
-    return keys.factors is not None or spread or any(model.random for model in models)
+def is_random(keys: PriceKeys | CapacityPriceKeys | None, name: str) -> bool:
+    terms = {} if keys is None else vars(keys)
+    tables = {part: term for part, term in terms.items() if isinstance(term, dict)}
+    drawn = (part.startswith("file_") or _model(term, name).random for part, term in tables.items())
+    return any(drawn) or terms.get("factors") is not None
 
 
 def _model(term: dict[str, Any], key: str) -> Any:
@@ -72,9 +71,7 @@ def by_slot(term: Term | str, key: str, pricing: Pricing) -> Floats:
     """One price a slot, from a number, a price with its unit, a list or a model."""
     context = dataclasses.replace(pricing.context, rng=pricing.streams(key))
     if isinstance(term, str):
-        if (written := split_price(term)) is None:
-            raise InputError(f"{key} is {term!r}; give a number, or one with its unit, {EXAMPLE}")
-        term = written[0] * conversion(written[1], key, context.slot_seconds, pricing.warn)
+        term = converted(term, key, context.slot_seconds, pricing.warn)
     if isinstance(term, list) and len(term) != context.slots:
         raise InputError(
             f"{key} has {len(term)} values; give one for each of {context.slots} slots"

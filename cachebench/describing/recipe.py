@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Mask, scalar
 from ..errors import InputError
 from ..plugins.protocols import PriceContext
 from ..problem.amounts import parse_amount
@@ -23,7 +23,7 @@ from .description import Description, GeneratorKeys, PriceKeys, TraceKeys, parse
 from .formats import read_trace
 from .generating import Streams, by_file, draw_requests
 from .locations import locate
-from .pricing import Pricing, build_price, is_random
+from .pricing import Pricing, build_price, by_slot, is_random
 from .sizing import made_up_sizes, sizes_in_words
 from .trace import Trace
 
@@ -63,7 +63,9 @@ class Recipe:
         if isinstance(keys, Instance):
             return False
         with placed(self.place):
-            drawn = any(is_random(getattr(keys, name), name) for name in PRICES)
+            drawn = any(
+                is_random(getattr(keys, name), name) for name in (*PRICES, "capacity_price")
+            )
         return drawn or "generator" in (keys.requests or {})
 
     def build(self, seed: int) -> tuple[Instance, Notes]:
@@ -94,6 +96,8 @@ class Recipe:
                 raise InputError("an .npz file holds its own prices; remove the price keys")
             given = read_npz(self._path(keys.arrays))
             notes.facts["format"] = "npz"
+            slots, seconds = _slots_in(given["requests"]), given.get("slot_seconds")
+            given |= _rent(keys, self._pricing(slots, seconds, None, streams, notes))
         elif "generator" in (keys.requests or {}):
             generator = parse(GeneratorKeys, keys.requests, "requests")
             requests, *law = draw_requests(generator, streams)
@@ -117,6 +121,13 @@ class Recipe:
         if "trace" not in given:
             raise InputError(f"[requests] has the keys {list(given)}; give `trace` or `generator`")
         made_up = _made_up(keys)
+        if given.get("per_request") and any(
+            getattr(keys, n) and getattr(keys, n).factors for n in PRICES
+        ):
+            raise InputError(
+                "`factors` make a price differ in every slot and file, so that the work of "
+                "per_request would be requests x files; remove one of the two"
+            )
         if self.reading.kept is None:
             own, said = parse(TraceKeys, given, "requests"), Notes()
             self.reading.kept = read_trace(self._path(own.trace), own, said), said
@@ -128,12 +139,6 @@ class Recipe:
         if trace.sized:
             raise InputError(f"{given['trace']} has its own sizes; remove `sizes`")
         return replace(trace, sizes=made_up_sizes(keys.sizes, trace.ids))
-
-    @property
-    def ids(self) -> list[str] | None:
-        """The id of each file of a trace, once it has been read."""
-        kept = self.reading.kept
-        return [str(value) for value in kept[0].ids.to_pylist()] if kept else None
 
     def follow(self, earlier: "Recipe") -> None:
         """Share the earlier recipe's trace, if this one would read it alike."""
@@ -151,18 +156,22 @@ class Recipe:
         """Forget the trace, unless a later recipe needs it."""
         self.reading = Reading()
 
+    def _pricing(
+        self, slots: int, seconds: Any, start: float | None, streams: Streams, notes: Notes
+    ) -> Pricing:
+        def source(path: str) -> Source:
+            return Source(self._path(path), notes)
+
+        length = None if seconds is None else scalar(seconds, "slot_seconds")
+        context = PriceContext(slots, length, start, streams("prices"), source)
+        return Pricing(context, streams, notes.warnings.append)
+
     def _priced(
         self, keys: Description, trace: Trace, law: list[Any] | None, streams: Streams, notes: Notes
     ) -> dict[str, Any]:
-        context = PriceContext(
-            trace.requests.slots,
-            trace.slot_seconds,
-            trace.start_time,
-            streams("prices"),
-            lambda path: Source(self._path(path), notes),
-        )
-        pricing = Pricing(context, streams, notes.warnings.append)
-        given: dict[str, Any] = {"sizes": trace.sizes, "requests": trace.requests}
+        slots = trace.requests.slots
+        pricing = self._pricing(slots, trace.slot_seconds, trace.start_time, streams, notes)
+        given = trace.arguments() | _rent(keys, pricing)
         laws = {}
         for name in PRICES:
             price = getattr(keys, name) or PriceKeys()
@@ -193,6 +202,18 @@ def placed(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
     except MemoryError:
         raise InputError(f"{place} does not fit in memory; use fewer slots or files") from None
+
+
+def _rent(keys: Description, pricing: Pricing) -> dict[str, Floats]:
+    if keys.capacity_price is None:
+        return {}
+    return {
+        "capacity_price": by_slot(keys.capacity_price.per_size, "capacity_price.per_size", pricing)
+    }
+
+
+def _slots_in(requests: Any) -> int:
+    return int(requests.slots if hasattr(requests, "slots") else len(np.atleast_1d(requests)))
 
 
 def _made_up(keys: Description) -> list[str]:

@@ -16,7 +16,8 @@ from ..compiling import kernel
 from ..errors import InputError
 from ..plugins.protocols import Batch
 from ..problem.requests import Requests
-from ..reading.ceilings import EXACT_INTEGERS, MAX_REQUESTS, require_memory
+from ..problem.timeline import Timeline
+from ..reading.ceilings import EXACT_INTEGERS, MAX_REQUESTS, SHRINK, require_memory, require_shape
 from ..reading.ids import as_ids, in_sample
 from ..reading.notes import Notes
 from ..reading.numbering import Numbering
@@ -34,11 +35,21 @@ LOG = logging.getLogger("cachebench")
 @dataclass(frozen=True, eq=False)
 class Trace:
     sizes: Floats
-    requests: Requests
+    requests: Requests | Timeline
     ids: Any = None
     slot_seconds: float | None = None
     start_time: float | None = None
     sized: bool = True
+
+    def arguments(self) -> dict[str, Any]:
+        """Its part of an `Instance`."""
+        ids = None if self.ids is None else self.ids.to_numpy(zero_copy_only=False)
+        return {
+            "sizes": self.sizes,
+            "requests": self.requests,
+            "ids": ids,
+            "slot_seconds": self.slot_seconds,
+        }
 
 
 class Assembly:
@@ -51,7 +62,7 @@ class Assembly:
             self.clock = SteadyRate(self.place, keys.requests_per_second)
         self.size_reader = Numbers(self.place, "size", keys.decimal)
         self.numbering = Numbering()
-        self.files: list[Ints] = []
+        self.files: list[Any] = []
         self.sizes, self.varied = np.zeros(0), np.zeros(0, dtype=np.bool_)
         self.times: list[Any] = []
         self.lines: list[Lines] = []
@@ -84,12 +95,13 @@ class Assembly:
             sizes, ids = sizes[wanted], ids.filter(pa.array(wanted))
         ticks, seconds, start = self._ticks(len(files), kept)
         self.notes.facts["requests read"] = len(files)
-        requests = self._slotted(ticks, files, len(sizes))
+        requests = (_timeline if self.keys.per_request else self._slotted)(ticks, files, len(sizes))
         self.notes.facts |= {f"dropped: {why}": n for why, n in self.dropped.items() if n}
         return Trace(sizes, requests, ids, seconds, start, sized=bool(len(self.sizes)))
 
     def _slotted(self, ticks: Ticks, files: Ints, count: int) -> Requests:
         slots = ticks.slot_count
+        require_shape(slots, count, f"per_request, {SHRINK}")
         requests = Requests.from_pairs(ticks.slots(), files, slots, count)
         merged = self.notes.facts["repeats merged within a slot"] = len(files) - len(requests)
         if 100 * merged > len(files):
@@ -136,7 +148,8 @@ class Assembly:
             self._keep(self.numbering.files_of(ids), lines, times, sizes)
 
     def _keep(self, files: Ints, lines: Lines, times: Any, sizes: Any) -> None:
-        self.files.append(files)
+        require_shape(1, self.numbering.count, LESS)
+        self.files.append(files.astype(np.int32) if self.keys.per_request else files)
         self.lines.append(lines)
         self.times += [] if times is None else [times]
         if sizes is not None:
@@ -218,6 +231,12 @@ class Assembly:
             self.notes.choices.append('time_unit = "s"')
         self.notes.facts |= {"time unit": clock.unit} if clock.unit else {}
         return ticks, seconds, start
+
+
+def _timeline(ticks: Ticks, files: Ints, count: int) -> Timeline:
+    slots = ticks.slot_count
+    ticks.put_in_order(files)
+    return Timeline(files, ticks.positions(), slots, count)
 
 
 def _joined(pieces: list[Any]) -> Any:

@@ -36,6 +36,14 @@ def split_price(text: str) -> tuple[float, str] | None:
     return (float(match[1]), match[2]) if match else None
 
 
+def converted(
+    text: str, key: str, slot_seconds: float | None, warn: Callable[[str], None]
+) -> float:
+    if (written := split_price(text)) is None:
+        raise InputError(f"{key} is {text!r}; give a number, or one with its unit, {EXAMPLE}")
+    return written[0] * conversion(written[1], key, slot_seconds, warn)
+
+
 def conversion(
     unit: object, key: str, slot_seconds: float | None, warn: Callable[[str], None]
 ) -> float:
