@@ -1,16 +1,13 @@
 """Numba kernels that cost nothing to import."""
 
 import functools
-import hashlib
 from collections.abc import Callable
-from types import ModuleType
 from typing import Any, ParamSpec, TypeVar, cast
 
 from .clock import load_numba
 
 P = ParamSpec("P")
 R = TypeVar("R")
-_PLAIN = (int, float, str, tuple)
 
 
 class Kernel:
@@ -30,28 +27,15 @@ class Kernel:
             error_model="numpy",
             fastmath={"reassoc"} if self.reorder_sums else False,
         )
+        from .disk_cache import DiskCache
+
         try:
             dispatcher = jit(cache=True)(self.py_func)
-            # Numba watches only the kernel's own file, and would keep a stale copy of a callee.
-            own_key, reach = dispatcher._cache._index_key, self._reach(set())
-            dispatcher._cache._index_key = lambda *args: (own_key(*args), reach)
+            cache = dispatcher._cache
+            cache._cache_file = DiskCache(cache.cache_path, cache._impl.filename_base, self)
         except (RuntimeError, AttributeError):  # No file to key the cache on, or nowhere to write.
             return jit()(self.py_func)
         return dispatcher
-
-    def _reach(self, seen: set["Kernel"]) -> str:
-        """A hash of this kernel's code, and of the kernels and constants that it names."""
-        seen.add(self)
-        code = self.py_func.__code__
-        facts = [code.co_code, code.co_names, [c for c in code.co_consts if isinstance(c, _PLAIN)]]
-        named = [self.py_func.__globals__.get(name) for name in code.co_names]
-        modules = [vars(value) for value in named if isinstance(value, ModuleType)]
-        for value in named + [module.get(name) for module in modules for name in code.co_names]:
-            if isinstance(value, Kernel) and value not in seen:
-                facts.append(value._reach(seen))
-            elif isinstance(value, _PLAIN):
-                facts.append(repr(value))
-        return hashlib.sha256(repr(facts).encode()).hexdigest()
 
     @property
     def _numba_type_(self) -> Any:

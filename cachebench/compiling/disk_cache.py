@@ -1,0 +1,75 @@
+"""Machine code on disk: one file for each kernel and signature, which says what it was made from.
+
+Numba's own cache numbers its files through an index. That fails on an empty index, and two
+processes that add to it at once can leave one signature with the other's code.
+"""
+
+import contextlib
+import functools
+import hashlib
+import pickle
+import uuid
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.serialize import dumps
+
+from .reach import reach
+
+
+class DiskCache:
+    """It stands in for numba's `IndexDataCacheFile`."""
+
+    def __init__(self, folder: str, stem: str, kernel: object) -> None:
+        self.folder, self.stem, self.kernel = Path(folder), stem, kernel
+
+    @functools.cached_property
+    def _made_from(self) -> bytes:
+        # The code that builds compiled objects is baked in too.
+        builder = Path(__file__).with_name("object_types.py").read_bytes()
+        return reach(self.kernel, numba.__version__, np.__version__, builder).encode()
+
+    def _path(self, key: Any) -> Path:
+        signature, machine, _ = key
+        described = repr(
+            [[_described(kind) for kind in getattr(signature, "args", signature)], machine]
+        )
+        return (
+            self.folder / f"{self.stem}.{hashlib.sha256(described.encode()).hexdigest()[:20]}.nbc"
+        )
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(Exception):  # Absent or damaged: it is compiled again.
+            checksum, _, data = self._path(key).read_bytes().partition(b"\n")
+            if checksum == self._checksum(data):
+                return pickle.loads(data)
+        return None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        path, data = self._path(key), dumps(compiled)
+        partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
+        with contextlib.suppress(OSError):  # A full disk only costs time.
+            try:
+                partial.write_bytes(self._checksum(data) + b"\n" + data)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self.folder.glob(f"{self.stem}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _checksum(self, data: bytes) -> bytes:
+        return hashlib.sha256(self._made_from + data).hexdigest().encode()
+
+
+def _described(kind: Any) -> object:
+    """A type's name leaves out a tuple's field names, and the code of a function handed over."""
+    if isinstance(kind, numba.types.BaseTuple):
+        cls = getattr(kind, "instance_class", tuple)
+        return cls.__module__, cls.__qualname__, reach(cls), [_described(part) for part in kind]
+    if isinstance(kind, numba.types.Dispatcher):
+        return reach(kind.dispatcher)
+    return str(kind)

@@ -1,0 +1,83 @@
+"""Runs the methods of plain Python objects as machine code.
+
+An object's numbers, arrays, generators and compiled parts are laid out in a block of 64-bit
+words. Compiled code sees a pointer to that block, so a call costs no reference counting, and the
+type is named by its layout and its code, so the machine code can be cached on disk.
+"""
+
+import ctypes
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .clock import load_numba
+
+ALLOWED = "numbers, contiguous NumPy arrays, a NumPy Generator, and objects with `compiled = True`"
+
+
+class Mirror:
+    """The words of one object. Arrays are shared with it; `copy_back` returns its numbers."""
+
+    address: int
+
+    def __init__(self, source: object, known: dict[int, "Mirror"] | None = None) -> None:
+        from .object_types import object_type
+
+        numba, known = load_numba(), {} if known is None else known
+        known[id(source)] = self
+        self.source, self._parts, self._numbers = source, list[Mirror](), dict[str, int]()
+        members = {k: v for cls in type(source).__mro__[-2::-1] for k, v in vars(cls).items()}
+        fields, words = {}, list[int]()
+        for name, value in sorted((members | vars(source)).items()):
+            if isinstance(value, bool | int | float | np.bool_ | np.integer | np.floating):
+                kind, own = _number(value, numba.types)
+                self._numbers[name] = len(words)
+            elif isinstance(value, np.ndarray) and _plain(value):
+                kind, own = numba.typeof(value), [value.ctypes.data, *value.shape]
+            elif isinstance(value, np.random.Generator):
+                kind, own = numba.typeof(value), _generator(value)
+            elif getattr(type(value), "compiled", None) is True:
+                part = known.get(id(value)) or Mirror(value, known)
+                self._parts.append(part)
+                kind, own = part._numba_type_, [part.address]
+            else:
+                continue
+            fields[name] = kind, len(words)
+            words += own
+        self._words = np.array([word % 2**64 for word in words] or [0], dtype=np.uint64)
+        self._fields, self.address = fields, self._words.ctypes.data
+        methods: dict[str, Callable[..., Any]] = {
+            name: function
+            for name, member in members.items()
+            if inspect.isfunction(function := getattr(member, "py_func", member))
+            and (name == "__contains__" or not name.startswith("__"))
+        }
+        self._numba_type_: Any = object_type(type(source).__name__, fields, methods)
+
+    def copy_back(self) -> None:
+        for name, place in self._numbers.items():
+            kind = str(self._fields[name][0])
+            value = self._words.view(np.float64 if kind == "float64" else np.int64)[place].item()
+            if value != getattr(self.source, name):
+                setattr(self.source, name, bool(value) if kind == "bool" else value)
+        for part in self._parts:
+            part.copy_back()
+
+
+def _number(value: Any, types: Any) -> tuple[Any, list[int]]:
+    if isinstance(value, float | np.floating):
+        return types.float64, [int(np.float64(value).view(np.uint64))]
+    return types.boolean if isinstance(value, bool | np.bool_) else types.int64, [int(value)]
+
+
+def _plain(array: Any) -> bool:
+    return bool(array.flags.c_contiguous and array.dtype.kind in "biufV" and array.dtype.isnative)
+
+
+def _generator(rng: np.random.Generator) -> list[int]:
+    """In the order of `object_types.GENERATOR_WORDS`."""
+    c = rng.bit_generator.ctypes
+    pointers = c.state, c.next_uint64, c.next_uint32, c.next_double, c.bit_generator
+    return [c.state_address, *(ctypes.cast(p, ctypes.c_void_p).value or 0 for p in pointers)]
