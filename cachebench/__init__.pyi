@@ -48,6 +48,7 @@ from .running.single import score as score
 from .running.single import solve as solve
 from .running.single import verify as verify
 from .running.studies import paper as paper
+from .solving.cache import Cache as Cache
 from .solving.offline import Deadline as Deadline
 from .solving.offline import OfflineSolver as OfflineSolver
 from .solving.offline import Solution as Solution
@@ -55,6 +56,8 @@ from .solving.online_bound import OnlineBound as OnlineBound
 from .solving.policy import Policy as Policy
 from .solving.policy import Setup as Setup
 from .solving.policy import Slot as Slot
+from .solving.request_policy import Request as Request
+from .solving.request_policy import RequestPolicy as RequestPolicy
 from .solving.simulation import play as play
 
 __version__: str

@@ -1,8 +1,8 @@
 """The instances that tests share, and short ways to run a policy on one."""
 
 import csv
+import functools
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -47,28 +47,31 @@ def random_case(seed, limits=None, slots=None, files=None):
     return case
 
 
-def play(instance, name, seed=0):
+def play(instance, name, seed=0, record=False):
     """The score of a policy, named as on the command line, with the policy itself."""
     spec = single(name)
     policy = spec.cls(cb.Setup(instance, seed, spec.cls.needs_distribution), **spec.given)
-    return cb.play(instance, policy), policy
+    return cb.play(instance, policy, record=record), policy
 
 
 def decisions(instance, name):
-    spec, rows = single(name), []
-    policy = spec.cls(cb.Setup(instance, 0, spec.cls.needs_distribution), **spec.given)
-
-    def decide(slot):
-        rows.append(np.array(policy.decide(slot)))
-        return rows[-1]
-
-    cb.play(instance, SimpleNamespace(decide=decide))
-    return np.array(rows)
+    return play(instance, name, record=True)[0].plan.dense()
 
 
 def expected(solver):
     with (DATA / "expected.csv").open() as file:
         return {row["instance"]: row for row in csv.DictReader(file) if row["solver"] == solver}
+
+
+@functools.cache
+def real_trace(name):
+    return cb.load(SHARED / "per-request" / f"{name}.toml")
+
+
+def rival_misses(name):
+    with (SHARED / "per-request" / "rivals.csv").open() as file:
+        rows = {row.pop("instance"): row for row in csv.DictReader(file)}
+    return {rival: int(misses) for rival, misses in rows[name].items()}
 
 
 def paging(ids, capacity, sizes=None):

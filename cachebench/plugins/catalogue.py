@@ -5,6 +5,7 @@ import tomllib
 from typing import Any
 
 from ..solving.policy import Policy
+from ..solving.request_policy import RequestPolicy
 from .parameters import declared
 from .registry import entries
 from .specs import plain
@@ -24,7 +25,8 @@ def catalogue() -> list[dict[str, Any]]:
                 items.append(item | {"instances": list(keys.get("instances", ()))})
                 continue
             if kind == "solver":
-                item["kind"] = "policy" if issubclass(entry.value, Policy) else "offline solver"
+                online = issubclass(entry.value, Policy | RequestPolicy)
+                item["kind"] = "policy" if online else "offline solver"
             item["about"] = inspect.cleandoc(entry.value.__doc__ or "").partition("\n")[0]
             item["parameters"] = {
                 key: "(required)" if p.default is p.empty else plain(p.default)

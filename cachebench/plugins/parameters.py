@@ -9,12 +9,13 @@ from typing import Any
 
 from ..errors import InputError, unknown
 from ..solving.policy import Policy
+from ..solving.request_policy import RequestPolicy
 
 
 @functools.cache
 def declared(cls: type) -> dict[str, inspect.Parameter]:
     found = list(inspect.signature(cls).parameters.values())
-    if issubclass(cls, Policy):
+    if issubclass(cls, Policy | RequestPolicy):
         if not found:
             raise InputError(f"{cls.__name__}.__init__ must take the setup as its first argument")
         found = found[1:]

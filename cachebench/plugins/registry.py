@@ -14,6 +14,7 @@ from ..errors import InputError, InputWarning, unknown
 from ..solving.offline import OfflineSolver
 from ..solving.online_bound import OnlineBound
 from ..solving.policy import Policy
+from ..solving.request_policy import RequestPolicy
 from .protocols import PriceModel, RequestModel, TraceReader
 from .study import Study
 
@@ -21,6 +22,7 @@ ENTRY_POINTS = "cachebench.plugins"
 DISTRIBUTION = "cachebench-pricing"
 KINDS: dict[type, str] = {
     Policy: "solver",
+    RequestPolicy: "solver",
     OfflineSolver: "solver",
     OnlineBound: "online bound",
     TraceReader: "format",

@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..solving.offline import OfflineSolver
 from ..solving.policy import Policy
+from ..solving.request_policy import RequestPolicy
 from .parameters import checked, declared
 from .registry import Entry, entries, lookup
 
@@ -26,7 +27,7 @@ class SolverSpec:
 
     @property
     def is_policy(self) -> bool:
-        return issubclass(self.cls, Policy)
+        return issubclass(self.cls, Policy | RequestPolicy)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -49,8 +50,11 @@ def plain(value: Any) -> Any:
 def expand(solver: str | type) -> list[SolverSpec]:
     """One spec for each point of the grid. A class needs no registration."""
     if isinstance(solver, type):
-        if not issubclass(solver, Policy | OfflineSolver):
-            raise InputError(f"{solver.__name__} is not a solver; derive it from cachebench.Policy")
+        if not issubclass(solver, Policy | RequestPolicy | OfflineSolver):
+            raise InputError(
+                f"{solver.__name__} is not a solver; derive it from cachebench.Policy, "
+                "RequestPolicy or OfflineSolver"
+            )
         found = [entry for entry in entries("solver").values() if entry.value is solver]
         entry = found[0] if found else Entry(solver.__name__, solver, solver.__module__, "")
         return [SolverSpec(entry.name, entry, checked(solver, {}, entry.name))]

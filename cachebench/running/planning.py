@@ -13,6 +13,7 @@ from ..plugins.registry import entries, lookup
 from ..plugins.shipping import PackedSolver
 from ..plugins.specs import SolverSpec, expand, single
 from ..solving.policy import Policy
+from ..solving.request_policy import RequestPolicy
 
 DEFAULT_SEEDS = 5
 MOST_SEEDS = 10_000_000
@@ -75,7 +76,8 @@ def plan_cases(
 
 def _built_in_policies() -> list[str]:
     found = entries("solver").values()
-    return [entry.name for entry in found if entry.built_in and issubclass(entry.value, Policy)]
+    online = Policy | RequestPolicy
+    return [entry.name for entry in found if entry.built_in and issubclass(entry.value, online)]
 
 
 def _distinct(entrants: list[Entrant]) -> list[Entrant]:

@@ -28,7 +28,11 @@ class Slot:
 
 
 class Setup:
-    """What a policy knows before the first slot. `room` is the total size that `fit` lets in."""
+    """What a policy knows before the first slot.
+
+    `room` is the total size that `fit` lets in. `steady_room` is the largest constant occupancy
+    that keeps every limit on storage, the long-run ones too. Either may be infinite.
+    """
 
     def __init__(self, instance: Instance, seed: int = 0, with_distribution: bool = False) -> None:
         # Copies, so that no policy can change what the referee reads.
@@ -45,13 +49,9 @@ class Setup:
             self._distribution = copy.deepcopy(instance.distribution) or Distribution.fitted(
                 instance.requests, instance.storage_price, instance.fetch_price
             )
-        # Inexact sums may use half the referee's tolerance; the rest absorbs their rounding.
-        exact = bool(self.budgets) and size_unit(self.sizes) > 0
-        self._room = {
-            budget.name: budget.allowance if exact else (budget.amount + budget.allowance) / 2
-            for budget in self.budgets
-        }
-        self.room = float(self._room["capacity"][0]) if "capacity" in self._room else np.inf
+        self.per_request, self.slot_seconds = instance.per_request, instance.slot_seconds
+        self._room = _usable(instance)
+        self.room, self.steady_room = rooms(instance)
 
     @property
     def distribution(self) -> Distribution:
@@ -60,12 +60,18 @@ class Setup:
         return self._distribution
 
     def fit(
-        self, wanted: ArrayLike, priority: ArrayLike | None = None, slot: Slot | None = None
+        self,
+        wanted: ArrayLike,
+        priority: ArrayLike | None = None,
+        slot: Slot | None = None,
+        *,
+        room: float | None = None,
     ) -> Mask:
         """The wanted files of highest priority that fit the capacity.
 
         A file that does not fit is skipped, and ties go to the lower index. Given the `slot`, it
-        also drops the prefetches that the `backhaul` limit has no room for.
+        also drops the prefetches that the `backhaul` limit has no room for. `room` lowers the total
+        size, as to `steady_room`.
         """
         keep = np.array(wanted)
         if keep.dtype != np.bool_:
@@ -83,12 +89,32 @@ class Setup:
             misses = self.sizes[slot.requested & ~slot.cached].sum()
             self._pack(prefetch, rank, max(0.0, self._room["backhaul"][slot.t] - misses))
             keep |= prefetch
-        self._pack(keep, rank, self.room)
+        self._pack(keep, rank, self.room if room is None else min(room, self.room))
         return keep
 
     def _pack(self, keep: Mask, rank: Floats, room: float) -> None:
         if not pack(keep, rank, self.sizes, float(room)):
             raise ValueError("fit got a priority of NaN for a wanted file; give numbers")
+
+
+def _usable(instance: Instance) -> dict[str, Floats]:
+    """Inexact sums may use half the referee's tolerance; the rest absorbs their rounding."""
+    exact = bool(instance.budgets) and size_unit(instance.sizes) > 0
+    return {
+        budget.name: budget.allowance.copy() if exact else (budget.amount + budget.allowance) / 2
+        for budget in instance.budgets
+    }
+
+
+def rooms(instance: Instance) -> tuple[float, float]:
+    """`Setup.room` and `Setup.steady_room`."""
+    room = float(_usable(instance).get("capacity", [np.inf])[0])
+    long_run = [
+        float(budget.amount[0] / budget.weights.sum()) * (1 + 1e-12)
+        for budget in instance.budgets
+        if budget.resource == "occupancy" and budget.weights is not None
+    ]
+    return room, min([room, *long_run])
 
 
 class Policy(ABC):

@@ -6,13 +6,20 @@ import numpy as np
 
 from ..problem.instance import Instance
 from ..problem.plan import toggled
-from ..problem.referee import Referee
+from ..problem.referee import Referee, evaluate
 from ..problem.score import Score
 from .policy import Policy, Slot
+from .request_loop import request_plan
+from .request_policy import RequestPolicy
+from .slot_loop import NOTE, slot_plan
 
 
-def play(instance: Instance, policy: Policy, record: bool = False) -> Score:
+def play(instance: Instance, policy: Policy | RequestPolicy, record: bool = False) -> Score:
     """Run the policy, and return the referee's score. With `record`, that holds the `plan`."""
+    if isinstance(policy, RequestPolicy):
+        return evaluate(instance, request_plan(instance, policy))
+    if instance.per_request:
+        return dataclasses.replace(evaluate(instance, slot_plan(instance, policy)), note=NOTE)
     referee, changes = Referee(instance), []
     before = np.zeros(instance.files, dtype=np.bool_)
     for t in range(instance.slots):

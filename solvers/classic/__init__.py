@@ -1,5 +1,5 @@
-"""The usual rivals. Within a slot they take the hits first, then the misses, each by file index."""
+"""Other people's policies, each written from its paper."""
 
-from . import never, ranked, sieve, ttl
+from . import frequency, never, recency, sieve, ttl
 
-__all__ = ["never", "ranked", "sieve", "ttl"]
+__all__ = ["frequency", "never", "recency", "sieve", "ttl"]

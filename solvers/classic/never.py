@@ -4,12 +4,19 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Mask
-
 
 @cb.register("never")
-class Never(cb.Policy):
+class Never(cb.RequestPolicy):
     """Caches nothing."""
 
-    def decide(self, slot: cb.Slot) -> Mask:
-        return np.zeros(len(slot.cached), dtype=np.bool_)
+    compiled = True
+
+    def __init__(self, setup: cb.Setup) -> None:
+        self.initial = np.flatnonzero(setup.initial)
+
+    def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
+        return
+
+    def on_warm_start(self, cache: cb.Cache) -> None:
+        for file in self.initial:
+            cache.evict(int(file))

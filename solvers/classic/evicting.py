@@ -1,0 +1,34 @@
+"""What the policies that admit every miss have in common."""
+
+from abc import abstractmethod
+
+import cachebench as cb
+
+
+class Evicting(cb.RequestPolicy):
+    """Room is made before a miss is admitted, so the new file is never the one to go."""
+
+    compiled = True
+
+    def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
+        if request.hit:
+            self.on_hit(request)
+        elif request.size <= cache.capacity:
+            while cache.free < request.size:
+                cache.evict(self.victim())
+            cache.admit()
+            self.on_admit(request)
+
+    def on_warm_start(self, cache: cb.Cache) -> None:
+        while cache.free < 0:
+            cache.evict(self.victim())
+
+    def on_hit(self, request: cb.Request) -> None:
+        return
+
+    @abstractmethod
+    def on_admit(self, request: cb.Request) -> None: ...
+
+    @abstractmethod
+    def victim(self) -> int:
+        """Forget the file to evict, and return it."""

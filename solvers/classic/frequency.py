@@ -1,0 +1,46 @@
+"""LFU and GDSF: the file of lowest score goes, the oldest of equals."""
+
+import numpy as np
+
+import cachebench as cb
+
+from ..choosing import coarse
+from ..structures.heap import Heap
+from .evicting import Evicting
+
+
+@cb.register("lfu")
+class LeastFrequentlyUsed(Evicting):
+    """Evicts the file with the fewest requests since it was admitted."""
+
+    def __init__(self, setup: cb.Setup) -> None:
+        self.heap = Heap(setup)
+        self.requests, self.scores = np.zeros((2, len(setup.sizes)))
+        self.last_evicted = 0.0
+
+    def score(self, request: cb.Request) -> float:
+        return float(self.requests[request.file])
+
+    def on_hit(self, request: cb.Request) -> None:
+        self.requests[request.file] += 1
+        score = self.scores[request.file] = self.score(request)
+        self.heap.set(request.file, coarse(score))
+
+    def on_admit(self, request: cb.Request) -> None:
+        self.requests[request.file] = 0
+        self.on_hit(request)
+
+    def victim(self) -> int:
+        file = self.heap.first()
+        self.heap.remove(file)
+        self.last_evicted = self.scores[file]
+        return file
+
+
+@cb.register("gdsf")
+class GreedyDualSizeFrequency(LeastFrequentlyUsed):
+    """Scores a file at the last evicted score + requests x fetch price / size."""
+
+    def score(self, request: cb.Request) -> float:
+        price = request.fetch_price / request.size
+        return float(self.last_evicted + self.requests[request.file] * price)

@@ -1,0 +1,1 @@
+"""Queues and heaps of files, for compiled policies."""
