@@ -1,7 +1,11 @@
 """The online bound."""
 
+from collections.abc import Mapping
+
 import cachebench as cb
 
+from ..arrays import Floats
+from ..bounds.penalties import penalties_of
 from .relaxation import Relaxation
 
 
@@ -10,12 +14,25 @@ class WithoutForesight(cb.OnlineBound):
     """Bounds the expected cost of every policy that keeps the limits and cannot see ahead."""
 
     def bound(self, instance: cb.Instance, deadline: cb.Deadline) -> float:
+        return self.bound_with_multipliers(instance, deadline)[0]
+
+    def bound_with_multipliers(
+        self, instance: cb.Instance, deadline: cb.Deadline
+    ) -> tuple[float, Mapping[str, Floats]]:
+        if instance.per_request:
+            raise cb.Skip("the online bound is for slotted instances, not per-request ones")
         if instance.distribution is None:
             raise cb.Skip("the distribution is not known")
         if instance.distribution.caveat:
             raise cb.Skip(instance.distribution.caveat)
         relaxation = Relaxation(cb.Setup(instance, with_distribution=True))
-        value = relaxation.climb(deadline).value
-        if value > relaxation.ceiling():
+        ascent = relaxation.climb(deadline)
+        if ascent.value > relaxation.ceiling():
             raise cb.Skip("no policy without foresight keeps the limits, even on average")
-        return value - abs(value) * (instance.slots + 64) * 2.0**-52  # For rounding.
+        rounding = (abs(ascent.value) + instance.capacity_cost) * (instance.slots + 64) * 2.0**-52
+        return ascent.value + instance.capacity_cost - rounding, ascent.multipliers
+
+    def worth_of_holding(self, instance: cb.Instance, multipliers: Mapping[str, Floats]) -> Floats:
+        relaxation = Relaxation(cb.Setup(instance, with_distribution=True))
+        relaxation.respond(penalties_of(instance.budgets, dict(multipliers), instance.slots))
+        return relaxation.worth
