@@ -1,7 +1,6 @@
 """Does a solver return valid plans, repeat itself, and keep nothing between runs?"""
 
 import os
-import pickle
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -14,6 +13,7 @@ from ..running.experiment import require_time_limit
 from ..running.sandbox import Sandbox
 from ..running.single import solve
 from ..running.tasks import Outcome, Task, bound_outcome
+from ..running.transport import pack_instance
 from .edges import edge_instances
 
 if TYPE_CHECKING:
@@ -51,11 +51,8 @@ def _in_one_process(
     sandbox, packed, outcomes = Sandbox(), PackedSolver.of(spec), []
     try:
         for instance in instances:
-            task = Task(
-                "policy" if spec.is_policy else "offline", packed, instance.fingerprint,
-                time_limit=time_limit, seeds_globals=False,
-            )  # fmt: skip
-            outcomes.append(sandbox.run(task, pickle.dumps(instance, protocol=5)))
+            task = Task.of(packed, instance.fingerprint, time_limit=time_limit, seeds_globals=False)
+            outcomes.append(sandbox.run(task, pack_instance(instance)))
             if outcomes[-1]["status"] == "timeout":
                 break
     finally:

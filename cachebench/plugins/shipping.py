@@ -30,6 +30,7 @@ class PackedSolver:
     pickled: bytes
     sources: tuple[tuple[str, tuple[str, str]], ...]
     installed: bool
+    is_policy: bool
 
     @classmethod
     def of(cls, spec: SolverSpec) -> "PackedSolver":
@@ -45,9 +46,8 @@ class PackedSolver:
         sources = tuple(IMPORTER.sources.items()) if loose else ()
         values = json.dumps([code.value, spec.parameters], sort_keys=True, default=plain)
         identity = hashlib.sha256(values.encode()).hexdigest()[:20]
-        return cls(
-            spec.label, code.value, identity, _pickle(spec, local), sources, spec.entry.built_in
-        )
+        pickled, built_in = _pickle(spec, local), spec.entry.built_in
+        return cls(spec.label, code.value, identity, pickled, sources, built_in, spec.is_policy)
 
     def open(self) -> tuple[Any, dict[str, Any]]:
         """The class, and parameters of the run's own."""

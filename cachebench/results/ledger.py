@@ -3,18 +3,21 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from .rows import Record, judged
+from .records import WITHOUT_FORESIGHT, audit_key
+from .rows import Record, causes_of, judged
 
 if TYPE_CHECKING:
     import pandas as pd
 
+FORMAT_VERSION = 2
 RowName = tuple[str, int, str]
 
 
 class Ledger:
     """An edit supersedes every row of that solver or instance, so no mean mixes two versions."""
 
-    def __init__(self) -> None:
+    def __init__(self, format_version: int = FORMAT_VERSION) -> None:
+        self.format_version = format_version
         self.outcomes: dict[str, Record] = {}
         self.trajectories: dict[tuple[str, int], Record] = {}
         self.entries: dict[RowName, Record] = {}
@@ -60,13 +63,20 @@ class Ledger:
         return record != before
 
     def current(self) -> list[RowName]:
-        return [
+        return self.in_order(
             name
             for name, entry in self.entries.items()
             if entry["outcome"] in self.outcomes
             and entry["code"] == self.code[name[2]]
             and entry["fingerprint"] == self.trajectories.get(name[:2], {}).get("fingerprint")
-        ]
+        )
+
+    def in_order(self, names: Iterable[RowName]) -> list[RowName]:
+        """By instance, seed and solver, each as first asked for, whichever run ended first."""
+        listed, places = list(names), dict[object, int]()
+        for key in [*self.trajectories, *(k for name in listed for k in (name[0], name[::2]))]:
+            places.setdefault(key, len(places))
+        return sorted(listed, key=lambda n: (places[n[0]], places[n[:2]], places[n[::2]]))
 
     def outcome(self, name: RowName) -> Record:
         return self.outcomes[self.entries[name]["outcome"]]
@@ -79,21 +89,27 @@ class Ledger:
         for (instance, seed), entries in groups.items():
             trajectory = self.trajectories[instance, seed]
             outcomes = [self.outcomes[entry["outcome"]] for entry in entries]
-            verdicts = judged(outcomes, self.outcomes.get(trajectory["bound"]))
-            online = self.outcomes.get(trajectory["online"], {})
+            bound, online = (self.outcomes.get(trajectory[k], {}) for k in ("bound", "online"))
             shared = {
                 "online_bound": online.get("value"),
                 "online_message": online.get("message", ""),
                 "fingerprint": trajectory["fingerprint"],
                 "suite": trajectory["suite"],
             } | {f"instance.{key}": value for key, value in trajectory["settings"].items()}
-            for entry, verdict in zip(entries, verdicts, strict=True):
+            for entry, run, verdict in zip(entries, outcomes, judged(outcomes, bound), strict=True):
                 row = {"instance": instance, "seed": seed, "solver": entry["solver"]}
-                row |= verdict | shared | {"knows": entry["knows"]}
+                row |= verdict | shared | {"knows": entry["knows"], "randomised": run.get("drew")}
+                if verdict["status"] == "ok" and entry["knows"] in WITHOUT_FORESIGHT:
+                    row["online_regret"] = self._audit(run, online).get("value")
+                causes = causes_of(verdict, self._audit(run, bound))
+                row |= {f"cause_{name}": part for name, part in causes.items()}
                 rows.append(row | {f"solver.{k}": v for k, v in entry["parameters"].items()})
         return rows
+
+    def _audit(self, run: Record, bound: Record) -> Record:
+        return self.outcomes.get(audit_key(run, bound) or "", {})
 
     def frame(self, names: Iterable[RowName] | None = None) -> "pd.DataFrame":
         from .table import as_frame
 
-        return as_frame(self.rows(names))
+        return as_frame(self.rows(names), self.format_version)

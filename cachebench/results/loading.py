@@ -52,7 +52,7 @@ def listed(folders: Folders) -> list[Path]:
 
 def merged(folders: Sequence[Path]) -> Ledger:
     """An instance or solver that differs from an earlier folder's is named with its own folder."""
-    whole = Ledger()
+    whole = Ledger(1)
     for number, folder in enumerate(folders, 1):
         part, short = read_ledger(folder), folder.resolve().name
         tag = (
@@ -65,6 +65,7 @@ def merged(folders: Sequence[Path]) -> Ledger:
         for key, outcome in part.outcomes.items():
             if _quality(outcome) >= _quality(whole.outcomes.get(key)):
                 whole.outcomes[key] = outcome
+        whole.format_version = max(whole.format_version, part.format_version)
         whole.environments |= part.environments
         whole.commands += [command for command in part.commands if command not in whole.commands]
         entries = [part.entries[name] for name in part.current()]

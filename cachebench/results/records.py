@@ -10,16 +10,17 @@ from .series import encode
 if TYPE_CHECKING:
     from ..describing.recipe import Recipe
 
+WITHOUT_FORESIGHT = ("the past", "the distribution")
+
 
 def trajectory_record(
-    recipe: "Recipe", seed: int, instance: Instance, family: str, keys: dict[str, str]
+    recipe: "Recipe", instance: Instance, family: str, keys: dict[str, str]
 ) -> Record:
-    """`family` is the fingerprint of seed 0, which tells an edit whatever seeds are run."""
+    """All but its seed. `family` is seed 0's fingerprint, which shows an edit at any seeds."""
     limits = instance.limits
     return {
         "type": "trajectory",
         "instance": recipe.name,
-        "seed": seed,
         "fingerprint": instance.fingerprint,
         "family": family,
         "suite": recipe.suite,
@@ -27,6 +28,8 @@ def trajectory_record(
         "settings": {key: plain(value) for key, value in recipe.settings.items()},
         "slots": instance.slots,
         "files": instance.files,
+        "per_request": instance.per_request,
+        "requests": len(instance.counted),
         "discount": instance.discount,
         "limits": [budget.name for budget in instance.budgets],
         "capacity": limits.capacity,
@@ -37,20 +40,24 @@ def trajectory_record(
     }
 
 
-def entry_record(
-    name: str, seed: int, instance: Instance, spec: SolverSpec, code: str, key: str
-) -> Record:
+def entry_record(name: str, instance: Instance, spec: SolverSpec, code: str) -> Record:
+    """All but its seed and the key of its outcome."""
     return {
         "type": "entry",
         "instance": name,
-        "seed": seed,
         "solver": spec.label,
         "fingerprint": instance.fingerprint,
         "parameters": {key: plain(value) for key, value in spec.parameters.items()},
         "knows": _knows(spec, instance),
         "code": code,
-        "outcome": key,
     }
+
+
+def audit_key(run: Record, bound: Record) -> str | None:
+    """Where a run's losses are stored. It names that very plan and those multipliers."""
+    if "plan_hash" in run and "proof_hash" in bound:
+        return f"{run['plan_hash']}-{bound['proof_hash']}"
+    return None
 
 
 def _knows(spec: SolverSpec, instance: Instance) -> str:

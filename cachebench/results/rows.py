@@ -4,11 +4,12 @@ from typing import Any
 
 from ..problem.limits import LIMIT_NAMES, LONG_RUN
 from ..proofs.bracket import rounding_slack
+from ..proofs.losses import CAUSES, DECISIONS
 
 Record = dict[str, Any]
 FAILED = ("invalid", "timeout", "error")
 COPIED = (
-    "status", "message", "cost", "storage_cost", "fetch_cost",
+    "status", "message", "note", "cost", "storage_cost", "fetch_cost", "capacity_cost",
     "hit_ratio", "byte_hit_ratio", "caching_ratio", "seconds", "claimed_bound",
 )  # fmt: skip
 REGRET = ("regret", "relative_regret", "regret_base", "overshoot_charge", "regret_at_least")
@@ -24,7 +25,7 @@ def judged(outcomes: list[Record], bound: Record | None) -> list[Record]:
     for row in refuted:
         row["status"] = "error"
     within = [o for o in outcomes if "cost" in o and not any(o["excess"].values())]
-    costs = [(o["cost"], rounding_slack(o["storage_cost"], o["fetch_cost"])) for o in within]
+    costs = [(o["cost"], _slack(o)) for o in within]
     if (upper := (bound or {}).get("upper_bound")) is not None:
         costs.append((upper, rounding_slack(upper, 0.0)))
     least, slack = min(costs, default=(float("inf"), 0.0))
@@ -34,6 +35,25 @@ def judged(outcomes: list[Record], bound: Record | None) -> list[Record]:
             row |= dict.fromkeys(REGRET) | {"status": "error"}
             row["message"] = f"it claims the bound {claim:.12g}, but a plan costs {least:.12g}"
     return rows
+
+
+def causes_of(row: Record, losses: Record) -> dict[str, float | None]:
+    """The six parts of a row's regret. `losses` are its plan's, under its bound's multipliers."""
+    if row["regret"] is None or losses.get("status") != "ok":
+        return dict.fromkeys(CAUSES)
+    charge, slack = row["overshoot_charge"], _slack(row, row["overshoot_charge"])
+    parts = {name: losses[name] for name in DECISIONS}
+    parts["room_unused"] = losses["room_unused"] + charge
+    parts["beyond_multipliers"] = losses["bound"] - row["regret_base"]
+    # A stored bound is lowered by an allowance for rounding, which is no cause of anything.
+    if 0 < parts["beyond_multipliers"] <= slack:
+        parts["beyond_multipliers"] = 0.0
+    return {name: part if abs(part) > slack * 1e-3 else 0.0 for name, part in parts.items()}
+
+
+def _slack(costs: Record, charge: float = 0.0) -> float:
+    rent = costs.get("capacity_cost") or 0.0
+    return rounding_slack(costs["storage_cost"], costs["fetch_cost"] + rent + charge)
 
 
 def _row(outcome: Record, bound: Record) -> Record:
@@ -65,7 +85,7 @@ def _regret(row: Record, excess: dict[str, float], bound: Record) -> Record:
         base = bound["dual_bound"]
         charge = sum(price * excess[name] for name, price in bound["multipliers"].items())
     regret = row["cost"] + charge - base
-    slack = rounding_slack(row["storage_cost"], row["fetch_cost"] + charge)
+    slack = _slack(row, charge)
     if regret < -slack:
         message = (
             f"its cost {row['cost']:.12g} is below the bound {base:.12g}, so the bound is wrong"

@@ -1,7 +1,8 @@
-"""One value a slot, as text: Base64 of the zlib of little-endian doubles."""
+"""Arrays as text: Base64 of the zlib of little-endian doubles."""
 
 import base64
 import zlib
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,3 +15,21 @@ def encode(values: Floats) -> str:
 
 def decode(text: str) -> Floats:
     return np.frombuffer(zlib.decompress(base64.b64decode(text)), dtype="<f8").astype(np.float64)
+
+
+def encode_multipliers(multipliers: Mapping[str, Floats]) -> dict[str, dict[str, str]]:
+    """As runs of equal values, since a long trace has one a step and most are 0."""
+    stored = {}
+    for name, given in multipliers.items():
+        values = np.ravel(given)
+        starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
+        lengths = np.diff(starts, append=len(values)).astype(np.float64)
+        stored[name] = {"values": encode(values[starts]), "lengths": encode(lengths)}
+    return stored
+
+
+def decode_multipliers(stored: Mapping[str, Mapping[str, str]]) -> dict[str, Floats]:
+    return {
+        name: np.repeat(decode(runs["values"]), decode(runs["lengths"]).astype(np.int64))
+        for name, runs in stored.items()
+    }

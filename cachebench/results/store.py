@@ -14,11 +14,10 @@ from typing import BinaryIO
 
 from ..errors import InputError, InputWarning
 from ..writing import claim_folder, write_whole
-from .ledger import Ledger
+from .ledger import FORMAT_VERSION, Ledger
 from .rows import Record
 
 MARKER = "cachebench.json"
-FORMAT_VERSION = 1
 SYNC_SECONDS = 1
 
 
@@ -33,6 +32,7 @@ class Store:
             claim_folder(folder, MARKER)
             if (folder / MARKER).exists():
                 self.ledger = read_ledger(folder)
+                self.ledger.format_version = FORMAT_VERSION
 
     def add_outcome(self, key: str, outcome: Record) -> None:
         facts = outcome.pop("environment", {})
@@ -67,7 +67,7 @@ class Store:
 
 
 def _open_log(folder: Path) -> BinaryIO:
-    if not (folder / MARKER).exists():
+    if not (folder / MARKER).exists() or _version(folder) < FORMAT_VERSION:
         write_whole(folder / MARKER, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
     (folder / "runs").mkdir(exist_ok=True)
     taken = [path.name[:6] for path in _logs(folder)]
@@ -79,7 +79,7 @@ def _logs(folder: Path) -> list[Path]:
     return sorted((folder / "runs").glob("[!.]*.jsonl"))
 
 
-def read_ledger(folder: Path) -> Ledger:
+def _version(folder: Path) -> int:
     try:
         version = json.loads((folder / MARKER).read_bytes())["format_version"]
     except (FileNotFoundError, NotADirectoryError):
@@ -88,11 +88,16 @@ def read_ledger(folder: Path) -> Ledger:
         ) from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f'{folder / MARKER} cannot be read ({error}); it should hold {{"format_version": 1}}'
+            f"{folder / MARKER} cannot be read ({error}); "
+            f'it should hold {{"format_version": {FORMAT_VERSION}}}'
         ) from None
     if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{folder} has format version {version}; upgrade cachebench to read it")
-    ledger = Ledger()
+    return int(version)
+
+
+def read_ledger(folder: Path) -> Ledger:
+    ledger = Ledger(_version(folder))
     for path in _logs(folder):
         for record in _records(path):
             ledger.take(record)

@@ -10,8 +10,9 @@ import pandas as pd
 from ..errors import InputError
 from ..plugins.parameters import literal
 from ..problem.limits import LIMIT_NAMES, LONG_RUN
+from ..proofs.losses import CAUSES
+from .ledger import FORMAT_VERSION
 
-FORMAT_VERSION = 1
 COLUMNS = (
     "instance", "seed", "solver", "status", "message", "cost", "storage_cost", "fetch_cost",
     "lower_bound", "upper_bound", "bound_method", "regret", "relative_regret", "regret_base",
@@ -19,20 +20,20 @@ COLUMNS = (
     *(f"excess_{name}" for name in LIMIT_NAMES),
     *(f"{side}_{name}" for name in LONG_RUN for side in ("use", "budget")),
     "regret_at_least", "claimed_bound", "bound_message", "online_message", "knows", "suite",
-    "fingerprint", "format_version",
+    "fingerprint", "format_version", "capacity_cost", "online_regret", "note", "randomised",
+    *(f"cause_{name}" for name in CAUSES),
 )  # fmt: skip
 TEXT = (
     "instance", "solver", "status", "message", "bound_method", "bound_message", "online_message",
-    "knows", "suite", "fingerprint",
+    "knows", "suite", "fingerprint", "note",
 )  # fmt: skip
-NUMBERS = [name for name in COLUMNS if name not in (*TEXT, "seed", "format_version")]
+NUMBERS = [name for name in COLUMNS if name not in (*TEXT, "seed", "format_version", "randomised")]
 NEEDED = ("instance", "seed", "solver", "status", "cost")
 _RISKY = re.compile(r"\s*[=+\-@]|[\t\r']")
 
 
-def as_frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    frame = pd.DataFrame(rows).assign(format_version=FORMAT_VERSION)
-    return _typed(frame)
+def as_frame(rows: list[dict[str, Any]], format_version: int = FORMAT_VERSION) -> pd.DataFrame:
+    return _typed(pd.DataFrame(rows).assign(format_version=format_version))
 
 
 def _typed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -40,7 +41,11 @@ def _typed(frame: pd.DataFrame) -> pd.DataFrame:
     for name in TEXT:
         frame[name] = frame[name].astype(object).fillna("").astype(str)
     unused = [name for name in frame.columns[len(COLUMNS) :] if frame[name].isna().all()]
-    return frame.astype(dict.fromkeys(NUMBERS + unused, "float64") | {"seed": "int64"})
+    kinds = dict.fromkeys(NUMBERS + unused, "float64") | {"seed": "int64", "randomised": "boolean"}
+    frame = frame.astype(kinds)
+    # Format 1 had no rent for a capacity.
+    frame.loc[frame["cost"].notna() & frame["capacity_cost"].isna(), "capacity_cost"] = 0.0
+    return frame
 
 
 def to_csv(frame: pd.DataFrame) -> str:

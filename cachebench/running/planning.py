@@ -27,11 +27,14 @@ class Entrant:
 
 @dataclass(frozen=True)
 class Case:
+    """`further_seeds` are for the solvers that prove to be randomised, on a fixed instance."""
+
     recipe: Recipe
     seeds: Sequence[int]
     entrants: list[Entrant]
     bound: PackedSolver | None
     online: PackedSolver | None
+    further_seeds: Sequence[int] = ()
 
 
 def plan_cases(
@@ -68,9 +71,10 @@ def plan_cases(
         for recipe in target.recipes:
             usual = target.seeds or (DEFAULT_SEEDS if recipe.random else 1)
             chosen = _seeds(usual if seeds is None else seeds)
-            cases.append(
-                Case(recipe, chosen, entrants, bound_of(prover) if prover else None, online)
-            )
+            unasked = seeds is None and not target.seeds and not recipe.random
+            further = range(1, DEFAULT_SEEDS) if unasked else ()
+            proof = bound_of(prover) if prover else None
+            cases.append(Case(recipe, chosen, entrants, proof, online, further))
     return _named_apart(cases)
 
 

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from .provenance import environment
-from .sandbox import Sandbox
+from .sandbox import LOG, Log, Sandbox
 from .tasks import Outcome, Task, execute
 
 
@@ -52,7 +52,8 @@ class InProcess(Pool):
 class Sandboxes:
     """Lends each task an idle sandbox, or a new one."""
 
-    def __init__(self) -> None:
+    def __init__(self, log: Log = LOG.log) -> None:
+        self._log = log
         self._idle: list[Sandbox] = []
         self._all: list[Sandbox] = []
         self._lock, self._closed = threading.Lock(), False
@@ -64,7 +65,7 @@ class Sandboxes:
     def run(self, task: Task, packed: bytes) -> Outcome:
         with self._lock:
             if not self._idle:
-                self._all.append(Sandbox())
+                self._all.append(Sandbox(self._log))
                 self._idle.append(self._all[-1])
             sandbox = self._idle.pop()
             if self._closed:

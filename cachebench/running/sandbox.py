@@ -5,16 +5,20 @@ a stuck worker behind when their parent is killed. This also runs inside a Dask 
 """
 
 import contextlib
+import logging
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from multiprocessing import Pipe
 
 from .tasks import Outcome, Task
 
+Log = Callable[[int, str], None]
+LOG = logging.getLogger("cachebench")
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -59,9 +63,10 @@ class _Process:
 
 
 class Sandbox:
-    """One thread calls `run`. Any thread may call `close`."""
+    """One thread calls `run`. Any thread may call `close`. `log` gets the worker's log records."""
 
-    def __init__(self) -> None:
+    def __init__(self, log: Log = LOG.log) -> None:
+        self._log = log
         self._process: _Process | None = None
         self._lock, self._busy, self._closed = threading.Lock(), False, False
 
@@ -90,17 +95,23 @@ class Sandbox:
 
     def _converse(self, process: _Process, task: Task, packed: bytes) -> Outcome | None:
         connection = process.connection
-        connection.send((task, b"" if process.holds == task.fingerprint else packed))
+        fresh = process.holds != task.fingerprint
+        connection.send((task, fresh))
+        if fresh:
+            connection.send_bytes(packed)
         process.holds = task.fingerprint
         spent, since = 0.0, None
         while True:
             left = task.patience - spent - (0 if since is None else time.monotonic() - since)
             if connection.poll(min(0.25, max(left, 0.0))):
-                word, outcome = connection.recv()
+                word, content = connection.recv()
                 if word == "done":
-                    return dict(outcome)
-                spent += 0 if since is None else time.monotonic() - since
-                since = time.monotonic() if word == "go" else None
+                    return dict(content)
+                if word == "log":
+                    self._log(*content)
+                else:
+                    spent += 0 if since is None else time.monotonic() - since
+                    since = time.monotonic() if word == "go" else None
             elif process.handle.poll() is not None:
                 return None
             if left <= 0:

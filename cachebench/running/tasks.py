@@ -1,51 +1,72 @@
 """One unit of work, and the outcome that is stored for it."""
 
+import contextlib
 import hashlib
 import json
 import math
-import pickle
 import traceback
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
+from ..arrays import Floats
 from ..compiling import CLOCK
 from ..errors import InputError, InvalidPlan, Skip, SolverError
 from ..plugins.shipping import PackedSolver
 from ..problem.instance import Instance
 from ..problem.limits import LONG_RUN
-from ..problem.referee import Score, evaluate
+from ..problem.score import Score
 from ..proofs.bracket import Bracket, settle
 from ..proofs.duality import dual_bound
-from ..results.series import encode
-from ..solving.offline import Deadline
+from ..proofs.losses import DECISIONS, Losses, losses, online_regret
+from ..results.ledger import FORMAT_VERSION
+from ..results.series import decode_multipliers, encode, encode_multipliers
+from ..solving.offline import Deadline, require_support
 from ..solving.policy import Setup
 from ..solving.simulation import play
 from ..version import VERSION
+from .chance import DrawWatch, seeded_globals
+from .transport import pack_plan, unpack_instance, unpack_plan
 
 Outcome = dict[str, Any]
-Kind = Literal["policy", "offline", "bound", "online"]
+Kind = Literal["policy", "offline", "bound", "online", "causes", "online_regret"]
+
+
+class Audit(NamedTuple):
+    """A run's packed plan and a bound's stored multipliers, with the key of their losses."""
+
+    key: str
+    plan: bytes
+    multipliers: dict[str, dict[str, str]]
 
 
 @dataclass(frozen=True)
 class Task:
+    """A run, a bound, or the `audit` of a run under a bound, whose `solver` it then has."""
+
     kind: Kind
     solver: PackedSolver
     fingerprint: str
     seed: int = 0
     time_limit: float | None = None
     seeds_globals: bool = True
+    returns_plan: bool = False
+    audit: Audit | None = None
 
-    @property
-    def runs_solver(self) -> bool:
-        """Whether it gives a row. The other kinds give a bound, which no seed changes."""
-        return self.kind in ("policy", "offline")
+    @classmethod
+    def of(cls, solver: PackedSolver, fingerprint: str, **options: Any) -> "Task":
+        """A run of this policy or offline solver."""
+        return cls("policy" if solver.is_policy else "offline", solver, fingerprint, **options)
 
-    @property
+    @cached_property
     def key(self) -> str:
         """What the outcome depends on. Names are left out, so renaming repeats nothing."""
-        seed = self.seed if self.runs_solver else None
-        parts = [VERSION, self.kind, self.fingerprint, seed, self.solver.identity]
-        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
+        if self.audit:
+            return self.audit.key
+        seed = self.seed if self.kind in ("policy", "offline") else None
+        parts = [VERSION, FORMAT_VERSION, self.kind, self.fingerprint, seed, self.solver.identity]
+        return short_hash(json.dumps(parts).encode())
 
     @property
     def patience(self) -> float:
@@ -57,11 +78,16 @@ class Task:
         return 1.5 * self.time_limit + (3 if self.kind == "offline" else 30)
 
 
+def short_hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:24]
+
+
 def execute(task: Task, packed: bytes) -> Outcome:
-    """Whatever the solver raises becomes a status. `packed` is the pickled instance."""
+    """Whatever the solver raises becomes a status. `packed` is from `pack_instance`."""
     started = CLOCK.working_time()
     try:
-        outcome = _WORK[task.kind](task, packed)
+        with seeded_globals(task.seed) if task.seeds_globals else contextlib.nullcontext():
+            outcome = _WORK[task.kind](task, packed)
     except Skip as reason:
         outcome = {"status": "skipped", "message": str(reason)}
     except InvalidPlan as error:
@@ -87,23 +113,36 @@ def describe(error: BaseException) -> str:
 
 
 def _policy(task: Task, packed: bytes) -> Outcome:
-    instance, (cls, parameters) = pickle.loads(packed), task.solver.open()
+    instance, (cls, parameters) = unpack_instance(packed), task.solver.open()
     started = CLOCK.working_time()
-    score = play(instance, cls(Setup(instance, task.seed, cls.needs_distribution), **parameters))
-    return {"seconds": CLOCK.working_time() - started} | scored(score)
+    setup = Setup(instance, task.seed, cls.needs_distribution)
+    watch = DrawWatch(setup.rng)
+    score = play(instance, cls(setup, **parameters), record=task.returns_plan)
+    facts = {"seconds": CLOCK.working_time() - started, "drew": watch.drew}
+    return facts | scored(score) | _plan_of(task, score)
+
+
+def _plan_of(task: Task, score: Score) -> Outcome:
+    """Only its hash is stored. A plan that breaks a per-slot limit has no regret to explain."""
+    if not task.returns_plan or score.plan is None or score.status != "ok":
+        return {}
+    packed = pack_plan(score.plan)
+    return {"plan": packed, "plan_hash": short_hash(packed)}
 
 
 def _offline(task: Task, packed: bytes) -> Outcome:
+    watch = DrawWatch()
     instance, solution, seconds = _solve(task, packed)
     bracket = settle(instance, solution, task.solver.label, seconds)
     outcome: Outcome = {"status": "ok", "message": bracket.message}
-    if solution.plan is not None:
-        outcome = scored(evaluate(instance, solution.plan))
+    if bracket.score is not None:
+        outcome = scored(bracket.score) | _plan_of(task, bracket.score)
         outcome["message"] = outcome["message"] or bracket.message
     elif solution.lower_bound is None:
         outcome = {"status": "invalid", "message": "it returned neither a plan nor a bound"}
     return outcome | {
         "seconds": seconds,
+        "drew": watch.drew,
         "claimed_bound": bracket.lower_bound,
         "claims_infeasible": bracket.status == "infeasible",
         "cut_short": bracket.cut_short,
@@ -113,7 +152,14 @@ def _offline(task: Task, packed: bytes) -> Outcome:
 def _bound(task: Task, packed: bytes) -> Outcome:
     instance, solution, seconds = _solve(task, packed)
     bracket = settle(instance, solution, task.solver.label, seconds, task.solver.installed)
-    return bound_outcome(instance, bracket)
+    proof = {} if bracket.lower_bound is None else _proof(task, bracket.multipliers or {})
+    return bound_outcome(instance, bracket) | proof
+
+
+def _proof(task: Task, multipliers: Mapping[str, Floats]) -> Outcome:
+    """Stored with a bound, so that a later run is audited without solving it again."""
+    stored = encode_multipliers(multipliers)
+    return {"proof": stored, "proof_hash": short_hash(json.dumps([task.key, stored]).encode())}
 
 
 def bound_outcome(instance: Instance, bracket: Bracket) -> Outcome:
@@ -139,24 +185,54 @@ def bound_outcome(instance: Instance, bracket: Bracket) -> Outcome:
 def _solve(task: Task, packed: bytes) -> tuple[Instance, Any, float]:
     cls, parameters = task.solver.open()
     started = CLOCK.working_time()
-    solution = cls(**parameters).solve(pickle.loads(packed), Deadline(task.time_limit))
-    # The referee gets a copy that the solver has not touched.
+    solver, instance = cls(**parameters), unpack_instance(packed)
+    require_support(solver, instance)
+    solution = solver.solve(instance, Deadline(task.time_limit))
+    # The referee gets an object that the solver has not touched.
     seconds = CLOCK.working_time() - started
-    return pickle.loads(packed), solution, seconds
+    return unpack_instance(packed), solution, seconds
 
 
 def _online(task: Task, packed: bytes) -> Outcome:
     (cls, parameters), deadline = task.solver.open(), Deadline(task.time_limit)
-    value = float(cls(**parameters).bound(pickle.loads(packed), deadline))
-    return {"status": "ok", "value": value, "cut_short": not deadline.remaining}
+    value, multipliers = cls(**parameters).bound_with_multipliers(unpack_instance(packed), deadline)
+    outcome = {"status": "ok", "value": float(value), "cut_short": not deadline.remaining}
+    return outcome | ({} if multipliers is None else _proof(task, multipliers))
+
+
+def _causes(task: Task, packed: bytes) -> Outcome:
+    assert task.audit is not None
+    multipliers, plan = decode_multipliers(task.audit.multipliers), unpack_plan(task.audit.plan)
+    return losses_outcome(losses(unpack_instance(packed), multipliers, plan))
+
+
+def losses_outcome(found: Losses) -> Outcome:
+    totals = dict(zip(DECISIONS, found.by_slot.sum(axis=0).tolist(), strict=True))
+    return {"status": "ok", **totals, "room_unused": found.room_unused, "bound": found.bound}
+
+
+def _online_regret(task: Task, packed: bytes) -> Outcome:
+    assert task.audit is not None
+    multipliers, plan = decode_multipliers(task.audit.multipliers), unpack_plan(task.audit.plan)
+    instance, (cls, parameters) = unpack_instance(packed), task.solver.open()
+    worth = cls(**parameters).worth_of_holding(instance, multipliers)
+    return {"status": "ok", "value": online_regret(instance, multipliers, worth, plan)}
 
 
 def scored(score: Score) -> Outcome:
-    totals = ("status", "message", "cost", "storage_cost", "fetch_cost", "excess", "use", "budget")
+    totals = ("status", "message", "note", "cost", "storage_cost", "fetch_cost", "capacity_cost")
+    limits = ("excess", "use", "budget")
     ratios = ("hit_ratio", "byte_hit_ratio", "caching_ratio")
     by_slot = ("storage_by_slot", "fetch_by_slot", "occupancy", "traffic")
-    outcome: Outcome = {key: getattr(score, key) for key in totals + ratios}
+    outcome: Outcome = {key: getattr(score, key) for key in totals + limits + ratios}
     return outcome | {"series": {key: encode(getattr(score, key)) for key in by_slot}}
 
 
-_WORK = {"policy": _policy, "offline": _offline, "bound": _bound, "online": _online}
+_WORK = {
+    "policy": _policy,
+    "offline": _offline,
+    "bound": _bound,
+    "online": _online,
+    "causes": _causes,
+    "online_regret": _online_regret,
+}

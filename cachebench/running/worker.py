@@ -15,11 +15,9 @@ def _guard(channel: int, lifeline: int) -> None:
 
 
 def _serve(channel: int) -> None:
-    import random
+    import logging
     import threading
     from multiprocessing.connection import Connection
-
-    import numpy as np
 
     from ..compiling import CLOCK, load_numba
     from .tasks import describe, execute
@@ -30,24 +28,32 @@ def _serve(channel: int) -> None:
         with lock:
             connection.send(message)
 
+    class Relay(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            tell("log", (record.levelno, record.getMessage()))
+
+    logger = logging.getLogger("cachebench")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(Relay())
+    logger.propagate = False
     os.set_inheritable(channel, False)
     load_numba()
     CLOCK.on_change = lambda compiling: tell("pause" if compiling else "go", None)
     while True:
         task, fresh = connection.recv()
-        packed = fresh or packed
+        if fresh:
+            packed = b""  # One instance at a time.
+            packed = connection.recv_bytes()
         try:
             task.solver.open()
         except (Exception, SystemExit) as error:
             tell("done", {"status": "error", "message": describe(error), "transient": True})
             continue
-        if task.seeds_globals:
-            random.seed(task.seed)
-            np.random.seed(task.seed % 2**32)  # noqa: NPY002
         tell("go", None)
         outcome = execute(task, packed)
         sys.stdout.flush()
         tell("done", outcome)
+        del task, outcome  # Each may hold a long plan.
 
 
 if __name__ == "__main__":

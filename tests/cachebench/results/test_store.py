@@ -30,8 +30,8 @@ def test_a_folder_that_holds_something_else_is_left_alone(write):
 
 def test_a_newer_format_is_refused():
     run("out")
-    Path("out/cachebench.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(cb.InputError, match="format version 2; upgrade"):
+    Path("out/cachebench.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(cb.InputError, match="format version 3; upgrade"):
         run("out")
 
 

@@ -1,0 +1,112 @@
+"""Keeps a pool busy with the tasks that jobs need, each task once, and stores their outcomes.
+
+A job is a generator. It yields a `Need`, and goes on when that task is `Done`.
+"""
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+from ..results.rows import FAILED, Record
+from ..results.store import Store
+from .pools import Pool
+from .tasks import Task
+from .transport import WaitingPlan
+
+
+class Need(NamedTuple):
+    """`for_plan` runs a stored task again, because its plan was not kept."""
+
+    task: Task
+    packed: bytes
+    for_plan: bool = False
+
+
+class Done(NamedTuple):
+    """`computed` is true for the one job that set the task off."""
+
+    outcome: Record
+    computed: bool = False
+    plan: WaitingPlan | None = None
+
+
+Job = Generator[Need, Done, None]
+
+
+def only(need: Need) -> Job:
+    yield need
+
+
+class Reuse(NamedTuple):
+    """Which outcomes of earlier commands still stand."""
+
+    time_limit: float | None
+    retry_failed: bool
+    force: bool
+
+    def allows(self, outcome: Record) -> bool:
+        if self.force or outcome.get("transient"):
+            return False
+        if outcome["status"] in FAILED and self.retry_failed:
+            return False
+        stopped = outcome["status"] == "timeout" or outcome.get("cut_short")
+        return not stopped or outcome["time_limit"] == self.time_limit
+
+
+class Scheduler:
+    """Jobs under way go before new ones, so that few instances and plans are held at a time."""
+
+    def __init__(self, store: Store, pool: Pool, reuse: Reuse) -> None:
+        self.store, self._pool, self._reuse = store, pool, reuse
+        self._sources: list[Iterator[Job]] = []
+        self._ready: deque[tuple[Job, Done]] = deque()
+        self._waiting: dict[str, list[Job]] = {}
+        self._computed: set[str] = set()
+        self._for_plan: set[str] = set()
+
+    def add(self, jobs: Iterator[Job]) -> None:
+        self._sources.append(jobs)
+
+    def has(self, key: str) -> bool:
+        """Is this outcome stored and good, or on its way?"""
+        if key in self._computed or key in self._waiting:
+            return True
+        outcome = self.store.ledger.outcomes.get(key)
+        return outcome is not None and self._reuse.allows(outcome)
+
+    def work(self) -> None:
+        while (more := self._ready or self._sources) or self._waiting:
+            if not more or len(self._waiting) >= self._pool.width or not self._pool.done.empty():
+                self._collect()
+            elif self._ready:
+                self._resume(*self._ready.popleft())
+            elif job := next(self._sources[-1], None):
+                self._resume(job, None)
+            else:
+                self._sources.pop()
+
+    def _resume(self, job: Job, done: Done | None) -> None:
+        try:
+            task, packed, for_plan = next(job) if done is None else job.send(done)
+        except StopIteration:
+            return
+        if task.key in self._waiting:
+            self._waiting[task.key].append(job)
+        elif self.has(task.key) and not for_plan:
+            self._ready.append((job, Done(self.store.ledger.outcomes[task.key])))
+        else:
+            self._waiting[task.key] = [job]
+            if for_plan:
+                self._for_plan.add(task.key)
+            self._pool.submit(task, packed)
+
+    def _collect(self) -> None:
+        task, outcome = self._pool.next_done()
+        plan = WaitingPlan(outcome.pop("plan")) if "plan" in outcome else None
+        # A stored run is not given up for a repeat that failed.
+        if plan or task.key not in self._for_plan:
+            self.store.add_outcome(task.key, outcome | {"time_limit": task.time_limit})
+        self._computed.add(task.key)
+        stored = self.store.ledger.outcomes[task.key]
+        for place, job in enumerate(self._waiting.pop(task.key)):
+            self._ready.append((job, Done(stored, place == 0, plan)))
