@@ -28,6 +28,7 @@ class TraceKeys(Keys):
     model_config = ConfigDict(extra="allow")
     trace: str
     format: str | None = None
+    sheet: str | None = None
     slot_seconds: Positive | None = None
     slot_requests: Count | None = None
     per_request: bool = False

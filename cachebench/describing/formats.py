@@ -7,12 +7,14 @@ from ..plugins.parameters import checked, declared
 from ..plugins.registry import entries, lookup
 from ..reading.notes import Notes
 from ..reading.source import Source
+from ..reading.times import MonthComesFirst
 from .description import TraceKeys
 from .trace import Assembly, Trace
 
 
 def read_trace(path: Path, keys: TraceKeys, notes: Notes) -> Trace:
     source, own = Source(path, notes), keys.model_extra or {}
+    source.sheet = keys.sheet
     if not source.head.strip():
         raise InputError(f"{source.name} holds no requests: it is empty")
     name = keys.format or _detect(source, set(own))
@@ -25,7 +27,14 @@ def read_trace(path: Path, keys: TraceKeys, notes: Notes) -> Trace:
     notes.facts["format"] = name + (f", {source.compression}" if source.compression else "")
     if not keys.format:
         notes.choices.append(f'format = "{name}"')
-    return Assembly(source.name, reader.place, keys, notes).assemble(reader.read(source))
+    said = len(notes.warnings), len(notes.choices)
+    try:
+        return Assembly(source.name, reader.place, keys, notes).assemble(reader.read(source))
+    except MonthComesFirst:
+        del notes.warnings[said[0] :], notes.choices[said[1] :]
+    again = Assembly(source.name, reader.place, keys, notes)
+    again.clock.order = 1
+    return again.assemble(reader.read(source))
 
 
 def _detect(source: Source, own: set[str]) -> str:

@@ -171,7 +171,7 @@ class Recipe:
     ) -> dict[str, Any]:
         slots = trace.requests.slots
         pricing = self._pricing(slots, trace.slot_seconds, trace.start_time, streams, notes)
-        given = trace.arguments() | _rent(keys, pricing)
+        given: dict[str, Any] = trace.arguments() | _rent(keys, pricing)
         laws = {}
         for name in PRICES:
             price = getattr(keys, name) or PriceKeys()

@@ -83,7 +83,7 @@ def by_time(
         times, step = np.rint(times, out=times).astype(np.int64), step * Fraction(10) ** digits
         earliest, latest = times.min().item(), times.max().item()
     if max((latest - earliest + 1) * step.denominator, step.numerator) >= 2**63:
-        return Ticks((times - float(earliest)) / float(min(step, 1e300)), 1), seconds
+        return Ticks((times - float(earliest)) / float(min(step, Fraction(1e300))), 1), seconds
     times -= earliest
     if step.denominator > 1:
         times *= step.denominator

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -80,8 +80,16 @@ class Assembly:
             if time.monotonic() - spoke > QUIET_SECONDS:
                 LOG.info("%s: read %s requests so far", self.name, f"{self.offered:,}")
                 spoke = time.monotonic()
+        if isinstance(batches, Generator):
+            batches.close()  # A reader may have a last warning.
+        self.clock.require_settled()
         self._require_some(self.kept)
         files, ids = _joined(self.files), self.numbering.ids
+        if len(files) == len(ids) > 2:
+            self.notes.warnings.append(
+                f"{self.name}: no file is requested twice, so no cache can help; if the id only "
+                "counts the rows, name the right one in `columns`"
+            )
         sizes, wanted = self._sizes(files, len(ids))
         if self.keys.top is not None:
             counts = np.bincount(files) * wanted

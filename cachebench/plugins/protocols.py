@@ -18,8 +18,9 @@ class Batch:
     """Consecutive requests of a trace, as NumPy or Arrow arrays with one entry a request.
 
     Ids are text or integers. Times and sizes may still be text. `lines` places each request in
-    the file, for messages. `time_unit` is set where the format states it. `skipped` counts what
-    was not a request, by reason, and `ahead` the requests known to follow, for an early refusal.
+    the file, for messages. `time_unit` is set where the format states it, and is "date" where
+    digits such as 20250130 are one. A size of 0 is unknown. `skipped` counts what was not a
+    request, by reason, and `ahead` the requests known to follow, for an early refusal.
     """
 
     id: Any

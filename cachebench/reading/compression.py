@@ -41,6 +41,8 @@ def expanded(file: BinaryIO, compression: str, name: str) -> Iterator[bytes]:
                 yield b"".join(pieces)
                 pieces, held = [], 0
     except EOFError:
+        if held >= 2**16:  # What came is sound, and `first` may ask for no more.
+            yield b"".join(pieces)
         raise InputError(f"{name}: the {compression} data is cut short; fetch it again") from None
     except (OSError, zlib.error, lzma.LZMAError, zstandard.ZstdError) as error:
         raise InputError(

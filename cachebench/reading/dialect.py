@@ -3,16 +3,21 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 # In order of trust: a comma may be a decimal mark, and a space part of a date.
 DELIMITERS = ("\t", ";", "|", ",", " ")
 ONE_COLUMN = "none"
+DOUBLE_COLON = "::"
+UNIT_SEPARATOR = "\x1f"
 
 
 def split(line: str, delimiter: str) -> list[str]:
     """The trimmed fields, without the empty ones that spreadsheets pad a row with."""
     if delimiter == " " and '"' not in line:
         return line.split()
+    if delimiter == DOUBLE_COLON:
+        line, delimiter = line.replace(DOUBLE_COLON, UNIT_SEPARATOR), UNIT_SEPARATOR
     mark = "\0" if delimiter == ONE_COLUMN else delimiter
     if '"' in line:
         reader = csv.reader([line.strip(" ")], delimiter=mark, strict=True, skipinitialspace=True)
@@ -25,7 +30,7 @@ def split(line: str, delimiter: str) -> list[str]:
     return fields
 
 
-def sniff(lines: list[str]) -> str:
+def sniff(lines: Sequence[str]) -> str:
     """The delimiter that splits the most lines alike."""
     if lines and (stated := re.fullmatch(r'"?sep=(.)"?', lines[0].rstrip("\r"))):
         return stated[1]
@@ -38,9 +43,22 @@ def sniff(lines: list[str]) -> str:
             mark != " " or not agreement
         ):
             agreement[mark] = Counter(line.count(mark) for line in bare).most_common(1)[0][1]
+    if agreement.keys() <= {" "} and _has_double_colons(bare):
+        return DOUBLE_COLON
     if not agreement:
         return ONE_COLUMN
     best = max(agreement.values())
     if ";" in agreement and agreement[";"] + 1 >= best and any(";" in line for line in bare[:1]):
         best = min(best, agreement[";"])
     return next(mark for mark, count in agreement.items() if count >= best)
+
+
+def _has_double_colons(lines: list[str]) -> bool:
+    """As MovieLens has. In a key such as user::7, or an IPv6 address, they are no delimiter."""
+    counts = [line.count(DOUBLE_COLON) for line in lines]
+    body = counts[len(counts) // 2 :]
+    if not body or min(body) < 2 or 2 * body.count(body[0]) <= len(body):
+        return False
+    first = counts.index(body[0])
+    lone_header = first > 0 and len(lines[first - 1].split()) == 1
+    return not lone_header and " " not in lines[first].partition(DOUBLE_COLON)[0].strip()

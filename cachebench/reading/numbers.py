@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Lines
 from ..errors import InputError
-from .ids import ROUNDED_BY_SPREADSHEET
+from .ids import ROUNDED_BY_SPREADSHEET, buffers
 from .notes import quoted
 
 _GROUPING = {".": ",", ",": "."}
@@ -19,6 +19,17 @@ _PATTERNS = {
     r"([eE][+-]?\d+)?$"
     for mark, other in _GROUPING.items()
 }
+BOTH_WAYS = r"^-?[1-9]\d{0,2}\.\d{3}$"
+_SPACE = "[ \u00a0\u2009\u202f'’]"
+_SPACED = rf"^\D*[1-9]\d{{0,2}}({_SPACE}\d{{3}})+([.,]\d*)?\D*$"
+_CURRENCY = (
+    r"[A-Z]{0,2}\p{Sc}|EUR|USD|GBP|CHF|[DNS]KK|[NS][OE]K|PLN|CZK|JPY|CNY|INR|[AC][UA]D|kr\.?|zł"
+)
+
+
+def unambiguous(number: str) -> str:
+    """The text of a true float, such that its point cannot be taken for a thousands mark."""
+    return f"{number}0" if re.match(BOTH_WAYS, number) else number
 
 
 class Numbers:
@@ -56,6 +67,7 @@ class Numbers:
             text = values.cast(pa.string())
         except pa.ArrowException:
             self.refuse(lines[0], str(values.type), "give numbers")
+        text = self._undressed(text, lines)
         if self.what != "price":
             self._refuse_rounded(text, lines)
         if not (self._decide(text[:1000], lines) or self._decide(text, lines)):
@@ -74,6 +86,26 @@ class Numbers:
             return plain.cast(pa.int64()).to_numpy()
         except pa.ArrowInvalid:
             return plain.cast(pa.float64()).to_numpy()
+
+    def _undressed(self, text: Any, lines: Lines) -> Any:
+        """Without what a spreadsheet's format adds: spaced thousands, and a price's currency."""
+        data = buffers(text)[1]
+        if not data.size or ord("+") <= data.min() <= data.max() <= ord("9"):
+            return text
+        bare = pc.replace_substring(text, "−", "-")
+        if self.what == "price":
+            signs = pc.extract_regex(bare, f"(?P<sign>{_CURRENCY})").flatten()[0]
+            if len(found := signs.drop_null().unique()) > 1:
+                fix = f"others are in {found[0]}, so convert them all to one currency"
+                self._refuse_any(pc.equal(signs, found[1]), text, lines, fix)
+            for pattern, plain in (
+                (rf"^([-+(]?){_SPACE}*(?:{_CURRENCY}){_SPACE}*", r"\1"),
+                (rf"{_SPACE}*(?:{_CURRENCY})(\)?)$", r"\1"),
+                (r"^\((\d.*)\)$", r"-\1"),
+            ):
+                bare = pc.replace_substring_regex(bare, pattern, plain, max_replacements=1)
+        spaced = pc.match_substring_regex(bare, _SPACED)
+        return pc.if_else(spaced, pc.replace_substring_regex(bare, _SPACE, ""), bare)
 
     def _decide(self, text: Any, lines: Lines) -> bool:
         """Settle the decimal mark, if some value reads only one way."""

@@ -6,14 +6,19 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..arrays import Lines
 from ..errors import InputError
 from .ceilings import MAX_LINE_BYTES
 from .compression import CHUNK, compression_of, expanded
 from .notes import Notes
+from .numbers import Numbers
+from .workbooks import MAGIC, sheet_as_text
 
+HEAD_LINES = 200
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -23,18 +28,24 @@ _MARKS = {
 
 
 class Source:
-    """`name` is the path for messages. `warn` reports what a reader dropped or filled in."""
+    """`name` is the path for messages. `warn` reports what a reader dropped or filled in.
+
+    A workbook reads as the tab-separated text of one sheet: `sheet`, if that is set before reading.
+    """
 
     def __init__(self, path: str | os.PathLike[str], notes: Notes | None = None) -> None:
         self.path, self.name = Path(path), str(path)
         self._notes = Notes() if notes is None else notes
+        self._numbers: dict[tuple[str, str | None], Numbers] = {}
+        self.sheet: str | None = None
         try:
             if self.path.exists() and not self.path.is_file():
                 raise InputError(f"{self.name} is a folder or a pipe; give a plain file")
             with self.path.open("rb") as file:
-                self.compression = compression_of(file.read(8))
+                start = file.read(8)
         except OSError as error:
             raise InputError(f"{self.name}: {error.strerror}; check the path") from None
+        self.compression, self.is_workbook = compression_of(start), start.startswith(MAGIC)
 
     def warn(self, text: str) -> None:
         self._notes.warnings.append(f"{self.name}: {text}")
@@ -43,8 +54,19 @@ class Source:
         """Report a decision that was made for want of a key."""
         self._notes.choices.append(text)
 
+    def numbers(self, values: Any, lines: Lines, what: str, decimal: str | None = None) -> Any:
+        """A batch of the column `what`, as finite numbers. All batches share one decimal mark."""
+        fresh = Numbers(f"{self.name}, line", what, decimal)
+        return self._numbers.setdefault((what, decimal), fresh).read(values, lines)
+
     def chunks(self) -> Iterator[bytes]:
         """The bytes, a few megabytes at a time."""
+        if self.is_workbook:
+            text = self._sheet_text
+            yield from (text[start : start + CHUNK] for start in range(0, len(text), CHUNK))
+            return
+        if self.sheet is not None:
+            raise InputError(f"{self.name} is no workbook; remove `sheet`")
         with self.path.open("rb") as file:
             if self.compression:
                 yield from expanded(file, self.compression, self.name)
@@ -52,13 +74,21 @@ class Source:
                 yield from iter(lambda: file.read(CHUNK), b"")
 
     @cached_property
+    def _sheet_text(self) -> bytes:
+        return sheet_as_text(self.path.read_bytes(), self.name, self.sheet, self.warn)
+
+    @cached_property
+    def first_lines(self) -> tuple[str, ...]:
+        """Enough to tell a format by."""
+        first = next(self.blocks(), (b"",))[0]
+        return tuple(line.decode() for line in first.split(b"\n", HEAD_LINES)[:-1])
+
+    @cached_property
     def head(self) -> bytes:
         """The first bytes."""
         head = next(self.chunks(), b"")[: 2**16]
-        if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) or head[257:262] == b"ustar":
-            raise InputError(
-                f"{self.name} is a workbook or an archive; save the sheet as CSV, or unpack it"
-            )
+        if head.startswith(MAGIC) or head[257:262] == b"ustar":
+            raise InputError(f"{self.name} is an archive, or a compressed workbook; unpack it")
         return head
 
     @cached_property

@@ -1,12 +1,12 @@
-"""A delimited file, streamed by column."""
+"""A delimited file, a sheet or JSON lines, streamed by column."""
 
 import csv
+import functools
 import itertools
 import re
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,53 +16,55 @@ import pyarrow.csv
 
 from ..arrays import Lines
 from ..errors import InputError, unknown
-from .dialect import ONE_COLUMN, sniff, split
-from .ids import compact
+from .dates import Dates, read_dates
+from .dialect import DOUBLE_COLON, ONE_COLUMN, UNIT_SEPARATOR, split
+from .head import JSON, Row, delimiter_of, first_rows, json_lines, usual_width
+from .ids import buffers, compact
 from .notes import quoted
-from .numbers import Numbers
 from .source import Source
 
-HEAD_LINES = 200
 Columns = tuple[list[Any], Lines]
 
 
-class Row(NamedTuple):
-    line: int
-    fields: list[str]
+class _Parsed(NamedTuple):
+    """A fault waits behind the rows above it, since `first` may stop short of it."""
 
-    def at(self, column: int) -> str:
-        return self.fields[column] if column < len(self.fields) else ""
+    arrays: list[Any]
+    lines: Lines
+    fault: InputError | None = None
 
 
 class Table:
     """A reader looks at `rows`, picks the header if there is one, and then streams `columns`.
 
     `overflow` names a column whose values may hold the delimiter unquoted, and `width` is then
-    the true number of columns.
+    the true number of columns. The keys of JSON lines are a header on line 0.
     """
 
     def __init__(
         self, source: Source, delimiter: str | None = None, *, width: int = 0, overflow: int = -1
     ) -> None:
-        if delimiter not in (None, ONE_COLUMN) and not re.fullmatch(r"[\t !#-~]", delimiter or ""):
-            raise InputError(f'delimiter is {delimiter!r}; give one character, or "{ONE_COLUMN}"')
+        if delimiter and not re.fullmatch(rf"[\t !#-~]|{ONE_COLUMN}|{DOUBLE_COLON}", delimiter):
+            raise InputError(
+                f'delimiter is {delimiter!r}; give one character, "::" or "{ONE_COLUMN}"'
+            )
         self.source, self._width, self._overflow = source, width, overflow
-        first = next(source.blocks(), (b"",))[0]
-        self._head = [line.decode() for line in first.split(b"\n", HEAD_LINES)[:-1]]
-        self.delimiter = delimiter or sniff(self._head)
-        self._numbers: dict[str, Numbers] = {}
+        self._head = source.first_lines
+        self.delimiter = "\t" if source.is_workbook else delimiter or delimiter_of(self._head)
+        if width == 1 and self.delimiter == DOUBLE_COLON:
+            self.delimiter = ONE_COLUMN
+        self._json = json_lines(self._head) if self.delimiter == JSON else None
 
-    @cached_property
+    @functools.cached_property
     def rows(self) -> list[Row]:
-        """The first rows that are not empty."""
-        rows = [Row(i + 1, self._split(line, i + 1)) for i, line in enumerate(self._head)]
-        return [row for row in rows if row.fields]
+        """The first rows that are not empty. A header may stand behind a #."""
+        rows = first_rows(self._head, self.delimiter)
+        return [Row(row.line, self._rejoined(list(row.fields))) for row in rows]
 
-    @property
+    @functools.cached_property
     def width(self) -> int:
         """The usual number of fields, titles aside."""
-        counts = Counter(len(row.fields) for row in self.rows[len(self.rows) // 2 :])
-        return max(counts, key=lambda width: (counts[width], width), default=0)
+        return usual_width(self.rows)
 
     def column_named(self, name: str) -> tuple[Row, int]:
         """The header, and the column whose name is this or starts with it, in any case."""
@@ -92,8 +94,14 @@ class Table:
 
     def numbers(self, values: Any, lines: Lines, what: str, decimal: str | None = None) -> Any:
         """One of the arrays from `columns`, as finite numbers."""
-        reader = self._numbers.setdefault(what, Numbers(f"{self.source.name}, line", what, decimal))
-        return reader.read(values, lines)
+        return self.source.numbers(values, lines, what, decimal)
+
+    def dates(self, texts: Sequence[str], time_format: str | None = None) -> list[Dates]:
+        """The readings of these texts that fit the most: two if day and month could be swapped."""
+        first, second = read_dates(pa.array(texts, pa.string()), time_format)
+        if first.valid.sum() != second.valid.sum():
+            return [max(first, second, key=lambda dates: int(dates.valid.sum()))]
+        return [first] if np.array_equal(first.clock, second.clock) else [first, second]
 
     def columns(self, wanted: Sequence[int], below: Row | None = None) -> Iterator[Columns]:
         """These columns of the rows under `below`, with their line numbers, in batches.
@@ -107,19 +115,28 @@ class Table:
             widest = max(len(below.fields), self._padded_width(below))
         if not below and not self._width and len(self.rows) <= 2:
             widest = max((len(row.fields) for row in self.rows), default=0)
-        pending: deque[Future[Columns]] = deque()
+        for arrays, lines, fault in self._parsed(wanted, skip, widest):
+            if (again := _header_again(arrays, wanted, below)) is not None:
+                fault = InputError(
+                    f"{self.source.name}, line {lines[again]}: the header again; remove it"
+                )
+                arrays, lines = [array[:again] for array in arrays], lines[:again]
+            yield arrays, lines
+            if fault:
+                raise fault
+
+    def _parsed(self, wanted: Sequence[int], skip: int, widest: int) -> Iterator[_Parsed]:
+        pending: deque[Future[_Parsed]] = deque()
         with ThreadPoolExecutor(min(pa.cpu_count(), 4)) as pool:
             try:
                 for block, line, count in self.source.blocks():
                     if line == 1 and skip:
                         block, line, count = block.split(b"\n", skip)[-1], skip + 1, count - skip
                     pending.append(pool.submit(self._parse, block, line, count, wanted, widest))
-                    if len(pending) > 4 and not pending[0].exception():
+                    if len(pending) > 4:
                         yield pending.popleft().result()
-                    elif len(pending) > 4:
-                        break
             except InputError as error:
-                # Met only by reading ahead, so it waits its turn: `first` may stop short of it.
+                # Met only by reading ahead, so it waits its turn.
                 pending.append(Future())
                 pending[-1].set_exception(error)
             while pending:
@@ -127,69 +144,104 @@ class Table:
 
     def _padded_width(self, row: Row) -> int:
         """With the unnamed columns at its end."""
+        if self.delimiter in (ONE_COLUMN, JSON):
+            return len(row.fields)
         text = self._head[row.line - 1].rstrip(" ")
-        return (
-            len(row.fields) + len(text) - len(text.rstrip(self.delimiter[0]))
-            if self.delimiter != ONE_COLUMN
-            else 1
-        )
+        padding = len(text) - len(text.rstrip(self.delimiter))
+        return len(row.fields) + padding // len(self.delimiter)
 
     def _parse(
         self, block: bytes, line: int, count: int, wanted: Sequence[int], widest: int
-    ) -> Columns:
+    ) -> _Parsed:
         if (arrays := self._parse_regular(block, count, wanted, widest)) is not None:
-            return arrays, range(line, line + count)
-        rows = []
-        for number, text in enumerate(block.decode().split("\n")[:-1], line):
-            if fields := self._split(text, number):
-                rows.append(Row(number, fields))
-            if len(fields) > widest:
-                raise InputError(
-                    f"{self.source.name}, line {number}: {quoted(text)} has {len(fields)} fields, "
-                    f"not {widest}; quote values that hold {self.delimiter!r}, or set `delimiter`"
-                )
+            return _Parsed(arrays, range(line, line + count))
+        rows, fault = [], None
+        try:
+            for number, text in enumerate(block.decode().split("\n")[:-1], line):
+                if fields := self._split(text, number, widest):
+                    rows.append(Row(number, fields))
+        except InputError as error:
+            fault = error
         arrays = [compact(pa.array([row.at(i) for row in rows], pa.string())) for i in wanted]
-        return arrays, np.array([row.line for row in rows], dtype=np.int64)
+        return _Parsed(arrays, np.array([row.line for row in rows], dtype=np.int64), fault)
 
     def _parse_regular(
         self, block: bytes, count: int, wanted: Sequence[int], widest: int
     ) -> list[Any] | None:
         """None unless every line is one full row."""
-        mark = "\x1f" if self.delimiter == ONE_COLUMN else self.delimiter
-        if b'"' in block and (block.count(b'"') % 2 or b' "' in block):
-            return None
-        names = [str(i) for i in range(widest)]
-        chosen = list(dict.fromkeys(str(i) for i in wanted))
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(block),
-                pyarrow.csv.ReadOptions(
-                    use_threads=False, block_size=len(block) + 1, column_names=names
-                ),
-                pyarrow.csv.ParseOptions(delimiter=mark),
-                pyarrow.csv.ConvertOptions(
-                    check_utf8=False,
-                    column_types=dict.fromkeys(chosen, pa.string()),
-                    include_columns=chosen,
-                ),
-            )
-        except (pa.ArrowInvalid, pa.ArrowKeyError):
-            return None
-        if len(table) != count:
+        if self._json:
+            table = self._json.columns(block, wanted)
+        else:
+            table = _read_csv(block, self.delimiter, wanted, widest)
+        if table is None or len(table) != count:
             return None
         arrays = [compact(table[str(i)].combine_chunks()) for i in wanted]
-        text = [array for array in arrays if isinstance(array, pa.Array)]
-        return None if any(not pc.min(pc.binary_length(a)).as_py() for a in text) else arrays
+        blank = [np.diff(buffers(a)[0]) == 0 for a in arrays if isinstance(a, pa.Array)]
+        # Two spaces are one delimiter, and a row of blanks may be no row.
+        if self.delimiter == " ":
+            return None if np.any(blank) else arrays
+        return None if len(blank) == len(arrays) and np.all(blank, axis=0).any() else arrays
 
-    def _split(self, text: str, line: int) -> list[str]:
+    def _split(self, text: str, line: int, widest: int) -> list[str]:
+        def refusal(complaint: str) -> InputError:
+            return InputError(f"{self.source.name}, line {line}: {quoted(text)} {complaint}")
+
+        if self._json:
+            if (values := self._json.fields(text)) is None:
+                raise refusal("is no JSON object; mend it, and keep each on one line")
+            return values
         try:
-            fields = split(text, self.delimiter)
+            fields = self._rejoined(split(text, self.delimiter))
         except csv.Error:
-            raise InputError(
-                f"{self.source.name}, line {line}: {quoted(text)} has a quote that does not close "
-                "at the end of its field; mend it, and keep each row on one line"
+            raise refusal(
+                "has a quote that does not close at the end of its field; mend it, and keep each "
+                "row on one line"
             ) from None
+        if len(fields) > widest and not self.source.is_workbook:
+            raise refusal(
+                f"has {len(fields)} fields, not {widest}; quote values that hold "
+                f"{self.delimiter!r}, or set `delimiter`"
+            )
+        return fields
+
+    def _rejoined(self, fields: list[str]) -> list[str]:
         if self._overflow >= 0 and (surplus := len(fields) - self._width) > 0:
             joined = slice(self._overflow, self._overflow + surplus + 1)
             fields[joined] = [self.delimiter.join(fields[joined])]
         return fields
+
+
+def _read_csv(block: bytes, delimiter: str, wanted: Sequence[int], widest: int) -> Any:
+    if b'"' in block and (block.count(b'"') % 2 or b' "' in block):
+        return None
+    if delimiter == DOUBLE_COLON:
+        block = block.replace(DOUBLE_COLON.encode(), UNIT_SEPARATOR.encode())
+    names = [str(i) for i in range(widest)]
+    chosen = list(dict.fromkeys(str(i) for i in wanted))
+    try:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(block),
+            pyarrow.csv.ReadOptions(
+                use_threads=False, block_size=len(block) + 1, column_names=names
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter if len(delimiter) == 1 else UNIT_SEPARATOR
+            ),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(chosen, pa.string()),
+                include_columns=chosen,
+            ),
+        )
+    except (pa.ArrowInvalid, pa.ArrowKeyError):
+        return None
+
+
+def _header_again(arrays: list[Any], wanted: Sequence[int], header: Row | None) -> int | None:
+    """Where joined files repeat it. In a lone column, the same word may be a value."""
+    if not header or not header.line or len(header.fields) < 2:
+        return None
+    if not all(isinstance(array, pa.Array) for array in arrays) or not any(map(header.at, wanted)):
+        return None
+    same = [np.asarray(pc.equal(a, header.at(i))) for a, i in zip(arrays, wanted, strict=True)]
+    return next(iter(np.flatnonzero(np.all(same, axis=0)).tolist()), None)

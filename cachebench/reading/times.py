@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..arrays import Lines
+from ..arrays import Lines, Mask
 from ..errors import InputError
+from .dates import ORDERS, read_dates
 from .numbers import Numbers
 
 TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "100ns": 10**7, "ns": 10**9}
@@ -18,6 +19,12 @@ YEAR = 365 * 86400
 # Seconds since 1970 from 1989 to 2103. In no two units do these ranges overlap.
 EPOCH = (6e8, 4.2e9)
 ASK_FOR_UNIT = 'set time_unit to "s", "ms", "us", "100ns" or "ns"'
+ASK_FOR_FORMAT = 'give a time_format such as "%d/%m/%Y %H:%M:%S"'
+DATES = "date"
+
+
+class MonthComesFirst(Exception):
+    """Earlier batches were read with the day first, so the trace must be read again."""
 
 
 class Times:
@@ -31,6 +38,8 @@ class Times:
         self._numbers = Numbers(place, "time", decimal)
         self._dates: bool | None = None
         self._typical = 0.0
+        self.order: int | None = None
+        self._doubt: tuple[int, str] | None = None
 
     @property
     def ticks(self) -> int | Fraction:
@@ -48,13 +57,15 @@ class Times:
             self.unit, self._dates = values.type.unit, False
             return self._numbers.read(values.cast(pa.int64()), lines)
         if first:
-            self._dates = self._layout is not None or _look_like_dates(values)
+            self._dates = self._layout is not None or self._are_dates(values, lines, stated_unit)
         if self._dates:
             self.unit, self.calendar = "us", True
             return self._read_dates(values, lines)
         times = self._numbers.read(values, lines)
         if first:
-            self._tell_unit(float(np.median(times[:9999])), stated_unit)
+            self._tell_unit(
+                float(np.median(times[:9999])), None if stated_unit == DATES else stated_unit
+            )
             if self.assumed and _look_like_day_numbers(times):
                 fix = 'if these are dates as days, save them as ISO; else set time_unit to "s"'
                 self._numbers.refuse(lines[0], times[0].item(), fix)
@@ -81,26 +92,64 @@ class Times:
             self.unit, self.assumed = "s", True
         self.calendar = self.unit is not None and typical / self.ticks >= EPOCH[0]
 
-    def _read_dates(self, values: Any, lines: Lines) -> NDArray[np.int64]:
-        import pandas as pd
-
-        column = pa.array(values, from_pandas=True)
-        column = column if pa.types.is_temporal(column.type) else column.cast(pa.string())
-        try:
-            dates = pd.to_datetime(
-                column.to_pandas(), format=self._layout or "ISO8601", utc=True, errors="coerce"
+    def require_settled(self) -> None:
+        """At the end: some date must have shown whether the day or the month comes first."""
+        if self._doubt and self.order is None:
+            self._numbers.refuse(
+                *self._doubt, f"day and month could be swapped, so {ASK_FOR_FORMAT}"
             )
-        except (ValueError, TypeError, re.error) as error:
-            raise InputError(f"time_format is {self._layout!r}: {error}") from None
-        bad = dates.isna().to_numpy()
-        if pa.types.is_string(column.type):
-            bad = bad | column.to_pandas().isin(["now", "today"]).to_numpy()
-        if bad.any():
-            i = int(bad.argmax())
-            fix = 'give an ISO date, or a time_format such as "%d.%m.%Y %H:%M:%S"'
+
+    def _are_dates(self, values: Any, lines: Lines, stated_unit: str | None) -> bool:
+        first = pa.array(values[:1000], from_pandas=True)
+        if pa.types.is_timestamp(first.type) or pa.types.is_date(first.type):
+            return True
+        if pa.types.is_floating(first.type) or pa.types.is_nested(first.type):
+            return False
+        text = str(first[0].as_py())
+        if re.search(r"\d[-/:T]\d|^\d+\. ?\d\d?\. ?(\d\d|\d{4})\b|[^\W\d]{3}\W+\d|\d年", text):
+            return True
+        if (
+            self.unit
+            or stated_unit not in (None, DATES)
+            or not re.fullmatch(r"(19|20)(\d\d){3,6}", text)
+        ):
+            return False
+        # Digits such as 20250130. With an hour they pass for seconds since 1970, too.
+        if not read_dates(first.cast(pa.string()))[0].valid.all():
+            return False
+        if stated_unit != DATES and len(text) == 8:
+            fix = 'for a day, set time_format to "%Y%m%d"; else set time_unit to "s"'
+            self._numbers.refuse(lines[0], text, fix)
+        return stated_unit == DATES or len(text) > 10
+
+    def _read_dates(self, values: Any, lines: Lines) -> NDArray[np.int64]:
+        column = pa.array(values, from_pandas=True)
+        if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+            return self._numbers.read(
+                column.cast(pa.timestamp("us"), safe=False).cast(pa.int64()), lines
+            )
+        column = column.cast(pa.string())
+        if self._layout is None and (iso := _iso(column)) is not None:
+            return iso
+        both = read_dates(column, self._layout)
+        if self.order is None:
+            self._settle(both[0].valid, both[1].valid)
+            if not self._doubt and (differ := both[0].clock != both[1].clock).any():
+                self._doubt = lines[differ.argmax()], column[int(differ.argmax())].as_py()
+        dates = both[self.order or 0]
+        if not dates.valid.all():
+            i = int(dates.valid.argmin())
+            fix = f"give an ISO date, or {ASK_FOR_FORMAT.removeprefix('give ')}"
+            if both[1 - (self.order or 0)].valid[i]:
+                fix = f"other dates have the {ORDERS[self.order or 0]}, so write them all one way"
             self._numbers.refuse(lines[i], column[i].as_py(), fix)
-        ticks: NDArray[np.int64] = dates.dt.as_unit("us").astype("int64").to_numpy()
-        return ticks
+        return dates.utc
+
+    def _settle(self, day_first: Mask, month_first: Mask) -> None:
+        if (telling := day_first != month_first).any():
+            self.order = int(month_first[telling.argmax()])
+            if self.order and self._doubt:
+                raise MonthComesFirst
 
 
 class SteadyRate(Times):
@@ -123,9 +172,12 @@ def _look_like_day_numbers(times: NDArray[Any]) -> bool:
     return bool(35_000 < times.min() <= times.max() < 55_000 and (times % 1).any())
 
 
-def _look_like_dates(values: Any) -> bool:
-    first = pa.array(values[:1], from_pandas=True)
-    if pa.types.is_timestamp(first.type) or pa.types.is_date(first.type):
-        return True
-    text = first[0].as_py()
-    return isinstance(text, str) and bool(re.search(r"\d[-/:]\d|^\d\d?\.\d\d?\.\d{4}", text))
+def _iso(text: Any) -> Any:
+    """The quick way: None unless all are ISO dates, with a zone each or with none."""
+    for zone in (None, "UTC") if not text.null_count else ():
+        try:
+            text[:1].cast(kind := pa.timestamp("us", zone))
+            return text.cast(kind).cast(pa.int64()).to_numpy()
+        except pa.ArrowInvalid:
+            continue
+    return None

@@ -1,5 +1,29 @@
 """Trace formats, one a file."""
 
-from . import arc, binary, delimited, lirs, msr, oracle_general, twitter, webcachesim
+from . import (
+    access_log,
+    arc,
+    binary,
+    delimited,
+    lirs,
+    meta,
+    msr,
+    oracle_general,
+    twitter,
+    vscsi,
+    webcachesim,
+)
 
-__all__ = ["arc", "binary", "delimited", "lirs", "msr", "oracle_general", "twitter", "webcachesim"]
+__all__ = [
+    "access_log",
+    "arc",
+    "binary",
+    "delimited",
+    "lirs",
+    "meta",
+    "msr",
+    "oracle_general",
+    "twitter",
+    "vscsi",
+    "webcachesim",
+]

@@ -1,82 +1,146 @@
-"""Any delimited table, or Parquet."""
+"""Any table: delimited text, a workbook, JSON lines or Parquet."""
 
-import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import cachebench as cb
 
-from .headers import USUAL, find_usual, stated_unit, usual_columns
+from ..selection import Selection, Where, plain, position_of, text
+from .expanding import MOST, BlockSize, by_block, joined, whole
+from .headers import USUAL, stated_unit, usual_columns
+from .parquet import Parquet, is_parquet
+from .roles import Outline, Roles, find_roles, warn_of_operations
 
 Role = Literal["time", "id", "size"]
+Column = str | Annotated[int, cb.Between(0)]
 
 
 @cb.register("csv")
 class Delimited(cb.TraceReader):
-    """A delimited table or Parquet. `columns` maps time, id and size to names or positions."""
+    """Text, .xlsx, JSON lines or Parquet. `columns` names the time, id and size, or their places."""
 
     def __init__(
         self,
-        columns: dict[Role, str | Annotated[int, cb.Between(0)]] | None = None,
+        columns: dict[Role, Column | list[Column]] | None = None,
         delimiter: str | None = None,
         header: bool | None = None,
+        where: Where | None = None,
+        block_size: BlockSize | None = None,
+        offset_unit: Annotated[int, cb.Between(1, 2**20)] | None = None,
     ) -> None:
-        self.columns: dict[str, str | int] = {str(k): v for k, v in (columns or {}).items()}
-        self.delimiter, self.header = delimiter, header
+        self.columns: dict[str, list[Column]] = {
+            role: [c for c in (given if isinstance(given, list) else [given]) if c != ""]
+            for role, given in (columns or {}).items()
+        }
+        if len(self.columns.get("size", ())) > 1:
+            raise cb.InputError("columns.size names several columns; give one")
+        if offset_unit and not block_size:
+            raise cb.InputError("offset_unit is only for block_size; give that too, or remove it")
+        self.delimiter, self.header, self.where = delimiter, header, where
+        self.block_size, self.offset_unit = block_size, offset_unit
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
-        if _is_parquet(source):
+        if is_parquet(source):
             return 100
         if not source.is_text:
             return 0
         table = cb.Table(source)
-        return 50 if _usual_header(table) else 0
+        return 50 if table.delimiter == "json" or _usual_header(table) else 0
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
-        if _is_parquet(source):
-            return self._read_parquet(source)
-        return self._read_text(source)
+        if is_parquet(source):
+            file = Parquet(source)
+            outline, stream, length = file.outline, file.columns, file.length
+            given = self._given(lambda name: position_of(name, file.names, 0, source.name))
+        else:
+            table = cb.Table(source, self.delimiter)
+            header = self._header(table)
+            names = header.fields if header else []
+            sample = [row.fields for row in table.rows if not header or row.line > header.line]
+            outline, length = Outline(source, names, max(table.width, len(names)), sample), 0
+            given = self._given(lambda name: table.column_named(name)[1])
 
-    def _read_text(self, source: "cb.Source") -> Iterator[cb.Batch]:
-        table = cb.Table(source, self.delimiter)
-        named = {
-            r: table.column_named(n) for r, n in self.columns.items() if isinstance(n, str) and n
+            def stream(wanted: Any) -> Any:
+                return table.columns(wanted, header)
+
+        roles = find_roles(outline, given)
+        selection = Selection(self.where, source, outline.names, outline.width)
+        wanted = [i for positions in roles.values() for i in positions]
+        if self.where != {}:
+            warn_of_operations(outline, wanted + selection.positions)
+        for arrays, every in stream(wanted + selection.positions):
+            kept, lines, skipped = selection.cut(arrays, every)
+            ahead = length - every[-1] if length and len(every) and not self.where else 0
+            rows = cb.Batch(id=None, lines=lines, skipped=skipped, ahead=ahead)
+            yield from self._requests(outline, roles, dict(zip(wanted, kept, strict=True)), rows)
+        selection.finish()
+
+    def _given(self, position: Any) -> Roles:
+        return {
+            role: [position(c) if isinstance(c, str) else c for c in columns]
+            for role, columns in self.columns.items()
         }
-        header = max((row for row, _ in named.values()), default=None) or self._header(table)
-        if any(row != header for row, _ in named.values()):
+
+    def _requests(
+        self, outline: Outline, roles: Roles, columns: dict[int, Any], rows: cb.Batch
+    ) -> Iterator[cb.Batch]:
+        import pyarrow.compute as pc
+
+        if times := [columns[i] for i in roles.get("time", ())]:
+            time = pc.binary_join_element_wise(*map(text, times), " ") if times[1:] else times[0]
+            rows = replace(rows, time=time, time_unit=stated_unit(outline.name(roles["time"][0])))
+        size = columns[roles["size"][0]] if "size" in roles else None
+        if not self.block_size:
+            yield replace(rows, id=joined([columns[i] for i in roles["id"]]), size=size)
+            return
+        offset, unit = self._offset(outline, roles)
+        device = [columns[i] for i in roles["id"] if i != offset]
+        start = unit * whole(outline.source, columns[offset], rows.lines, "offset", 2**62 // unit)
+        length = whole(outline.source, size, rows.lines, "size", MOST)
+        reads = replace(rows, id=joined(device) if device else None)
+        yield from by_block(reads, start, length, self.block_size)
+
+    def _offset(self, outline: Outline, roles: Roles) -> tuple[int, int]:
+        """Which of the id's columns is the offset, and how many bytes it counts in."""
+        name = outline.source.name
+        if "size" not in roles:
+            raise cb.InputError(f"{name}: block_size needs each read's length; name columns.size")
+        named = [
+            i for i in roles["id"] if re.search("offset|lb[na]|sector", plain(outline.name(i)))
+        ]
+        offset = (named or roles["id"])[-1]
+        header = plain(outline.name(offset))
+        if (
+            not self.offset_unit
+            and re.search("lb[na]|sector|block", header)
+            and "offset" not in header
+        ):
             raise cb.InputError(
-                f"{source.name}: `columns` {self.columns} are not all in one header"
+                f"{name}: {outline.name(offset)!r} may not count bytes, as block_size needs; set "
+                "offset_unit = 512 for sectors, or 1 for bytes"
             )
-        names = header.fields if header else []
-        width = max(table.width, len(names))
-        found = self._positions(source, names, width, {r: i for r, (_, i) in named.items()})
-        unit = stated_unit(header.at(found["time"])) if header and "time" in found else None
-        for arrays, lines in table.columns(list(found.values()), header):
-            columns = dict(zip(found, arrays, strict=True))
-            # Where there are sizes, a header among them is refused as no number.
-            if header and "size" not in found and hasattr(columns["id"], "index"):
-                again = columns["id"].index(header.at(found["id"])).as_py()
-                if again >= 0 and len(names) > 1:
-                    raise cb.InputError(
-                        f"{source.name}, line {lines[again]}: the header again; remove it"
-                    )
-            yield cb.Batch(**columns, lines=lines, time_unit=unit)
+        return offset, self.offset_unit or 1
 
     def _header(self, table: "cb.Table") -> Any:
+        given = [(role, c) for role, columns in self.columns.items() for c in columns]
+        named = [table.column_named(c)[0] for _, c in given if isinstance(c, str)]
+        if any(row != named[0] for row in named):
+            raise cb.InputError(
+                f"{table.source.name}: `columns` {[c for _, c in given]} are not all in one header"
+            )
+        if named or table.delimiter == "json":
+            return (named or table.rows)[0]
         if self.header is False:
             return None
         if usual := _usual_header(table):
             return usual
-        numeric = [i for role, i in self.columns.items() if role != "id" and isinstance(i, int)]
-        digits = (
-            [i for i, field in enumerate(table.rows[-1].fields) if field[:1].isdigit()]
-            if table.rows
-            else []
-        )
-        if numeric or digits:
-            if above := table.above_data(numeric or digits):
+        numeric = [c for role, c in given if role != "id" and isinstance(c, int)]
+        last = table.rows[-1].fields if table.rows else []
+        if numeric := numeric or [i for i, field in enumerate(last) if field[:1].isdigit()]:
+            if above := table.above_data(numeric):
                 table.source.chose(f"the header is line {above.line}")
             return above or (table.rows[0] if self.header else None)
         if self.header is None and self.columns and table.rows:
@@ -85,60 +149,6 @@ class Delimited(cb.TraceReader):
                 "Set header = true or header = false"
             )
         return table.rows[0] if table.rows else None
-
-    def _positions(
-        self, source: "cb.Source", names: Sequence[str], width: int, found: dict[str, int]
-    ) -> dict[str, int]:
-        found = found | {r: i for r, i in self.columns.items() if isinstance(i, int)}
-        for role, position in found.items():
-            if position >= width:
-                raise cb.InputError(
-                    f"{source.name}: columns.{role} is {position}, but there are {width} "
-                    "column(s); positions count from 0"
-                )
-        for role in [role for role in USUAL if role not in self.columns]:
-            usual = find_usual(names, role, list(found.values()), source.name)
-            if usual is not None:
-                found[role] = usual
-                source.chose(f'columns.{role} = "{names[usual]}"')
-            elif role == "size" and width > len(found):
-                source.warn("no size column was found, so every size is 1; name it in `columns`")
-        if "id" not in found:
-            raise cb.InputError(
-                f"{source.name}: no id column was found among {list(names[:12]) or 'no header'}; "
-                "give names or positions, as columns = { time = 0, id = 1, size = 2 }"
-            )
-        return found
-
-    def _read_parquet(self, source: "cb.Source") -> Iterator[cb.Batch]:
-        import pyarrow as pa
-        import pyarrow.parquet
-
-        try:
-            whole = io.BytesIO(b"".join(source.chunks())) if source.compression else source.path
-            file = pyarrow.parquet.ParquetFile(whole)
-            names, done = file.schema_arrow.names, 0
-            folded = [name.casefold() for name in names]
-            named = {r: n.casefold() for r, n in self.columns.items() if isinstance(n, str) and n}
-            for name in set(named.values()) - set(folded):
-                raise cb.InputError(f"{source.name} has no column {name!r}; choose from {names}")
-            given = {role: folded.index(name) for role, name in named.items()}
-            found = self._positions(source, names, len(names), given)
-            unit = stated_unit(names[found["time"]]) if "time" in found else None
-            for batch in file.iter_batches(2**20, columns=[names[i] for i in set(found.values())]):
-                batch.validate(full=True)
-                lines, done = range(done + 1, done + len(batch) + 1), done + len(batch)
-                arrays = {role: batch[names[i]] for role, i in found.items()}
-                ahead = file.metadata.num_rows - done
-                yield cb.Batch(**arrays, lines=lines, time_unit=unit, ahead=ahead)
-        except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
-            raise cb.InputError(
-                f"{source.name}: the Parquet data is damaged or cut short ({error}); fetch it again"
-            ) from None
-
-
-def _is_parquet(source: "cb.Source") -> bool:
-    return source.head.startswith(b"PAR1") and not source.is_text
 
 
 def _usual_header(table: "cb.Table") -> Any:

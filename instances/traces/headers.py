@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-import cachebench as cb
+from ..selection import plain
 
 _UNITS = {"s": "s|secs?|seconds", "ms": "ms|msec|millis|milliseconds", "us": "us|usec|micros|microseconds", "ns": "ns|nanos|nanoseconds"}  # fmt: skip  # noqa: E501
 _TIME = "(clock|request|req|arrival|unix|epoch|date)?(time|timestamp)|ts|t|date|epoch"
@@ -13,28 +13,28 @@ USUAL = {
     r"|content|block|filename|url|uri|path|lbn|lba",
     "size": r"(obj|object|file|item|content|request|response)?(size|length)(in)?(b|bytes)?|bytes",
 }
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.lower().replace("µ", "u"))
+# Beside these of nginx, request_time is a duration, and request_length no file's size.
+SURE = {"time": "timelocal|timeiso8601", "id": "requesturi", "size": "bodybytessent"}
+# These count only where no usual name is there.
+RARE = {
+    "time": "optime|relativeunix|edgestarttimestamp|day",
+    "id": "hashed(host)?pathquery|(client)?requestur[il]|requestpath|csuristem",
+    "size": "iosize|bytessent|scbytes|edgeresponsebytes",
+}
 
 
 def usual_columns(names: Sequence[str], role: str) -> list[int]:
-    return [i for i, name in enumerate(names) if re.fullmatch(USUAL[role], _plain(name))]
-
-
-def find_usual(names: Sequence[str], role: str, taken: Sequence[int], place: str) -> int | None:
-    found = [i for i in usual_columns(names, role) if i not in taken]
-    if len(found) > 1:
-        raise cb.InputError(
-            f"{place}: the {role} could be any of {[names[i] for i in found]}; "
-            f'choose with columns = {{ {role} = "{names[found[0]]}" }}'
-        )
-    return found[0] if found else None
+    bare = [re.sub(r"[^a-z0-9]", "", plain(name)) for name in names]
+    for patterns in (SURE, USUAL, RARE):
+        if found := [i for i, name in enumerate(bare) if re.fullmatch(patterns[role], name)]:
+            return found
+    return []
 
 
 def stated_unit(name: str) -> str | None:
     """The unit in a header such as "time (ms)". "times" and "ts" state none."""
+    if re.fullmatch("(request|event|log)?(date(time)?|day)(utc)?", plain(name)):
+        return "date"
     words = re.findall(
         r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("µ", "u")
     )

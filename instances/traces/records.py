@@ -17,7 +17,8 @@ class Records(NamedTuple):
     def batch(self, time_unit: str | None = None) -> cb.Batch:
         """From the fields that are named time, id and size."""
         named = {"time", "id", "size"}.intersection(self.values.dtype.names or ())
-        fields = {n: self.values[n].astype(self.values[n].dtype.newbyteorder("=")) for n in named}
+        native = self.values.astype(self.values.dtype.newbyteorder("="), copy=False)
+        fields: dict[str, Any] = {name: native[name].copy() for name in named}
         return cb.Batch(**fields, lines=self.numbers, time_unit=time_unit, ahead=self.ahead)
 
 

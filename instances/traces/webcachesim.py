@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import cachebench as cb
 
-from .layout import fixed_columns, share_like
+from .layout import fixed_columns, header_contradicts, share_like
+
+LAYOUT = "time, id, size"
 
 
 @cb.register("webcachesim")
@@ -13,10 +15,12 @@ class Webcachesim(cb.TraceReader):
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
-        like = share_like(source, r"[\d.]+ \S+ \d+( \S+)*") > 0.5
-        return 30 if like and cb.Table(source).delimiter == " " else 0
+        if share_like(source, r"[\d.]+ \S+ \d+( \S+)*") <= 0.5:
+            return 0
+        table = cb.Table(source)
+        return 30 if table.delimiter == " " and not header_contradicts(table, LAYOUT) else 0
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
-        columns = fixed_columns(cb.Table(source), (0, 1, 2), (0, 2), "time, id, size")
-        for (time, ids, size), lines in columns:
+        columns = fixed_columns(cb.Table(source), (0, 1, 2), (0, 2), LAYOUT)
+        for (time, ids, size), lines, _ in columns:
             yield cb.Batch(id=ids, time=time, size=size, lines=lines)

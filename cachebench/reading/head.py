@@ -1,0 +1,64 @@
+"""What a table's first lines show. Every format looks at them, so they are split once."""
+
+import csv
+import functools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .dialect import sniff, split
+from .json_lines import JsonLines
+
+JSON = "json"
+Head = tuple[str, ...]
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
+
+    def at(self, column: int) -> str:
+        return self.fields[column] if column < len(self.fields) else ""
+
+
+@functools.lru_cache(maxsize=1)
+def delimiter_of(head: Head) -> str:
+    return JSON if JsonLines.fits(head) else sniff(head)
+
+
+@functools.lru_cache(maxsize=1)
+def json_lines(head: Head) -> JsonLines:
+    return JsonLines(head)
+
+
+@functools.lru_cache(maxsize=1)
+def first_rows(head: Head, delimiter: str) -> tuple[Row, ...]:
+    if delimiter == JSON:
+        keys = json_lines(head)
+        lines = [keys.names, *(keys.fields(line) or [] for line in head)]
+    else:
+        lines = [[], *(_leniently(line, delimiter) for line in head)]
+    rows = [Row(line, fields) for line, fields in enumerate(lines) if fields]
+    width = usual_width(rows)
+    return tuple(_uncommented(row, width) for row in rows)
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    counts = Counter(len(row.fields) for row in rows[len(rows) // 2 :])
+    return max(counts, key=lambda width: (counts[width], width), default=0)
+
+
+def _leniently(line: str, delimiter: str) -> list[str]:
+    """A broken quote is refused only if its row comes to be read."""
+    try:
+        return split(line, delimiter)
+    except csv.Error:
+        return split(line.replace('"', "").replace("\r", ""), delimiter)
+
+
+def _uncommented(row: Row, width: int) -> Row:
+    first, *rest = row.fields
+    if re.fullmatch("#+", first) and len(rest) == width and not re.match(r"\d", rest[0]):
+        return Row(row.line, rest)
+    return Row(row.line, [re.sub(r"^#+ *(?=[^\W\d])", "", first), *rest])
