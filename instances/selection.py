@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import cachebench as cb
 
+Column = str | Annotated[int, cb.Between(0)]
 Value = str | bool | int | float
 Where = dict[str, Value | list[Value]]
 OUTSIDE = "rows outside `where`"

@@ -74,7 +74,8 @@ def _bare_clock(text: str) -> tuple[str, float, str] | None:
     for clock in _BARE_CLOCK.finditer(text):
         hour, minute, second = (float(part or 0) for part in clock.groups())
         day = text[: clock.start()]
-        if re.search(r"\d{8}|\d[-./]\w+[-./]\d", day) and hour <= 24 and max(minute, second) < 60:
+        whole = re.search(r"\d{8}|\d[-./]\w+[-./]\d|[a-z]{3}.*\d{4}$", day)
+        if whole and hour <= 24 and max(minute, second) < 60:
             return day, 3600 * hour + 60 * minute + second, text[clock.end() :].strip()
     return None
 

@@ -24,6 +24,9 @@ from .notes import quoted
 from .source import Source
 
 Columns = tuple[list[Any], Lines]
+_NUMBER = re.compile(
+    r"[-−+(]?([A-Z]{0,2}[$€£¥] ?|(EUR|USD|GBP|CHF) ?)?-?[.,]?\d|(?i:nan|-?inf\w*)$"
+)
 
 
 class _Parsed(NamedTuple):
@@ -87,7 +90,7 @@ class Table:
         """The last row of titles or names above the first with a number in these columns."""
         above = None
         for row in self.rows:
-            if any(re.match(r"[-+]?[.,]?\d|(nan|-?inf\w*)$", row.at(i), re.I) for i in numeric):
+            if any(_NUMBER.match(row.at(i)) for i in numeric):
                 break
             above = row
         return above

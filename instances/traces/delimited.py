@@ -7,19 +7,18 @@ from typing import Annotated, Any, Literal
 
 import cachebench as cb
 
-from ..selection import Selection, Where, plain, position_of, text
+from ..selection import Column, Selection, Where, plain, position_of, text
 from .expanding import MOST, BlockSize, by_block, joined, whole
 from .headers import USUAL, stated_unit, usual_columns
 from .parquet import Parquet, is_parquet
 from .roles import Outline, Roles, find_roles, warn_of_operations
 
 Role = Literal["time", "id", "size"]
-Column = str | Annotated[int, cb.Between(0)]
 
 
 @cb.register("csv")
 class Delimited(cb.TraceReader):
-    """Text, .xlsx, JSON lines or Parquet. `columns` names the time, id and size, or their places."""
+    """Text, .xlsx, JSON lines or Parquet. `columns` gives the time, id and size."""
 
     def __init__(
         self,

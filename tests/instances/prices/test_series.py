@@ -114,8 +114,9 @@ def test_real_exports_load_as_they_are(name, column, mark):
     position = next(i for i, title in enumerate(header) if title.startswith(column))
     for row in rows:
         cell = row[position].replace(",", ".")
-        wanted.append(wanted[-1] if cell in ("", "-", "n/e") else float(cell))
-    assert prices(len(rows), {"series": str(path), "column": column}) == wanted
+        if not row[0].startswith("31.03.2024 02:00"):  # The clocks skip this hour.
+            wanted.append(wanted[-1] if cell in ("", "-", "n/e") else float(cell))
+    assert prices(len(wanted), {"series": str(path), "column": column}) == wanted
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,183 @@
+"""Finds the date of each row of a price file, in one column or spread over several."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import cachebench as cb
+
+from ...arrays import Floats, Ints, Mask
+from ...selection import position_of
+from .export import Export
+
+HOUR = 3600 * 10**6
+DAY = 24 * HOUR
+TIMELY = r"time|dat[eu]|stamp|epoch|unix|zeit|start|\b(ts|t|dt|day|tag|from|von|period|hour|utc)\b"
+PERIODS = r"\b(hours?|hr|he|h|stunde|heure|hora|ora|uur|period[eo]?|interval|quarter|sp|time)\b"
+ENDS = r"^(?!.*\b(start|from|von|begin)).*\b(end|ending|ende|bis|to|until|he)\b"
+ASIDE = r"publi|updat|creat|modif|export|retriev"
+PARTS = ("year|jahr|année|año", "month|monat|mois|mes", "day|tag|jour|día")
+BY_ROW = 'set by = "row" to ignore the dates'
+
+
+class Stamps(NamedTuple):
+    """One reading of the dates. `clock` is what they show, in microseconds since 1970.
+
+    `counted` is its part that numbers the periods of a day, and `utc_offset` is in seconds or NaN.
+    """
+
+    columns: list[int]
+    clock: Ints
+    utc_offset: Floats
+    valid: Mask
+    counted: Ints
+
+
+def find_dates(
+    export: Export, named: Sequence[str | int] | None, time_format: str | None
+) -> list[Stamps]:
+    """No reading if there are no dates, and two if day and month could be swapped."""
+    source, width = export.table.source, len(export.columns)
+    free = [i for i in range(width) if i != export.price]
+    if named:
+        free = [position_of(str(name), export.names, width, source.name) for name in named]
+        if max(free) >= width:
+            raise cb.InputError(f"{source.name}: the column of `dates` is empty; name another")
+    found = [_in_column(export, i, time_format, bool(named)) for i in free]
+    found = [readings for readings in found if readings] or [_in_parts(export, free)]
+    if not found[0]:
+        _report_unread(export, free, bool(named or time_format))
+        return []
+    found = [[_with_hours(export, stamps, free) for stamps in readings] for readings in found]
+    distinct = [len(np.unique(first.clock[first.valid])) for first, *_ in found]
+    best = min(
+        (readings for readings, n in zip(found, distinct, strict=True) if 2 * n > max(distinct)),
+        key=lambda readings: [_says(export, readings[0].columns[0], p) for p in (ASIDE, ENDS)],
+    )
+    return [_from_start(export, stamps) for stamps in best]
+
+
+def words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower()
+
+
+def _says(export: Export, column: int, pattern: str) -> bool:
+    return bool(re.search(pattern, words(export.name(column))))
+
+
+def _mostly(cells: Sequence[str], pattern: str) -> bool:
+    filled = [cell for cell in cells[:200] if cell]
+    return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in filled) > len(filled)
+
+
+def _read(export: Export, columns: list[int], cells: list[str], layout: str | None) -> list[Stamps]:
+    readings, none = export.table.dates(cells, layout), np.zeros(len(cells), dtype=np.int64)
+    # Notes under the table are no dates, and have no price.
+    due = np.array(list(map(bool, cells)), dtype=np.bool_) & export.priced
+    valid = readings[0].valid
+    if not valid.any() or 2 * valid[due].sum() < due.sum():
+        return []
+    return [Stamps(columns, d.clock, d.utc_offset, d.valid, none) for d in readings]
+
+
+def _in_column(export: Export, column: int, layout: str | None, named: bool) -> list[Stamps]:
+    cells = export.columns[column]
+    if layout is None and _mostly(cells, r"[-−+]?\d+([.,]\d+)?"):
+        timely = named or _says(export, column, TIMELY) or not export.name(column)
+        return _in_numbers(export, column) if timely else []
+    # In 13:00-14:00 the end looks like an offset from UTC, but no zone has so many.
+    span = r"(?<=\d:\d\d)-\d\d?:\d\d$"
+    if layout is None and len({end for cell in cells[:200] for end in re.findall(span, cell)}) > 2:
+        cells = [re.sub(span, "", cell) for cell in cells]
+    return _read(export, [column], cells, layout)
+
+
+def _in_numbers(export: Export, column: int) -> list[Stamps]:
+    """Digits as in 2025013023, a time since 1970 in any unit, or a spreadsheet's count of days."""
+    cells = export.columns[column]
+    if _mostly(cells, r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d(\d\d){0,3})?"):
+        whole = [cell + "01" * (len(cell) == 6) for cell in cells]
+        if readings := _read(export, [column], whole, None):
+            return readings
+    numbers = [c.replace(",", ".") if re.fullmatch(r"\d+([.,]\d+)?", c) else "0" for c in cells]
+    values = np.array(numbers, dtype=np.float64).clip(max=1e20)
+    scales = [values / 10**digits for digits in (0, 3, 6, 9)]
+    scales += [np.rint((values - 25569) * 86400)] if export.name(column) else []
+    for seconds in scales:
+        if 2 * (valid := (seconds >= 6e8) & (seconds < 4.2e9)).sum() > len(cells):
+            clock = np.rint(np.where(valid, seconds, 0) * 1000).astype(np.int64) * 1000
+            offset = np.full(len(cells), np.nan if values[valid][0] < 1e6 else 0.0)
+            return [Stamps([column], clock, offset, valid, np.zeros_like(clock))]
+    return []
+
+
+def _in_parts(export: Export, free: list[int]) -> list[Stamps]:
+    year, month, day = ([i for i in free if _says(export, i, f"^({p})$")][:1] for p in PARTS)
+    if not year or not month:
+        return []
+    rows = zip(*(export.columns[i] for i in year + month + day), strict=True)
+    cells = ["-".join(parts) + "-1" * (not day) for parts in rows]
+    return _read(export, year + month + day, cells, None)
+
+
+def _with_hours(export: Export, days: Stamps, free: list[int]) -> Stamps:
+    """Whole days take their time from another column: a clock, or the number of a period."""
+    if (days.clock[days.valid] % DAY).any():
+        return days
+    repeat = len(np.unique(days.clock[days.valid])) < max(days.valid.sum(), 2)
+    others = sorted(set(free) - set(days.columns), key=lambda i: (_says(export, i, ENDS), i))
+    for column in others:
+        cells = export.columns[column]
+        if _mostly(cells, r"\d\d?:\d\d.*"):
+            starts = [re.sub(r"\s*[-–]\s*\d\d?:\d\d.*", "", cell) for cell in cells]
+            hours = export.table.dates([f"1970-01-01 {cell}" for cell in starts])[0]
+            within, counted = hours.clock, days.counted
+            valid = hours.valid & np.array(list(map(bool, cells)))
+        elif repeat and _says(export, column, PERIODS) and _mostly(cells, _PERIOD):
+            within, valid = _periods(cells)
+            counted = within
+        else:
+            continue
+        # Merged cells show a day only on its first row.
+        blank = np.array([not cell for cell in export.columns[days.columns[0]]])
+        day = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+        columns, clock = [*days.columns, column], days.clock[day] + within
+        return Stamps(columns, clock, days.utc_offset[day], days.valid[day] & valid, counted)
+    return days
+
+
+_PERIOD = r"[A-Za-z]{0,4} ?([0-9]{1,3})(\s*[-–]\s*\d\d?)?"
+
+
+def _periods(cells: list[str]) -> tuple[Ints, Mask]:
+    """Hours, half hours, quarters or five minutes, counted from 0 or from 1."""
+    found = [re.fullmatch(_PERIOD, cell) for cell in cells]
+    number = np.array([int(match[1]) if match else -1 for match in found])
+    valid = number >= 0
+    in_a_day = next((n for n in (24, 48, 96) if number.max() <= n + n // 24), 288)
+    spans = any(match and match[2] for match in found)
+    from_one = not spans and 0 not in number and (1 in number or number.max() >= in_a_day)
+    return (number - from_one) * (DAY // in_a_day), valid
+
+
+def _from_start(export: Export, stamps: Stamps) -> Stamps:
+    """A column such as "Hour ending" shows when each price stops."""
+    steps = np.diff(np.unique(stamps.clock[stamps.valid]))
+    ends = _says(export, stamps.columns[-1], ENDS) and not stamps.counted.any()
+    if not ends or not steps.size or steps.min() >= DAY:
+        return stamps
+    return stamps._replace(clock=stamps.clock - steps.min())
+
+
+def _report_unread(export: Export, free: list[int], required: bool) -> None:
+    source = export.table.source
+    like = r"\d+([-./])\w+\1\d+.*|.*\b(19|20)\d\d\b.*\d:\d\d.*|\d\d?\.? \w+\.? \d{4}"
+    unread = [i for i in free if _mostly(export.columns[i], like)]
+    example = f" such as {export.columns[unread[0]][0][:40]!r}" if unread else ""
+    fix = f'give a time_format such as "%y-%m-%d %H:%M", or {BY_ROW}'
+    if required:
+        raise cb.InputError(f"{source.name}: its dates{example} cannot be read; {fix}")
+    if unread:
+        source.warn(f"its dates{example} cannot be read, so rows are taken in file order; {fix}")

@@ -1,0 +1,72 @@
+"""Prices from a column of a table, by its rows or by its dates."""
+
+import datetime as dt
+import json
+from typing import Annotated, Literal
+
+import cachebench as cb
+
+from ...arrays import Floats
+from ...selection import Column, Where
+from .by_row import ByRow
+from .by_time import ByTime
+from .dating import find_dates
+from .export import read_export
+from .ordering import in_order
+
+
+@cb.register("series")
+class Series(cb.PriceModel):
+    """A row for each `slots_per_row` slots, or read by time from `start`, a date or "trace"."""
+
+    known_in_advance = False
+
+    def __init__(
+        self,
+        series: str,
+        column: Column | None = None,
+        start: Annotated[int, cb.Between(0)] | str | dt.datetime | dt.date = 0,
+        slots_per_row: Annotated[float, cb.Between(1e-6, 1e9)] = 1,
+        repeat: bool = False,
+        decimal: Literal[".", ","] | None = None,
+        delimiter: str | None = None,
+        where: Where | None = None,
+        by: Literal["row", "time"] | None = None,
+        dates: Column | list[Column] | None = None,
+        time_format: str | None = None,
+        timezone: str | None = None,
+        sheet: str | None = None,
+    ) -> None:
+        self.path, self.column, self.where, self.sheet = series, column, where, sheet
+        self.decimal, self.delimiter, self.by = decimal, delimiter, by
+        self.dates = dates if dates is None or isinstance(dates, list) else [dates]
+        self.time_format, self.timezone = time_format, timezone
+        by_number = isinstance(start, int) or (isinstance(start, str) and start.isdecimal())
+        first = int(str(start)) if by_number else str(start).strip()
+        self.by_time = by == "time" or not by_number
+        self.reading: ByRow | ByTime = ByTime(first, repeat, bool(timezone))
+        if isinstance(first, int) and not self.by_time:
+            self.reading = ByRow(first, slots_per_row, repeat)
+        if self.by_time and (by == "row" or slots_per_row != 1):
+            raise cb.InputError(
+                f'{series} is to be read by time, where slots_per_row and by = "row" have no '
+                "meaning; remove them, or give `start` as a row's number"
+            )
+
+    def values(self, context: cb.PriceContext) -> Floats:
+        source = context.open(self.path)
+        source.sheet = self.sheet
+        export = read_export(source, self.column, self.where, self.delimiter, self.decimal)
+        dated = self.by != "row" and len(export)
+        if readings := find_dates(export, self.dates, self.time_format) if dated else []:
+            calendar = in_order(export, readings, self.timezone, self.by_time)
+            if self.by_time and not self.dates:
+                names = [export.name(i) or i for i in readings[0].columns]
+                source.chose(f"dates = {json.dumps(names, ensure_ascii=False)}")
+            return self.reading.prices(export.take(calendar.rows), calendar, context)
+        if isinstance(self.reading, ByTime):
+            raise cb.InputError(
+                f"{source.name} has no column of dates that can be read; name it in `dates`, "
+                "give a time_format, or give `start` as a row's number"
+            )
+        return self.reading.prices(export, None, context)
