@@ -10,9 +10,10 @@ from ..plugins.specs import SolverSpec, single
 from ..problem.instance import Instance
 from ..results.rows import FAILED, judged
 from ..running.experiment import require_time_limit
+from ..running.outcomes import Outcome, bound_outcome
 from ..running.sandbox import Sandbox
 from ..running.single import solve
-from ..running.tasks import Outcome, Task, bound_outcome
+from ..running.tasks import Task
 from ..running.transport import pack_instance
 from .edges import edge_instances
 

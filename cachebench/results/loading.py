@@ -22,7 +22,7 @@ def load_results(folders: Folders, *, by_slot: bool = False) -> "pd.DataFrame":
     `by_slot` adds the columns storage_by_slot, fetch_by_slot, occupancy and traffic, whose cells
     are arrays with one undiscounted value a slot.
     """
-    from .series import decode
+    from .series import SERIES, decode
     from .table import read_csv
 
     paths = listed(folders)
@@ -35,7 +35,7 @@ def load_results(folders: Folders, *, by_slot: bool = False) -> "pd.DataFrame":
     if by_slot:
         names = zip(frame["instance"], frame["seed"], frame["solver"], strict=True)
         stored = [ledger.outcome(name).get("series") for name in names]
-        for column in ("storage_by_slot", "fetch_by_slot", "occupancy", "traffic"):
+        for column in SERIES:
             cells: list[Any] = [series and decode(series[column]) for series in stored]
             frame[column] = cells
     return frame

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..arrays import Floats
 
+SERIES = ("storage_by_slot", "fetch_by_slot", "occupancy", "traffic")
+
 
 def encode(values: Floats) -> str:
     return base64.b64encode(zlib.compress(values.astype("<f8").tobytes(), 1)).decode()

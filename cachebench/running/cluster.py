@@ -10,9 +10,10 @@ from typing import Any
 
 from ..errors import InputError, SolverError
 from ..version import VERSION
+from .outcomes import Outcome
 from .pools import Pool, Sandboxes
 from .provenance import environment
-from .tasks import Outcome, Task
+from .tasks import Task
 
 IDLE_SECONDS = 60
 

@@ -6,9 +6,10 @@ from abc import ABC, abstractmethod
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from .outcomes import Outcome
 from .provenance import environment
 from .sandbox import LOG, Log, Sandbox
-from .tasks import Outcome, Task, execute
+from .tasks import Task, execute
 
 
 class Pool(ABC):

@@ -15,7 +15,8 @@ import time
 from collections.abc import Callable
 from multiprocessing import Pipe
 
-from .tasks import Outcome, Task
+from .outcomes import Outcome
+from .tasks import Task
 
 Log = Callable[[int, str], None]
 LOG = logging.getLogger("cachebench")

@@ -17,7 +17,7 @@ from ..results.rows import judged
 from ..solving.offline import Deadline
 from ..writing import write_whole
 from .experiment import require_time_limit
-from .tasks import bound_outcome, describe, scored
+from .outcomes import bound_outcome, describe, scored
 
 
 def solve(

@@ -15,21 +15,19 @@ from ..compiling import CLOCK
 from ..errors import InputError, InvalidPlan, Skip, SolverError
 from ..plugins.shipping import PackedSolver
 from ..problem.instance import Instance
-from ..problem.limits import LONG_RUN
 from ..problem.score import Score
-from ..proofs.bracket import Bracket, settle
-from ..proofs.duality import dual_bound
-from ..proofs.losses import DECISIONS, Losses, losses, online_regret
+from ..proofs.bracket import settle
+from ..proofs.losses import losses, online_regret
 from ..results.ledger import FORMAT_VERSION
-from ..results.series import decode_multipliers, encode, encode_multipliers
+from ..results.series import decode_multipliers, encode_multipliers
 from ..solving.offline import Deadline, require_support
 from ..solving.policy import Setup
 from ..solving.simulation import play
 from ..version import VERSION
 from .chance import DrawWatch, seeded_globals
+from .outcomes import Outcome, bound_outcome, describe, losses_outcome, scored
 from .transport import pack_plan, unpack_instance, unpack_plan
 
-Outcome = dict[str, Any]
 Kind = Literal["policy", "offline", "bound", "online", "causes", "online_regret"]
 
 
@@ -103,15 +101,6 @@ def execute(task: Task, packed: bytes) -> Outcome:
     return {"seconds": CLOCK.working_time() - started} | outcome
 
 
-def describe(error: BaseException) -> str:
-    """The error, and the innermost line outside the libraries."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames[2:] if "site-packages" not in frame.filename] or frames
-    name = own[-1].filename.replace("\\", "/").rpartition("/")[2]
-    name = f"in {own[-1].name}" if name.startswith("<") else name
-    return f"{type(error).__name__}: {str(error)[:1000]} ({name}, line {own[-1].lineno})"
-
-
 def _policy(task: Task, packed: bytes) -> Outcome:
     instance, (cls, parameters) = unpack_instance(packed), task.solver.open()
     started = CLOCK.working_time()
@@ -162,26 +151,6 @@ def _proof(task: Task, multipliers: Mapping[str, Floats]) -> Outcome:
     return {"proof": stored, "proof_hash": short_hash(json.dumps([task.key, stored]).encode())}
 
 
-def bound_outcome(instance: Instance, bracket: Bracket) -> Outcome:
-    outcome: Outcome = {
-        key: getattr(bracket, key)
-        for key in (
-            "status",
-            "lower_bound",
-            "upper_bound",
-            "method",
-            "message",
-            "cut_short",
-            "seconds",
-        )
-    }
-    if any(budget.name in LONG_RUN for budget in instance.budgets):
-        prices = dict(bracket.multipliers or {})
-        outcome["dual_bound"] = dual_bound(instance, prices)
-        outcome["multipliers"] = {k: float(v[0]) for k, v in prices.items() if k in LONG_RUN}
-    return outcome
-
-
 def _solve(task: Task, packed: bytes) -> tuple[Instance, Any, float]:
     cls, parameters = task.solver.open()
     started = CLOCK.working_time()
@@ -206,26 +175,12 @@ def _causes(task: Task, packed: bytes) -> Outcome:
     return losses_outcome(losses(unpack_instance(packed), multipliers, plan))
 
 
-def losses_outcome(found: Losses) -> Outcome:
-    totals = dict(zip(DECISIONS, found.by_slot.sum(axis=0).tolist(), strict=True))
-    return {"status": "ok", **totals, "room_unused": found.room_unused, "bound": found.bound}
-
-
 def _online_regret(task: Task, packed: bytes) -> Outcome:
     assert task.audit is not None
     multipliers, plan = decode_multipliers(task.audit.multipliers), unpack_plan(task.audit.plan)
     instance, (cls, parameters) = unpack_instance(packed), task.solver.open()
     worth = cls(**parameters).worth_of_holding(instance, multipliers)
     return {"status": "ok", "value": online_regret(instance, multipliers, worth, plan)}
-
-
-def scored(score: Score) -> Outcome:
-    totals = ("status", "message", "note", "cost", "storage_cost", "fetch_cost", "capacity_cost")
-    limits = ("excess", "use", "budget")
-    ratios = ("hit_ratio", "byte_hit_ratio", "caching_ratio")
-    by_slot = ("storage_by_slot", "fetch_by_slot", "occupancy", "traffic")
-    outcome: Outcome = {key: getattr(score, key) for key in totals + limits + ratios}
-    return outcome | {"series": {key: encode(getattr(score, key)) for key in by_slot}}
 
 
 _WORK = {

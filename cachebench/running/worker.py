@@ -20,7 +20,8 @@ def _serve(channel: int) -> None:
     from multiprocessing.connection import Connection
 
     from ..compiling import CLOCK, load_numba
-    from .tasks import describe, execute
+    from .outcomes import describe
+    from .tasks import execute
 
     connection, packed, lock = Connection(channel), b"", threading.Lock()
 

@@ -1,0 +1,47 @@
+"""Scores, brackets, losses and errors as the plain records that are stored."""
+
+import traceback
+from typing import Any
+
+from ..problem.instance import Instance
+from ..problem.limits import LONG_RUN
+from ..problem.score import Score
+from ..proofs.bracket import Bracket
+from ..proofs.duality import dual_bound
+from ..proofs.losses import DECISIONS, Losses
+from ..results.series import SERIES, encode
+
+Outcome = dict[str, Any]
+OF_A_SCORE = (
+    "status", "message", "note", "cost", "storage_cost", "fetch_cost", "capacity_cost",
+    "excess", "use", "budget", "hit_ratio", "byte_hit_ratio", "caching_ratio",
+)  # fmt: skip
+OF_A_BRACKET = ("status", "lower_bound", "upper_bound", "method", "message", "cut_short", "seconds")
+
+
+def scored(score: Score) -> Outcome:
+    outcome: Outcome = {key: getattr(score, key) for key in OF_A_SCORE}
+    return outcome | {"series": {key: encode(getattr(score, key)) for key in SERIES}}
+
+
+def bound_outcome(instance: Instance, bracket: Bracket) -> Outcome:
+    outcome: Outcome = {key: getattr(bracket, key) for key in OF_A_BRACKET}
+    if any(budget.name in LONG_RUN for budget in instance.budgets):
+        prices = dict(bracket.multipliers or {})
+        outcome["dual_bound"] = dual_bound(instance, prices)
+        outcome["multipliers"] = {k: float(v[0]) for k, v in prices.items() if k in LONG_RUN}
+    return outcome
+
+
+def losses_outcome(found: Losses) -> Outcome:
+    totals = dict(zip(DECISIONS, found.by_slot.sum(axis=0).tolist(), strict=True))
+    return {"status": "ok", **totals, "room_unused": found.room_unused, "bound": found.bound}
+
+
+def describe(error: BaseException) -> str:
+    """The error, and the innermost line outside the libraries."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames[2:] if "site-packages" not in frame.filename] or frames
+    name = own[-1].filename.replace("\\", "/").rpartition("/")[2]
+    name = f"in {own[-1].name}" if name.startswith("<") else name
+    return f"{type(error).__name__}: {str(error)[:1000]} ({name}, line {own[-1].lineno})"
