@@ -9,8 +9,10 @@ from ..compiling import CLOCK
 from ..describing.targets import Settings, TargetLike, load
 from ..errors import InputError, InvalidPlan, Skip, SolverError
 from ..plugins.specs import SolverSpec, single
+from ..problem.instance import Instance
 from ..problem.plan_files import read_plan
 from ..problem.referee import evaluate
+from ..problem.score import Score
 from ..proofs.bracket import Bracket, settle
 from ..proofs.certificate import Verification, check_certificate
 from ..results.rows import judged
@@ -65,16 +67,22 @@ def score(
     `plan` is a `Plan`, a (slots, files) boolean array, or the path of a .npy or .csv file.
     """
     instance = load(target, seed, settings=settings)
-    place = f"{plan}: " if isinstance(plan, str | os.PathLike) else ""
-    whole = read_plan(Path(plan), instance.slots, instance.files) if place else plan
-    try:
-        outcome = scored(evaluate(instance, whole))
-    except InvalidPlan as error:
-        raise InputError(f"{place}{error}") from None
+    outcome = scored(score_plan(instance, plan))
     proof = None
     if bound:
         proof = bound_outcome(instance, solve(instance, gap=gap, time_limit=time_limit))
     return {"instance": instance.name} | judged([outcome], proof)[0]
+
+
+def score_plan(instance: Instance, plan: Any) -> Score:
+    """The referee's score of a user's plan, in any of the forms that `score` takes."""
+    place = f"{plan}: " if isinstance(plan, str | os.PathLike) else ""
+    ids = None if instance.ids is None or not place else list(map(str, instance.ids.tolist()))
+    whole = read_plan(Path(plan), instance.slots, instance.files, ids) if place else plan
+    try:
+        return evaluate(instance, whole)
+    except InvalidPlan as error:
+        raise InputError(f"{place}{error}") from None
 
 
 def verify(

@@ -1,0 +1,44 @@
+"""One solver on one instance, in this process."""
+
+from ..errors import InputError, InvalidPlan, Skip
+from ..plugins.specs import single
+from ..problem.instance import Instance
+from ..problem.score import Score
+from ..solving import simulation
+from ..solving.policy import Policy, Setup
+from ..solving.request_policy import RequestPolicy
+from .chance import seeded_globals
+
+
+def play(
+    instance: Instance,
+    policy: Policy | RequestPolicy | str | type,
+    record: bool = False,
+    *,
+    seed: int = 0,
+) -> Score:
+    """Run a policy, and return the referee's score. With `record`, that holds the `plan`.
+
+    `policy` is an object, or any solver's name or class, which then runs as `run` would at `seed`.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"{instance!r} is not an instance; get one from cachebench.load")
+    if not isinstance(policy, str | type):
+        return simulation.play(instance, policy, record)
+    spec = single(policy)
+    with seeded_globals(seed):
+        if not spec.is_policy:
+            return _offline_score(instance, policy)
+        try:
+            setup = Setup(instance, seed, spec.cls.needs_distribution)
+            return simulation.play(instance, spec.cls(setup, **spec.given), record)
+        except Skip as reason:
+            raise InputError(f"{spec.label} does not apply to {instance.name}: {reason}") from None
+
+
+def _offline_score(instance: Instance, solver: str | type) -> Score:
+    from .single import solve
+
+    if (score := solve(instance, solver).score) is None:
+        raise InvalidPlan(f"{single(solver).label} gave no plan for {instance.name}")
+    return score
