@@ -43,6 +43,8 @@ from .results.comparison import compare as compare
 from .results.loading import load_results as load_results
 from .results.ranking import rank as rank
 from .running.experiment import run as run
+from .running.explaining import explain as explain
+from .running.playing import play as play
 from .running.single import export as export
 from .running.single import score as score
 from .running.single import solve as solve
@@ -58,6 +60,5 @@ from .solving.policy import Setup as Setup
 from .solving.policy import Slot as Slot
 from .solving.request_policy import Request as Request
 from .solving.request_policy import RequestPolicy as RequestPolicy
-from .solving.simulation import play as play
 
 __version__: str

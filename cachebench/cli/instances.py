@@ -38,7 +38,7 @@ def solve(
     recipes = [recipe for target in targets for recipe in resolve(target, settings).recipes]
     if len(recipes) > 1 and (plan or certificate):
         raise cb.InputError(f"there are {len(recipes)} instances; save from one at a time")
-    _require_new([plan, certificate], targets)
+    require_new([plan, certificate], targets)
     for number, instance in enumerate(load_each(recipes, seed)):
         bracket = cb.solve(instance, solver, gap=gap, time_limit=time_limit)
         names = ("instance", "status", "lower_bound", "upper_bound", "method", "seconds", "width")
@@ -60,7 +60,7 @@ def solve(
             save_plan(bracket.plan, plan)
 
 
-def _require_new(outputs: list[Path | None], targets: list[str]) -> None:
+def require_new(outputs: list[Path | None], targets: list[str]) -> None:
     taken = {Path(target).resolve() for target in targets}
     for output in filter(None, outputs):
         if output.resolve() in taken:
@@ -138,7 +138,7 @@ def inspect(
 ) -> None:
     """Show what an input becomes, and all that was dropped, merged or filled in."""
     cb.load_plugins(plugin or ())
-    _require_new([save], [target])
+    require_new([save], [target])
     show(cb.inspect(target, seed, settings=settings, ids=ids), as_json)
     if save:
         cb.load(target, seed, settings=settings).save(save)

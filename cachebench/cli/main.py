@@ -11,7 +11,7 @@ import typer
 
 from ..errors import InputError, InputWarning, SolverError
 from ..version import VERSION
-from . import experiments, instances, listing
+from . import experiments, explaining, instances, listing
 
 app = typer.Typer(
     add_completion=False,
@@ -42,6 +42,7 @@ app.command("list")(listing.show_all)
 for _command in (
     instances.solve,
     instances.score,
+    explaining.explain,
     instances.verify,
     instances.export,
     instances.inspect,

@@ -33,6 +33,8 @@ class Losses(NamedTuple):
 
 def losses(instance: Instance, multipliers: Mapping[str, Floats], plan: Plan) -> Losses:
     """By the clairvoyant values, in present value."""
+    if instance.per_request:
+        raise SolverError("the losses of a per-request plan cannot be counted")
     return _slotted(instance, multipliers, plan, np.zeros((0, 0)))
 
 

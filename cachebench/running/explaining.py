@@ -1,0 +1,88 @@
+"""Where one run's regret comes from: by cause, by slot and by file."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..describing.targets import Settings, TargetLike, load
+from ..errors import InputError, InvalidPlan, SolverError
+from ..plugins.specs import single
+from ..problem.instance import Instance
+from ..problem.score import Score
+from ..proofs.losses import DECISIONS, Losses, losses
+from ..results.rows import causes_of, judged
+from .outcomes import bound_outcome, describe, losses_outcome, scored
+from .playing import play
+from .single import score_plan, solve
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FACTS = (
+    "status", "message", "note", "cost", "lower_bound", "upper_bound", "bound_method",
+    "regret", "relative_regret", "regret_base", "overshoot_charge",
+)  # fmt: skip
+
+
+def explain(
+    target: TargetLike,
+    solver: str | type | None = None,
+    *,
+    plan: Any = None,
+    seed: int = 0,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    settings: Settings = None,
+) -> dict[str, Any]:
+    """Split the regret of a solver, or of a `plan` as `score` takes it.
+
+    Beside the run's cost, bounds and regret, it holds `causes`, which sum to the regret, and the
+    `plan`. `by_slot` and `by_file` are DataFrames of what the decisions lost, the second with the
+    worst file first. A run that has no regret has None for all of these but the plan.
+    """
+    if (solver is None) == (plan is None):
+        raise InputError("give either a solver or a plan to explain")
+    label = None if solver is None else single(solver).label
+    instance = load(target, seed, settings=settings)
+    score = score_plan(instance, plan) if solver is None else _played(instance, solver, seed)
+    bracket = solve(instance, gap=gap, time_limit=time_limit)
+    row = judged([scored(score)], bound_outcome(instance, bracket))[0]
+    facts = {"instance": instance.name, "seed": seed, "solver": label}
+    facts |= {name: row[name] for name in FACTS}
+    facts |= {"causes": causes_of(row, {}), "by_slot": None, "by_file": None, "plan": score.plan}
+    if row["regret"] is None or score.plan is None:
+        return facts
+    found = losses(instance, bracket.multipliers or {}, score.plan)
+    return facts | {
+        "causes": causes_of(row, losses_outcome(found)),
+        "by_slot": _table({"slot": np.arange(instance.slots)}, found.by_slot),
+        "by_file": _worst_first(instance, found),
+    }
+
+
+def _played(instance: Instance, solver: str | type, seed: int) -> Score:
+    try:
+        return play(instance, solver, record=True, seed=seed)
+    except (InputError, SolverError):
+        raise
+    except Exception as error:
+        why = str(error) if isinstance(error, InvalidPlan) else describe(error)
+        raise SolverError(f"{single(solver).label} failed on {instance.name}: {why}") from error
+
+
+def _table(labels: dict[str, Any], lost: Any) -> "pd.DataFrame":
+    import pandas as pd
+
+    by_cause = dict(zip(DECISIONS, lost.T, strict=True))
+    return pd.DataFrame(labels | {"loss": lost.sum(axis=1)} | by_cause)
+
+
+def _worst_first(instance: Instance, found: Losses) -> "pd.DataFrame":
+    """Its index is the file's number, which is also the id where the instance has none."""
+    labels = {
+        "id": np.arange(instance.files) if instance.ids is None else instance.ids.tolist(),
+        "size": instance.sizes,
+        "requests": np.bincount(instance.counted.file, minlength=instance.files),
+    }
+    table = _table(labels, found.by_file).rename_axis("file")
+    return table.sort_values("loss", ascending=False, kind="stable")

@@ -1,0 +1,80 @@
+import json
+
+import numpy as np
+import pytest
+
+import cachebench as cb
+from cachebench.proofs.losses import CAUSES
+from tests.cases import DATA
+
+TRACE = "time,id\n0,007\n0,b\n1,007\n2,007\n2,b\n3,=c\n"
+PRICES = ["--slot-seconds", 1, "--storage-price", 1, "--fetch-price", 10, "--capacity", "none"]
+
+
+@pytest.mark.parametrize("solver", ["lru", "q-learning"])
+@pytest.mark.parametrize("case", ["capacity", "mean-capacity", "stability", "mean-backhaul"])
+def test_it_splits_the_regret_that_run_reports(case, solver):
+    target = DATA / f"cases/{case}.npz"
+    found = cb.explain(target, solver, seed=2, gap=0.05)
+    row = cb.run(target, solver, [2], jobs=0, bound="optimum:gap=0.05").iloc[0]
+    assert (found["cost"], found["regret"]) == (row["cost"], row["regret"])
+    assert found["causes"] == {name: row[f"cause_{name}"] for name in CAUSES}
+    assert sum(found["causes"].values()) == pytest.approx(found["regret"])
+    decided = sum(list(found["causes"].values())[:4])
+    assert found["by_slot"]["loss"].sum() == pytest.approx(decided)
+    assert found["by_file"]["loss"].sum() == pytest.approx(decided)
+
+
+def test_the_command_names_the_worst_files_and_its_saved_plan_explains_alike(cli, write):
+    trace = write("t.csv", TRACE)
+    ended = cli("explain", trace, "-s", "never", *PRICES, "--json", "--save", "plan.csv")
+    found = json.loads(ended.out)
+    # Holding 007 saves two fetches for two slots' rent, and holding b one.
+    assert (ended.status, found["cost"], found["regret"]) == (0, 60, 18 + 8)
+    assert found["causes"] == dict.fromkeys(CAUSES, 0) | {"dropped_too_soon": 26}
+    assert [(f["id"], f["requests"], f["loss"]) for f in found["files"]] == [
+        ("007", 3, 18),
+        ("b", 2, 8),
+    ]
+    assert [span["loss"] for span in found["over_time"]] == [9 + 8, 9, 0, 0]
+    again = cli("explain", trace, "--plan", "plan.csv", *PRICES, "--json")
+    assert json.loads(again.out) == found | {"solver": None}
+    text = cli("explain", trace, "--plan", "plan.csv", *PRICES, "--files", 1).out
+    assert "regret 26 (76.47%)" in text and "\n007 " in text and "\nb " not in text
+    assert max(map(len, text.splitlines())) <= 100
+
+
+def test_a_plan_over_the_capacity_has_a_cost_and_no_causes(cli):
+    instance = cb.load(DATA / "cases/capacity.npz")
+    np.save("all.npy", np.ones((instance.slots, instance.files), dtype=bool))
+    ended = cli("explain", DATA / "cases/capacity.npz", "--plan", "all.npy", "--gap", 0.5)
+    assert ended.status == 1 and "no regret" in ended.out and "capacity exceeded" in ended.out
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ([], "either a solver or a plan"),
+        (["-s", "lru", "--plan", "p.csv"], "either a solver or a plan"),
+        (["-s", "lur"], "Did you mean 'lru'"),
+        (["--plan", "p.csv", "--save", "p.csv"], "would replace an input"),
+    ],
+)
+def test_bad_input_is_refused(cli, flags, words):
+    ended = cli("explain", "quick/capacity", *flags)
+    assert ended.status == 2 and words in ended.err
+
+
+def test_a_failing_solver_is_named_with_its_line():
+    class Broken(cb.Policy):
+        def decide(self, slot):
+            return {}["keep"]
+
+    with pytest.raises(cb.SolverError, match=r"Broken failed on .*KeyError.*test_explaining.py"):
+        cb.explain("quick/capacity", Broken)
+
+
+def test_play_takes_a_name_and_costs_what_run_reports():
+    instance, solvers = cb.load(DATA / "cases/no-limits.npz"), ["lru", "q-learning:beta=0.2", "dp"]
+    rows = cb.run(instance, solvers, [3], jobs=0, bound=False)
+    assert [cb.play(instance, name, seed=3).cost for name in solvers] == rows["cost"].tolist()
