@@ -45,6 +45,7 @@ def run(
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Run again what is stored as failed.")
     ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Run again whatever is stored.")] = False,
     settings: dict[str, Any] | None = None,
 ) -> None:
     """Run solvers, store the results, and print each solver's regret. Repeat it to resume."""
@@ -61,7 +62,8 @@ def run(
     results = cb.run(
         targets, solver or None, seed or seeds,
         out=folder, jobs=jobs, time_limit=time_limit, plugins=plugin or (), scheduler=scheduler,
-        settings=settings, bound=bound or not no_bounds, retry_failed=retry_failed, progress=True,
+        settings=settings, bound=bound or not no_bounds, retry_failed=retry_failed, force=force,
+        progress=True,
     )  # fmt: skip
     sections = [instance_section(rows) for _, rows in results.groupby("instance", sort=False)]
     sections += [overall_section(results)] if len(sections) > 1 else []
@@ -107,11 +109,17 @@ def compare(
     require_all: Annotated[
         bool, typer.Option("--require-all", help="Also fail for what cannot be compared.")
     ] = False,
+    allow_noise: Annotated[
+        bool,
+        typer.Option("--allow-noise", help="Let growth pass that its 95% interval cannot confirm."),
+    ] = False,
 ) -> None:
     """Name the solvers whose regret grew or that now fail, and exit 1 if there are any."""
     from ..reporting.text import one_line
 
-    table = cb.compare(old, new, tolerance=tolerance, require_all=require_all)
+    table = cb.compare(
+        old, new, tolerance=tolerance, require_all=require_all, allow_noise=allow_noise
+    )
     apart = table["change"] == "not compared"
     for (instance, why), solvers in table[apart].groupby(["instance", "message"])["solver"]:
         print(one_line(f"not compared: {', '.join(solvers)} on {instance}: {why}"))

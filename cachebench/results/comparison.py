@@ -1,23 +1,38 @@
-"""Did a solver get worse? Both sides met the same trajectories, so no growth is noise."""
+"""Did a solver get worse, and by more than the luck of these seeds could explain?"""
 
 import math
 import os
+from typing import NamedTuple
 
 import pandas as pd
 
 from ..errors import InputError
 from ..problem.limits import LONG_RUN
 from .loading import load_results
-from .ranking import comparable, overshoots
 from .rows import FAILED
+from .statistics import over_seeds
+from .trials import comparable, for_seeds, overshoots
 
 Results = str | os.PathLike[str] | pd.DataFrame
-COLUMNS = ["instance", "solver", "regression", "change", "old", "new", "message"]
 EXCESSES = [f"excess_{name}" for name in LONG_RUN]
 
 
+class Change(NamedTuple):
+    change: str
+    old: float = math.nan
+    new: float = math.nan
+    message: str = ""
+    interval: float = math.nan
+    noise: bool = False
+
+
 def compare(
-    old: Results, new: Results, *, tolerance: float = 1e-6, require_all: bool = False
+    old: Results,
+    new: Results,
+    *,
+    tolerance: float = 1e-6,
+    require_all: bool = False,
+    allow_noise: bool = False,
 ) -> pd.DataFrame:
     """A row for each instance and solver of `old`, on the seeds that both sides ran.
 
@@ -25,6 +40,10 @@ def compare(
     or "not compared". `old` and `new` are mean regrets, or mean costs where there are no bounds.
     `tolerance` is the growth to let pass, as a share of the bound. With `require_all`, what is not
     compared is a regression too.
+
+    `interval` is half the width of the paired 95% interval of new - old. `noise` is true where a
+    change is beyond the tolerance but its interval is not. With `allow_noise`, that is no
+    regression.
     """
     if not 0 <= tolerance < math.inf:
         raise InputError(f"tolerance is {tolerance}; give 0 or more")
@@ -34,42 +53,46 @@ def compare(
         (*name, *_change(rows, now.get(name, after[:0]), tolerance))
         for name, rows in before.groupby(["instance", "solver"], sort=False)
     ]
-    table = pd.DataFrame(lines, columns=[name for name in COLUMNS if name != "regression"])
+    table = pd.DataFrame(lines, columns=["instance", "solver", *Change._fields])
     if (table["change"] == "not compared").all():
         raise InputError(
             "the two results have no run in common; run the same instances, seeds and solvers"
         )
-    bad = ["worse", "fails", "overshoots"] + ["not compared"] * require_all
-    return table.assign(regression=table["change"].isin(bad))[COLUMNS]
+    bad = table["change"].isin(["worse", "fails", "overshoots"] + ["not compared"] * require_all)
+    table.insert(2, "regression", bad & ~(table["noise"] & allow_noise))
+    return table
 
 
-def _change(
-    old: pd.DataFrame, new: pd.DataFrame, tolerance: float
-) -> tuple[str, float, float, str]:
-    old, new = (rows.set_index("seed") for rows in (old, new))
+def _on_shared_seeds(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    if len({*old["fingerprint"], *new["fingerprint"]}) == 1:
+        old, new = for_seeds(old, new["seed"]), for_seeds(new, old["seed"])
+    old, new = old.set_index("seed"), new.set_index("seed")
     seeds = old.index.intersection(new.index)
-    old, new = old.loc[seeds], new.loc[seeds]
-    if not len(seeds):
-        return "not compared", math.nan, math.nan, "not in the new results"
+    return old.loc[seeds], new.loc[seeds]
+
+
+def _change(old: pd.DataFrame, new: pd.DataFrame, tolerance: float) -> Change:
+    old, new = _on_shared_seeds(old, new)
+    if not len(old):
+        return Change("not compared", message="not in the new results")
     if (old["fingerprint"] != new["fingerprint"]).any():
-        return "not compared", math.nan, math.nan, "the instance has changed"
+        return Change("not compared", message="the instance has changed")
     lost = new["status"].isin(FAILED) & ~old["status"].isin(FAILED)
     lost |= (old["status"] == "ok") & (new["status"] != "ok")
     lost |= (new["status"] == "skipped") & (old["status"] != "skipped")
     lost |= old["cost"].notna() & (old["status"] == "ok") & new["cost"].isna()
     if lost.any():
         first = new[lost].iloc[0]
-        why = f"{first['status']} on {lost.sum()} of {len(seeds)} seed(s): {first['message']}"
-        return "fails", math.nan, math.nan, why
+        why = f"{first['status']} on {lost.sum()} of {len(old)} seed(s): {first['message']}"
+        return Change("fails", message=why)
     both = comparable(old).index
     if not len(both):
         mended = ((new["status"] == "ok") & (old["status"] != "ok")).any()
-        return (
-            ("better", math.nan, math.nan, "it now ends as ok")
-            if mended
-            else ("same", math.nan, math.nan, "")
-        )
-    old, new = old.loc[both], new.loc[both]
+        return Change("better", message="it now ends as ok") if mended else Change("same")
+    return _growth(old.loc[both], new.loc[both], tolerance)
+
+
+def _growth(old: pd.DataFrame, new: pd.DataFrame, tolerance: float) -> Change:
     measure = "regret" if old["regret"].notna().all() and new["regret"].notna().all() else "cost"
     # Both against the old bound, so that a change of bound neither hides nor fakes a regression.
     within = ~(old[EXCESSES].gt(0) | new[EXCESSES].gt(0)).any(axis=1)
@@ -77,11 +100,17 @@ def _change(
     was, is_now = float(old[measure].mean()), float(rescored.mean())
     scale = old["regret_base" if measure == "regret" else "cost"].abs().mean()
     allowed = tolerance * scale + 1e-12 * old["cost"].abs().mean()
+    growth, interval = is_now - was, over_seeds(rescored - old[measure]).half_width
     if fresh := set(overshoots(new)) - set(overshoots(old)):
-        return "overshoots", was, is_now, f"it now passes {', '.join(sorted(fresh))} by over 1%"
-    if abs(is_now - was) <= allowed:
-        return "same", was, is_now, ""
-    message = f"{measure} went from {was:.7g} to {is_now:.7g}"
+        message = f"it now passes {', '.join(sorted(fresh))} by over 1%"
+        return Change("overshoots", was, is_now, message, interval)
+    if abs(growth) <= allowed:
+        return Change("same", was, is_now, "", interval)
+    message, noise = f"{measure} went from {was:.7g} to {is_now:.7g}", False
+    if interval > 1e-9 * abs(growth):
+        noise = bool(abs(growth) - interval <= allowed)
+        verdict = "may be only noise" if noise else "beyond noise"
+        message += f" ({growth:+.3g} ± {interval:.3g}: {verdict})"
     if abs(new["cost"].mean() - old["cost"].mean()) <= allowed:
         message += "; the cost is the same, so the bound moved"
-    return "worse" if is_now > was else "better", was, is_now, message
+    return Change("worse" if growth > 0 else "better", was, is_now, message, interval, noise)

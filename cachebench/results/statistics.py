@@ -30,6 +30,9 @@ class Estimate(NamedTuple):
         return float(2 * stdtr(self.freedom, -abs(self.mean) / self.error))
 
 
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+
+
 def over_seeds(values: Iterable[float]) -> Estimate:
     sample = np.array(list(values), dtype=np.float64)
     if len(sample) < 2:

@@ -1,0 +1,93 @@
+"""One instance's runs, grouped once by solver and by seed."""
+
+from functools import cached_property
+
+import pandas as pd
+
+from ..problem.limits import LONG_RUN
+
+OVERSHOOT = 0.01
+TRAJECTORY = ["instance", "seed"]
+CLAIRVOYANT = "the whole future"
+WITHOUT_FORESIGHT = ("the past", "the distribution")
+
+
+def comparable(rows: pd.DataFrame) -> pd.DataFrame:
+    """The runs with a cost that can be set against another's."""
+    return rows[(rows["status"] == "ok") & rows["cost"].notna()]
+
+
+def overshoots(rows: pd.DataFrame) -> dict[str, float]:
+    """Use over budget, less 1, for each long-run limit that is passed by over 1% on average."""
+    totals = {n: (rows[f"use_{n}"].sum(), rows[f"budget_{n}"].sum()) for n in LONG_RUN}
+    return {
+        name: use / budget - 1 if budget else float("inf")
+        for name, (use, budget) in totals.items()
+        if use > (1 + OVERSHOOT) * budget
+    }
+
+
+def column(rows: pd.DataFrame, name: str) -> "pd.Series[float]":
+    """Empty where the results are from a release that did not have it."""
+    return rows[name] if name in rows else pd.Series(float("nan"), rows.index)
+
+
+def deterministic(own: pd.DataFrame) -> bool:
+    """Whether these runs are known to have drawn nothing. A skipped one never began."""
+    drew = column(own, "randomised")[own["status"] != "skipped"]
+    return bool(drew.notna().all() and not drew.any())
+
+
+def for_seeds(own: pd.DataFrame, seeds: "pd.Series[int]") -> pd.DataFrame:
+    """One solver's rows on a fixed instance. If it draws nothing, one run stands for every seed.
+
+    The rows that this adds are marked `repeated`.
+    """
+    absent = sorted(set(seeds) - set(own["seed"]))
+    if not absent or not len(own) or not deterministic(own):
+        return own
+    return pd.concat([own, own.iloc[[0] * len(absent)].assign(seed=absent, repeated=True)])
+
+
+class Trials:
+    """In `rows` and `by_solver`, a deterministic solver on a fixed instance has every seed."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.name = str(rows["instance"].iloc[0])
+        self.seeds = rows["seed"].nunique()
+        self.fixed = rows["fingerprint"].nunique() == 1
+        self.by_solver = {
+            str(solver): for_seeds(own, rows["seed"]) if self.fixed else own
+            for solver, own in rows.assign(repeated=False).groupby("solver", sort=False)
+        }
+        self.rows = pd.concat(self.by_solver.values(), ignore_index=True)
+        self.feasible = self.rows.loc[self.rows["status"] != "infeasible", "seed"].nunique()
+
+    @cached_property
+    def scored(self) -> dict[str, pd.DataFrame]:
+        return {solver: comparable(own) for solver, own in self.by_solver.items()}
+
+    @cached_property
+    def overshot(self) -> dict[str, dict[str, float]]:
+        return {solver: overshoots(own) for solver, own in self.by_solver.items()}
+
+    @cached_property
+    def bounds(self) -> pd.DataFrame:
+        """A row a seed, with the bracket's relative `width`."""
+        bounds = self.rows.drop_duplicates("seed").set_index("seed").sort_index()
+        spread = bounds["upper_bound"] - bounds["lower_bound"]
+        return bounds.assign(width=(spread / bounds["lower_bound"].abs()).where(spread != 0, 0.0))
+
+    def missing(self, solver: str) -> int:
+        return self.feasible - len(self.scored[solver])
+
+    def sound(self, solver: str) -> bool:
+        """Whether it has a score on every seed, and kept the limits."""
+        return bool(self.feasible) and not self.missing(solver) and not self.overshot[solver]
+
+    def knows(self, solver: str) -> str:
+        return str(self.by_solver[solver]["knows"].iloc[0])
+
+
+def by_instance(results: pd.DataFrame) -> dict[str, Trials]:
+    return {str(name): Trials(rows) for name, rows in results.groupby("instance", sort=False)}
