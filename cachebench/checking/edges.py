@@ -22,6 +22,7 @@ def edge_instances() -> list[Instance]:
             "storage_price": 1 + np.floor(6 * uniform[2]),
             "fetch_price": 10 + np.floor(30 * uniform[3]),
             "capacity": "50%",
+            "slot_seconds": 60,
         }
         return Instance(**(usual | changes), name=name)
 
