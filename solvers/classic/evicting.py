@@ -14,6 +14,7 @@ class Evicting(cb.RequestPolicy):
         if request.hit:
             self.on_hit(request)
         elif request.size <= cache.capacity:
+            self.on_miss(request)
             while cache.free < request.size:
                 cache.evict(self.victim())
             cache.admit()
@@ -24,6 +25,10 @@ class Evicting(cb.RequestPolicy):
             cache.evict(self.victim())
 
     def on_hit(self, request: cb.Request) -> None:
+        return
+
+    def on_miss(self, request: cb.Request) -> None:
+        """Called before room is made."""
         return
 
     @abstractmethod

@@ -1,0 +1,70 @@
+"""Landlord (Young, 2002), with rent."""
+
+import numpy as np
+
+import cachebench as cb
+
+from ..structures.queue import NOWHERE
+from ..structures.tournament import TIE, Tournament
+from .ttl import break_even
+
+
+@cb.register("landlord")
+class Landlord(cb.RequestPolicy):
+    """A request gives a file its fetch price as credit. Rent and the need for room drain it.
+
+    Credit is kept per unit of size, above `charged`, which is all that room has cost so far.
+    A file pays the rent that its last request showed.
+    """
+
+    compiled = True
+
+    def __init__(self, setup: cb.Setup) -> None:
+        self.credit, self.charged, self.now = Tournament(len(setup.sizes)), 0.0, 0.0
+        self.warm = np.flatnonzero(setup.initial & (setup.sizes <= setup.steady_room))
+        self.started = False
+
+    def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
+        now = self.now = request.time
+        credit = request.fetch_price / request.size
+        rent = max(0.0, request.storage_price) / request.size
+        if not self.started:
+            self.start(credit, rent, cache)
+        if request.hit:
+            self.credit.remove(request.file, now)
+        while self.first_is_broke():
+            self.evict_first(cache)
+        if request.size <= cache.capacity:
+            while not request.hit and cache.free < request.size:
+                self.evict_first(cache)
+            cache.admit(break_even(request))
+            self.credit.set(request.file, self.charged + credit, rent, now)
+
+    def first_is_broke(self) -> bool:
+        """A file that pays no rent may stay without credit, until its room is needed."""
+        file = self.credit.first(self.now)
+        if file == NOWHERE or self.credit.rate[file] == 0:
+            return False
+        left = self.credit.score(file, self.now) - self.charged
+        return bool(left <= TIE * self.credit.level[file])
+
+    def evict_first(self, cache: cb.Cache) -> None:
+        """Charge every file, by size, until the poorest has no credit."""
+        file = self.credit.first(self.now)
+        self.charged = max(self.charged, self.credit.score(file, self.now))
+        self.credit.remove(file, self.now)
+        cache.evict(file)
+
+    def on_expire(self, file: int) -> None:
+        self.credit.remove(file, self.now)
+
+    def start(self, credit: float, rent: float, cache: cb.Cache) -> None:
+        """No request has shown the warm start's prices, so it takes the first request's."""
+        self.started = True
+        for file in self.warm:
+            if file in cache:
+                self.credit.set(file, credit, rent, self.now)
+
+    def on_warm_start(self, cache: cb.Cache) -> None:
+        while self.started and cache.free < 0:
+            self.evict_first(cache)
