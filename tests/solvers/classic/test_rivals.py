@@ -148,6 +148,7 @@ def test_a_warm_start_that_nobody_asks_for_does_not_pay_rent_for_ever(name):
 def test_ftpl_prefetches_and_ends_on_the_most_popular_files():
     rng = np.random.default_rng(0)
     requests = rng.random((400, 12)) < np.where(np.arange(12) % 4, 0.1, 0.7)
+    requests[0] = np.arange(12) == 0
     plan = decisions(cb.Instance(np.ones(12), requests, 0, 1, capacity=3), "ftpl")
     assert np.flatnonzero(plan[-1]).tolist() == [0, 4, 8]
     assert (plan[0] & ~requests[0]).any()
