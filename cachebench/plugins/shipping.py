@@ -14,6 +14,7 @@ import cloudpickle
 from ..errors import InputError, SolverError
 from .code_hash import CodeHash, is_library
 from .files import IMPORTER
+from .named_files import named_files
 from .specs import SolverSpec, plain
 
 
@@ -21,7 +22,7 @@ from .specs import SolverSpec, plain
 class PackedSolver:
     """A pickled class and its parameters, with the text of the plugin files that it needs.
 
-    `identity` covers the code and the parameters' values.
+    `identity` covers the code, the parameters' values, and the files that they name.
     """
 
     label: str
@@ -44,7 +45,8 @@ class PackedSolver:
         ]
         loose = code.modules & IMPORTER.sources.keys()
         sources = tuple(IMPORTER.sources.items()) if loose else ()
-        values = json.dumps([code.value, spec.parameters], sort_keys=True, default=plain)
+        inputs = [code.value, spec.parameters, *named_files(spec.parameters)]
+        values = json.dumps(inputs, sort_keys=True, default=plain)
         identity = hashlib.sha256(values.encode()).hexdigest()[:20]
         pickled, built_in = _pickle(spec, local), spec.entry.built_in
         return cls(spec.label, code.value, identity, pickled, sources, built_in, spec.is_policy)
