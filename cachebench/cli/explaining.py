@@ -75,7 +75,8 @@ def _spans(by_slot: "pd.DataFrame") -> "pd.DataFrame":
     """The slots in at most `SPANS` runs of one length, so that their losses compare."""
     groups = by_slot.groupby(by_slot["slot"] // math.ceil(len(by_slot) / SPANS))
     ends = groups["slot"].agg(first_slot="min", last_slot="max")
-    return ends.join(groups.sum().drop(columns="slot"))
+    spans: pd.DataFrame = ends.join(groups.sum().drop(columns="slot"))
+    return spans
 
 
 def _lines(found: dict[str, Any], tables: dict[str, "pd.DataFrame"], plan: str) -> list[str]:

@@ -1,6 +1,5 @@
 """The entry point: it names the commands, and turns errors into messages and exit statuses."""
 
-import logging
 import os
 import signal
 import sys
@@ -10,6 +9,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..errors import InputError, InputWarning, SolverError
+from ..running.messages import shown_messages
 from ..version import VERSION
 from . import experiments, explaining, instances, listing
 
@@ -58,11 +58,6 @@ def _warn(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-class _Notes(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr)
-
-
 def _stop(status: int, message: object) -> NoReturn:
     print(f"error: {message}", file=sys.stderr)
     sys.exit(status)
@@ -72,15 +67,12 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    logger, handler = logging.getLogger("cachebench"), _Notes()
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
     if arguments is None:
         # BLAS threads only spin on arrays of this size, and its sums then repeat exactly.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings(action="default", category=InputWarning):
+        with shown_messages(), warnings.catch_warnings(action="default", category=InputWarning):
             warnings.showwarning = _warn
             app(arguments, prog_name="cachebench")
     except InputError as error:
@@ -91,5 +83,3 @@ def main(arguments: list[str] | None = None) -> None:
         _stop(2, "this does not fit in memory; use longer slots, or less of the trace")
     except OSError as error:
         _stop(1, f"{error}. What was stored is safe; mend this, and repeat the command")
-    finally:
-        logger.removeHandler(handler)

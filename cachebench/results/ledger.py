@@ -50,10 +50,7 @@ class Ledger:
         name = record["instance"], record["seed"]
         before = self.trajectories.get(name)
         family, self.families[name[0]] = self.families.get(name[0]), record["family"]
-        if (
-            family not in (None, record["family"])
-            or (before or record)["fingerprint"] != record["fingerprint"]
-        ):
+        if family not in (None, record["family"]) or not _same_instance(before or record, record):
             for stale in [other for other in self.trajectories if other[0] == name[0]]:
                 del self.trajectories[stale]
         elif before and record["bound"] is None:
@@ -68,7 +65,7 @@ class Ledger:
             for name, entry in self.entries.items()
             if entry["outcome"] in self.outcomes
             and entry["code"] == self.code[name[2]]
-            and entry["fingerprint"] == self.trajectories.get(name[:2], {}).get("fingerprint")
+            and _same_instance(entry, self.trajectories.get(name[:2], {}))
         )
 
     def in_order(self, names: Iterable[RowName]) -> list[RowName]:
@@ -113,3 +110,9 @@ class Ledger:
         from .table import as_frame
 
         return as_frame(self.rows(names), self.format_version)
+
+
+def _same_instance(earlier: Record, later: Record) -> bool:
+    """Format 1 had no `slot_seconds`, and no solver could read it."""
+    seconds = {record["slot_seconds"] for record in (earlier, later) if "slot_seconds" in record}
+    return earlier["fingerprint"] == later.get("fingerprint") and len(seconds) < 2

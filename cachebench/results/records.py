@@ -1,5 +1,6 @@
 """The records that say what was asked for. docs/results.md gives the format."""
 
+import hashlib
 from typing import TYPE_CHECKING
 
 from ..plugins.specs import SolverSpec, plain
@@ -22,6 +23,7 @@ def trajectory_record(
         "type": "trajectory",
         "instance": recipe.name,
         "fingerprint": instance.fingerprint,
+        "slot_seconds": instance.slot_seconds,
         "family": family,
         "suite": recipe.suite,
         "about": recipe.about,
@@ -47,10 +49,15 @@ def entry_record(name: str, instance: Instance, spec: SolverSpec, code: str) -> 
         "instance": name,
         "solver": spec.label,
         "fingerprint": instance.fingerprint,
+        "slot_seconds": instance.slot_seconds,
         "parameters": {key: plain(value) for key, value in spec.parameters.items()},
         "knows": _knows(spec, instance),
         "code": code,
     }
+
+
+def short_hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:24]
 
 
 def audit_key(run: Record, bound: Record) -> str | None:

@@ -16,6 +16,7 @@ from ..errors import InputError, InputWarning
 from ..writing import claim_folder, write_whole
 from .ledger import FORMAT_VERSION, Ledger
 from .rows import Record
+from .waiting_plans import WaitingPlans
 
 MARKER = "cachebench.json"
 SYNC_SECONDS = 1
@@ -28,6 +29,7 @@ class Store:
         self.folder, self.ledger = folder, Ledger()
         self._log: BinaryIO | None = None
         self._synced = time.monotonic()
+        self.plans = WaitingPlans(folder)
         if folder is not None:
             claim_folder(folder, MARKER)
             if (folder / MARKER).exists():

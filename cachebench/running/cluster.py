@@ -5,6 +5,7 @@ import threading
 import time
 import uuid
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -16,6 +17,9 @@ from .provenance import environment
 from .tasks import Task
 
 IDLE_SECONDS = 60
+CONNECT_SECONDS = 10
+RECOUNT_SECONDS = 5
+INSTANCES_KEPT = 4
 
 
 class Cluster(Pool):
@@ -28,53 +32,80 @@ class Cluster(Pool):
                 "a scheduler needs Dask; install cachebench with the extra [dask]"
             ) from None
         try:
-            self.client = Client(address, timeout=10, set_as_default=False)
+            self.client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`"
             ) from None
-        self.token = uuid.uuid4().hex
-        self._instance: tuple[str, Any] = ("", None)
+        self.address, self.token = address, uuid.uuid4().hex
+        self._instances: dict[str, Any] = {}
         self._futures: set[Any] = set()
         self._counted = 0.0
         if not self._count_threads():
             warnings.warn(f"the scheduler at {address} has no workers yet; waiting", stacklevel=2)
 
+    def _lost(self) -> SolverError:
+        return SolverError(
+            f"the Dask scheduler at {self.address} was lost. The runs that ended are stored; "
+            "start it again, and repeat the command to resume"
+        )
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Dask has no one exception for a scheduler that is gone."""
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, CancelledError | OSError) or self.client.status != "running":
+                raise self._lost() from None
+            raise
+
     def _count_threads(self) -> int:
-        threads = sum(self.client.nthreads().values())
+        with self._connected():
+            threads = sum(self.client.nthreads().values())
         self.width, self._counted = max(16, 4 * threads), time.monotonic()
         return int(threads)
 
     def start(self, task: Task, packed: bytes) -> Any:
-        if time.monotonic() - self._counted > 5:
+        if time.monotonic() - self._counted > RECOUNT_SECONDS:
             self._count_threads()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            if self._instance[0] != task.fingerprint:
-                # A task rather than scattered data, so that it outlives the worker that holds it.
-                self._instance = task.fingerprint, self.client.submit(bytes, packed, pure=False)
         handed = _Handed(self.token, VERSION, task)
-        future = self.client.submit(_run_on_worker, handed, self._instance[1], pure=False)
+        with self._connected(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            instance = self._sent(task.instance_key, packed)
+            future = self.client.submit(_run_on_worker, handed, instance, pure=False)
         self._futures.add(future)
         return future
 
+    def _sent(self, key: str, packed: bytes) -> Any:
+        """The last few stay on the cluster, since their audits follow their runs."""
+        # A task rather than scattered data, so that it outlives the worker that holds it.
+        sent = self._instances.pop(key, None) or self.client.submit(bytes, packed, pure=False)
+        self._instances = dict([*self._instances.items(), (key, sent)][-INSTANCES_KEPT:])
+        return sent
+
+    def next_done(self, seconds: float) -> tuple[Task, Outcome] | None:
+        ended = super().next_done(seconds)
+        if ended is None and self.client.status == "closed":
+            raise self._lost()
+        return ended
+
     def outcome_of(self, future: Any) -> Outcome:
         self._futures.discard(future)
-        try:
-            return dict(future.result())
-        except (CancelledError, OSError):
-            raise SolverError(
-                "the cluster was lost; run the same command again to resume"
-            ) from None
-        except Exception as error:
-            message = f"the cluster could not run it ({type(error).__name__}: {error})"
-            return {"status": "error", "message": message, "transient": True}
+        with self._connected():
+            if future.status != "error":
+                return dict(future.result())
+            error = future.exception()
+        message = f"the cluster could not run it ({type(error).__name__}: {error})"
+        return {"status": "error", "message": message, "transient": True}
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # The cluster may be gone.
-            self.client.cancel(list(self._futures))
-            self.client.run(_release, self.token, on_error="ignore", callback_timeout=10)
-        self.client.close()
+            if self.client.status == "running":
+                self.client.cancel(list(self._futures))
+                self.client.run(_release, self.token, on_error="ignore", callback_timeout=10)
+        with contextlib.suppress(Exception):
+            self.client.close()
 
 
 class _Handed:

@@ -2,21 +2,26 @@
 
 import functools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..describing.recipe import Recipe
 from ..describing.targets import Settings, TargetLike, resolve
 from ..errors import InputError
+from ..plugins.parameters import declared
 from ..plugins.registry import entries, lookup
 from ..plugins.shipping import PackedSolver
 from ..plugins.specs import SolverSpec, expand, single
+from ..problem.instance import Instance
 from ..solving.policy import Policy
 from ..solving.request_policy import RequestPolicy
+from .messages import LOG
 
 DEFAULT_SEEDS = 5
 MOST_SEEDS = 10_000_000
+MOST_CELLS_UNASKED = 20_000_000
+PACKED_LRU = "lru:packed=true"
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,10 @@ class Entrant:
 
 @dataclass(frozen=True)
 class Case:
-    """`further_seeds` are for the solvers that prove to be randomised, on a fixed instance."""
+    """`further_seeds` are for the solvers that prove to be randomised, on a fixed instance.
+
+    `unasked` are the labels of the entrants that only the default list brought in.
+    """
 
     recipe: Recipe
     seeds: Sequence[int]
@@ -35,6 +43,18 @@ class Case:
     bound: PackedSolver | None
     online: PackedSolver | None
     further_seeds: Sequence[int] = ()
+    unasked: Collection[str] = ()
+
+    def entrants_on(self, instance: Instance) -> list[Entrant]:
+        """On a long per-request trace, slot policies would take most of the time."""
+        if not instance.per_request or not self.unasked:
+            return self.entrants
+        left_out = {PACKED_LRU}
+        if (cells := instance.slots * instance.files) > MOST_CELLS_UNASKED:
+            left_out |= {e.spec.label for e in self.entrants if issubclass(e.spec.cls, Policy)}
+            text = "%s: left out the slot policies, at %s slots x files; name one with -s to run it"
+            LOG.info(text, self.recipe.name, f"{cells:,}")
+        return [e for e in self.entrants if e.spec.label not in left_out.intersection(self.unasked)]
 
 
 def plan_cases(
@@ -65,23 +85,30 @@ def plan_cases(
     cases = []
     distinct = list({t if isinstance(t, str) else id(t): t for t in targets}.values())
     for target in (resolve(target, settings) for target in distinct):
-        listed = solvers or [*(target.solvers or _built_in_policies()), *added]
+        defaults = [] if solvers or target.solvers else _default_policies()
+        listed = solvers or [*(target.solvers or defaults), *added]
         entrants = _distinct([entrant for solver in listed for entrant in entrants_of(solver)])
         prover = (target.bound or "optimum") if bound is True else bound
         for recipe in target.recipes:
             usual = target.seeds or (DEFAULT_SEEDS if recipe.random else 1)
-            chosen = _seeds(usual if seeds is None else seeds)
+            chosen = checked_seeds(usual if seeds is None else seeds)
             unasked = seeds is None and not target.seeds and not recipe.random
             further = range(1, DEFAULT_SEEDS) if unasked else ()
             proof = bound_of(prover) if prover else None
-            cases.append(Case(recipe, chosen, entrants, proof, online, further))
+            cases.append(Case(recipe, chosen, entrants, proof, online, further, defaults))
     return _named_apart(cases)
 
 
-def _built_in_policies() -> list[str]:
-    found = entries("solver").values()
-    online = Policy | RequestPolicy
-    return [entry.name for entry in found if entry.built_in and issubclass(entry.value, online)]
+def _default_policies() -> list[str]:
+    """The built-in ones that need no argument."""
+    names = [
+        name
+        for name, entry in entries("solver").items()
+        if entry.built_in
+        and issubclass(entry.value, Policy | RequestPolicy)
+        and all(p.default is not p.empty for p in declared(entry.value).values())
+    ]
+    return sorted([*names, PACKED_LRU])
 
 
 def _distinct(entrants: list[Entrant]) -> list[Entrant]:
@@ -93,7 +120,7 @@ def _distinct(entrants: list[Entrant]) -> list[Entrant]:
     return list(by_label.values())
 
 
-def _seeds(seeds: Any) -> Sequence[int]:
+def checked_seeds(seeds: Any) -> Sequence[int]:
     def whole(value: Any) -> bool:
         return hasattr(value, "__index__") and not isinstance(value, bool)
 

@@ -1,7 +1,7 @@
 """One solver on one instance, in this process."""
 
-from ..errors import InputError, InvalidPlan, Skip
-from ..plugins.specs import single
+from ..errors import InputError, Skip, SolverError
+from ..plugins.specs import SolverSpec, single
 from ..problem.instance import Instance
 from ..problem.score import Score
 from ..solving import simulation
@@ -30,15 +30,19 @@ def play(
         if not spec.is_policy:
             return _offline_score(instance, policy)
         try:
-            setup = Setup(instance, seed, spec.cls.needs_distribution)
-            return simulation.play(instance, spec.cls(setup, **spec.given), record)
+            return play_policy(instance, spec, seed, record)
         except Skip as reason:
             raise InputError(f"{spec.label} does not apply to {instance.name}: {reason}") from None
+
+
+def play_policy(instance: Instance, spec: SolverSpec, seed: int, record: bool = False) -> Score:
+    setup = Setup(instance, seed, spec.cls.needs_distribution)
+    return simulation.play(instance, spec.cls(setup, **spec.given), record)
 
 
 def _offline_score(instance: Instance, solver: str | type) -> Score:
     from .single import solve
 
     if (score := solve(instance, solver).score) is None:
-        raise InvalidPlan(f"{single(solver).label} gave no plan for {instance.name}")
+        raise SolverError(f"{single(solver).label} gave no plan for {instance.name}")
     return score

@@ -8,7 +8,7 @@ from typing import Any
 
 from .outcomes import Outcome
 from .provenance import environment
-from .sandbox import LOG, Log, Sandbox
+from .sandbox import Sandbox
 from .tasks import Task, execute
 
 
@@ -30,8 +30,12 @@ class Pool(ABC):
     def submit(self, task: Task, packed: bytes) -> None:
         self.start(task, packed).add_done_callback(lambda future: self.done.put((task, future)))
 
-    def next_done(self) -> tuple[Task, Outcome]:
-        task, future = self.done.get()
+    def next_done(self, seconds: float) -> tuple[Task, Outcome] | None:
+        """None if no task ends in that time."""
+        try:
+            task, future = self.done.get(timeout=seconds)
+        except queue.Empty:
+            return None
         return task, self.outcome_of(future)
 
     def outcome_of(self, future: Any) -> Outcome:
@@ -53,8 +57,7 @@ class InProcess(Pool):
 class Sandboxes:
     """Lends each task an idle sandbox, or a new one."""
 
-    def __init__(self, log: Log = LOG.log) -> None:
-        self._log = log
+    def __init__(self) -> None:
         self._idle: list[Sandbox] = []
         self._all: list[Sandbox] = []
         self._lock, self._closed = threading.Lock(), False
@@ -66,7 +69,7 @@ class Sandboxes:
     def run(self, task: Task, packed: bytes) -> Outcome:
         with self._lock:
             if not self._idle:
-                self._all.append(Sandbox(self._log))
+                self._all.append(Sandbox())
                 self._idle.append(self._all[-1])
             sandbox = self._idle.pop()
             if self._closed:

@@ -1,6 +1,6 @@
 """Progress on standard error: a bar on a terminal, and a line now and then in a log."""
 
-import logging
+import contextlib
 import sys
 import time
 
@@ -8,14 +8,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
-from .sandbox import LOG
+from .messages import shown_messages
 
-LOG_SECONDS = 10
-
-
-class _Lines(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr)
+LOG_SECONDS = 10.0
 
 
 class Progress:
@@ -23,42 +18,39 @@ class Progress:
         self.total, self.shown = total, shown
         self.computed = self.reused = 0
         self._started = self._logged = time.monotonic()
-        console = Console(stderr=True)
-        columns = TextColumn("runs"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-        live = shown and console.is_terminal
-        self._bar = Bar(*columns, console=console, transient=True) if live else None
-        if self._bar:
-            self._task = self._bar.add_task("runs", total=total)
-            self._bar.start()
-        # What long reads and solves say, unless the program already listens.
-        self._lines, self._level = _Lines(), LOG.level
+        self._showing, self._bar = contextlib.ExitStack(), None
         if shown:
-            LOG.setLevel(min(LOG.getEffectiveLevel(), logging.INFO))
-            if not LOG.hasHandlers():
-                LOG.addHandler(self._lines)
+            self._showing.enter_context(shown_messages())
+        if shown and (console := Console(stderr=True)).is_terminal:
+            columns = TextColumn("runs"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+            doing = TextColumn("{task.description}", markup=False)
+            bar = Bar(*columns, doing, console=console, transient=True)
+            self._task, self._bar = bar.add_task("", total=total), self._showing.enter_context(bar)
 
     def expect(self, more: int) -> None:
         self.total += more
-        if self._bar:
-            self._bar.update(self._task, total=self.total)
 
     def advance(self, computed: int = 0, reused: int = 0) -> None:
         self.computed, self.reused = self.computed + computed, self.reused + reused
+        self.show()
+
+    def show(self, doing: str = "") -> None:
+        """`doing` names the work that is waited for."""
+        done, now = self.computed + self.reused, time.monotonic()
         if self._bar:
-            self._bar.advance(self._task, computed + reused)
-        elif self.shown and time.monotonic() - self._logged > LOG_SECONDS:
-            self._logged = time.monotonic()
-            print(f"{self.computed + self.reused} of {self.total} runs", file=sys.stderr)
+            self._bar.update(self._task, total=self.total, completed=done, description=doing)
+        elif self.shown and now - self._logged > LOG_SECONDS:
+            self._logged, at_work = now, doing and f"; at work on {doing}"
+            print(f"{self._count()} after {now - self._started:.0f} s{at_work}", file=sys.stderr)
 
     def close(self) -> None:
-        LOG.removeHandler(self._lines)
-        LOG.setLevel(self._level)
-        if self._bar:
-            self._bar.stop()
+        self._showing.close()
         if self.shown and self.computed + self.reused:
             print(
-                f"{self.computed + self.reused} of {self.total} runs in "
-                f"{time.monotonic() - self._started:.1f} s: "
+                f"{self._count()} in {time.monotonic() - self._started:.1f} s: "
                 f"{self.computed} computed, {self.reused} reused",
                 file=sys.stderr,
             )
+
+    def _count(self) -> str:
+        return f"{self.computed + self.reused} of {self.total} runs"

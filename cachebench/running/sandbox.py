@@ -5,21 +5,18 @@ a stuck worker behind when their parent is killed. This also runs inside a Dask 
 """
 
 import contextlib
-import logging
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
 from multiprocessing import Pipe
 
+from .messages import LOG
 from .outcomes import Outcome
 from .tasks import Task
 
-Log = Callable[[int, str], None]
-LOG = logging.getLogger("cachebench")
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -64,10 +61,9 @@ class _Process:
 
 
 class Sandbox:
-    """One thread calls `run`. Any thread may call `close`. `log` gets the worker's log records."""
+    """One thread calls `run`. Any thread may call `close`."""
 
-    def __init__(self, log: Log = LOG.log) -> None:
-        self._log = log
+    def __init__(self) -> None:
         self._process: _Process | None = None
         self._lock, self._busy, self._closed = threading.Lock(), False, False
 
@@ -96,11 +92,11 @@ class Sandbox:
 
     def _converse(self, process: _Process, task: Task, packed: bytes) -> Outcome | None:
         connection = process.connection
-        fresh = process.holds != task.fingerprint
+        fresh = process.holds != task.instance_key
         connection.send((task, fresh))
         if fresh:
             connection.send_bytes(packed)
-        process.holds = task.fingerprint
+        process.holds = task.instance_key
         spent, since = 0.0, None
         while True:
             left = task.patience - spent - (0 if since is None else time.monotonic() - since)
@@ -109,7 +105,7 @@ class Sandbox:
                 if word == "done":
                     return dict(content)
                 if word == "log":
-                    self._log(*content)
+                    LOG.log(*content)
                 else:
                     spent += 0 if since is None else time.monotonic() - since
                     since = time.monotonic() if word == "go" else None

@@ -4,14 +4,15 @@ A job is a generator. It yields a `Need`, and goes on when that task is `Done`.
 """
 
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 from ..results.rows import FAILED, Record
 from ..results.store import Store
 from .pools import Pool
 from .tasks import Task
-from .transport import WaitingPlan
+
+TICK_SECONDS = 0.5
 
 
 class Need(NamedTuple):
@@ -27,7 +28,6 @@ class Done(NamedTuple):
 
     outcome: Record
     computed: bool = False
-    plan: WaitingPlan | None = None
 
 
 Job = Generator[Need, Done, None]
@@ -56,22 +56,25 @@ class Reuse(NamedTuple):
 class Scheduler:
     """Jobs under way go before new ones, so that few instances and plans are held at a time."""
 
-    def __init__(self, store: Store, pool: Pool, reuse: Reuse) -> None:
-        self.store, self._pool, self._reuse = store, pool, reuse
+    def __init__(
+        self, store: Store, pool: Pool, reuse: Reuse, on_wait: Callable[[str], None]
+    ) -> None:
+        """During a long wait, `on_wait` is told now and then which task is the oldest."""
+        self.store, self._pool, self._reuse, self._on_wait = store, pool, reuse, on_wait
         self._sources: list[Iterator[Job]] = []
         self._ready: deque[tuple[Job, Done]] = deque()
-        self._waiting: dict[str, list[Job]] = {}
+        self._waiting: dict[str, tuple[Task, list[Job]]] = {}
         self._computed: set[str] = set()
         self._for_plan: set[str] = set()
 
     def add(self, jobs: Iterator[Job]) -> None:
         self._sources.append(jobs)
 
-    def has(self, key: str) -> bool:
+    def has(self, key: str | None) -> bool:
         """Is this outcome stored and good, or on its way?"""
         if key in self._computed or key in self._waiting:
             return True
-        outcome = self.store.ledger.outcomes.get(key)
+        outcome = self.store.ledger.outcomes.get(key or "")
         return outcome is not None and self._reuse.allows(outcome)
 
     def work(self) -> None:
@@ -91,22 +94,25 @@ class Scheduler:
         except StopIteration:
             return
         if task.key in self._waiting:
-            self._waiting[task.key].append(job)
+            self._waiting[task.key][1].append(job)
         elif self.has(task.key) and not for_plan:
             self._ready.append((job, Done(self.store.ledger.outcomes[task.key])))
         else:
-            self._waiting[task.key] = [job]
+            self._waiting[task.key] = task, [job]
             if for_plan:
                 self._for_plan.add(task.key)
             self._pool.submit(task, packed)
 
     def _collect(self) -> None:
-        task, outcome = self._pool.next_done()
-        plan = WaitingPlan(outcome.pop("plan")) if "plan" in outcome else None
+        while not (ended := self._pool.next_done(TICK_SECONDS)):
+            self._on_wait(next(iter(self._waiting.values()))[0].title)
+        task, outcome = ended
+        if plan := outcome.pop("plan", None):
+            self.store.plans.put(task.key, plan)
         # A stored run is not given up for a repeat that failed.
         if plan or task.key not in self._for_plan:
             self.store.add_outcome(task.key, outcome | {"time_limit": task.time_limit})
         self._computed.add(task.key)
         stored = self.store.ledger.outcomes[task.key]
-        for place, job in enumerate(self._waiting.pop(task.key)):
-            self._ready.append((job, Done(stored, place == 0, plan)))
+        for place, job in enumerate(self._waiting.pop(task.key)[1]):
+            self._ready.append((job, Done(stored, place == 0)))

@@ -1,7 +1,6 @@
 """One unit of work, and the outcome that is stored for it."""
 
 import contextlib
-import hashlib
 import json
 import math
 import traceback
@@ -19,6 +18,7 @@ from ..problem.score import Score
 from ..proofs.bracket import settle
 from ..proofs.losses import losses, online_regret
 from ..results.ledger import FORMAT_VERSION
+from ..results.records import short_hash
 from ..results.series import decode_multipliers, encode_multipliers
 from ..solving.offline import Deadline, require_support
 from ..solving.policy import Setup
@@ -45,7 +45,7 @@ class Task:
 
     kind: Kind
     solver: PackedSolver
-    fingerprint: str
+    instance_key: str
     seed: int = 0
     time_limit: float | None = None
     seeds_globals: bool = True
@@ -53,9 +53,9 @@ class Task:
     audit: Audit | None = None
 
     @classmethod
-    def of(cls, solver: PackedSolver, fingerprint: str, **options: Any) -> "Task":
+    def of(cls, solver: PackedSolver, instance_key: str, **options: Any) -> "Task":
         """A run of this policy or offline solver."""
-        return cls("policy" if solver.is_policy else "offline", solver, fingerprint, **options)
+        return cls("policy" if solver.is_policy else "offline", solver, instance_key, **options)
 
     @cached_property
     def key(self) -> str:
@@ -63,8 +63,16 @@ class Task:
         if self.audit:
             return self.audit.key
         seed = self.seed if self.kind in ("policy", "offline") else None
-        parts = [VERSION, FORMAT_VERSION, self.kind, self.fingerprint, seed, self.solver.identity]
+        parts = [VERSION, FORMAT_VERSION, self.kind, self.instance_key, seed, self.solver.identity]
         return short_hash(json.dumps(parts).encode())
+
+    @property
+    def title(self) -> str:
+        if self.audit:
+            return "the causes of regret"
+        return {"bound": "the bound", "online": "the online bound"}.get(
+            self.kind, self.solver.label
+        )
 
     @property
     def patience(self) -> float:
@@ -74,10 +82,6 @@ class Task:
         if self.kind == "policy":
             return self.time_limit
         return 1.5 * self.time_limit + (3 if self.kind == "offline" else 30)
-
-
-def short_hash(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:24]
 
 
 def execute(task: Task, packed: bytes) -> Outcome:

@@ -2,8 +2,6 @@
 
 import copy
 import pickle
-import tempfile
-import weakref
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +12,11 @@ from ..problem.plan import Plan
 from ..problem.requests import Requests
 
 WORD = 8
-SMALL_PLAN = 2**18
+
+
+def instance_key(instance: Instance) -> str:
+    """All that a solver can read. A slotted instance's fingerprint leaves out `slot_seconds`."""
+    return f"{instance.fingerprint}-{instance.slot_seconds}"
 
 
 def pack_instance(instance: Instance) -> bytes:
@@ -67,18 +69,3 @@ def unpack_plan(packed: bytes) -> Plan:
     offsets = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=offsets[1:], dtype=np.int64)
     return Plan(Requests(len(counts), files, frozen(offsets), frozen(file.astype(np.int64))))
-
-
-class WaitingPlan:
-    """A packed plan until its bound is solved. A large one waits in a nameless file."""
-
-    def __init__(self, packed: bytes) -> None:
-        self._file = tempfile.SpooledTemporaryFile(SMALL_PLAN)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-        if len(packed) > SMALL_PLAN:
-            self._file.rollover()
-        self._file.write(packed)
-
-    def read(self) -> bytes:
-        self._file.seek(0)
-        return self._file.read()

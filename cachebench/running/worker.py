@@ -20,6 +20,7 @@ def _serve(channel: int) -> None:
     from multiprocessing.connection import Connection
 
     from ..compiling import CLOCK, load_numba
+    from .messages import LOG
     from .outcomes import describe
     from .tasks import execute
 
@@ -33,10 +34,9 @@ def _serve(channel: int) -> None:
         def emit(self, record: logging.LogRecord) -> None:
             tell("log", (record.levelno, record.getMessage()))
 
-    logger = logging.getLogger("cachebench")
-    logger.setLevel(logging.INFO)
-    logger.addHandler(Relay())
-    logger.propagate = False
+    LOG.setLevel(logging.INFO)
+    LOG.addHandler(Relay())
+    LOG.propagate = False
     os.set_inheritable(channel, False)
     load_numba()
     CLOCK.on_change = lambda compiling: tell("pause" if compiling else "go", None)

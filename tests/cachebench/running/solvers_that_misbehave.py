@@ -12,14 +12,29 @@ import cachebench as cb
 
 @cb.register("logged")
 class Logged(cb.Policy):
-    def __init__(self, setup, pause=0.0, log="runs.log"):
+    def __init__(self, setup, pause=0.0):
         self.setup = setup
-        with Path(log).open("a") as file:
+        with Path("runs.log").open("a") as file:
             print(os.getpid(), file=file)
         time.sleep(pause)
 
     def decide(self, slot):
-        return self.setup.fit(self.setup.rng.random(len(slot.cached)) < 0.5)
+        return slot.requested & (self.setup.rng.random(len(slot.cached)) < 0.5)
+
+
+@cb.register("zero")
+class Zero(cb.OfflineSolver):
+    """A bound that needs no library."""
+
+    per_request = True
+
+    def __init__(self, hangs=False):
+        self.hangs = hangs
+
+    def solve(self, instance, deadline):
+        while self.hangs and not Path("go").exists():
+            time.sleep(0.01)
+        return cb.Solution(lower_bound=0)
 
 
 @cb.register("bad")

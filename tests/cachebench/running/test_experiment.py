@@ -1,289 +1,65 @@
 import os
 import random
-import resource
-import signal
-import subprocess
-import sys
-import time
+import threading
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-import psutil
 import pytest
 
 import cachebench as cb
-
-PLUGIN = Path(__file__).with_name("solvers_that_misbehave.py")
-SOLVERS = ["mq-learning", "adaptive", "logged", "lagrangian"]
-TARGETS = ["quick/capacity", "quick/mean-capacity"]
-
-
-@pytest.fixture(autouse=True)
-def _interruptible():
-    """A shell's background job ignores Ctrl-C, and the commands started here would inherit that."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
-def numbers(results):
-    return results.drop(columns="seconds").sort_values(
-        ["instance", "seed", "solver"], ignore_index=True
-    )
-
-
-def started():
-    return len(Path("runs.log").read_text().split()) if Path("runs.log").exists() else 0
-
-
-def wait_for(condition):
-    end = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < end
-        time.sleep(0.01)
-
-
-def no_process_works_here():
-    here = str(Path.cwd())
-    found = psutil.process_iter(["cwd"])
-    return not [p for p in found if p.info["cwd"] == here and p.pid != os.getpid()]
-
-
-def command(*more):
-    return [sys.executable, "-m", "cachebench", "run", "--plugin", str(PLUGIN), *map(str, more)]
+from cachebench.running import experiment, planning, progress, scheduling, tasks, transport
+from tests.cachebench.running.watching import (
+    PLUGIN,
+    numbers,
+    per_request,
+    slotted,
+    started,
+    wait_for,
+)
 
 
 def test_jobs_and_the_order_of_solvers_change_no_number():
-    one, two, none = (
-        numbers(cb.run(TARGETS, solvers, 2, jobs=jobs, plugins=PLUGIN))
-        for jobs, solvers in ((1, SOLVERS), (2, SOLVERS[::-1]), (0, SOLVERS))
+    targets, solvers = ["quick/no-limits", per_request()], ["mq-learning", "lru", "logged", "dp"]
+    two, none = (
+        numbers(cb.run(targets, listed, 2, jobs=jobs, plugins=PLUGIN, bound="zero"))
+        for jobs, listed in ((2, solvers[::-1]), (0, solvers))
     )
-    assert (one["status"] == "ok").all()
-    pd.testing.assert_frame_equal(one, two, check_exact=True)
-    pd.testing.assert_frame_equal(one, none, check_exact=True)
-
-
-def test_a_dask_cluster_gives_the_same_numbers_and_outlives_a_killed_worker(write, tmp_path):
-    def start(*arguments):
-        Path("cluster").mkdir(exist_ok=True)
-        line = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-        line += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "address.json"]
-        return subprocess.Popen(line, cwd="cluster", stderr=subprocess.DEVNULL)
-
-    write("mine.py", PLUGIN.read_bytes())
-    solvers = [*SOLVERS[:2], f"logged:pause=0.2,log={tmp_path / 'runs.log'}"]
-    nodes = [start("scheduler", "--port", "0")]
-    try:
-        nodes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        from distributed import Client
-
-        with Client(scheduler_file="cluster/address.json") as client:
-            client.wait_for_workers(2, timeout=60)
-            address = client.scheduler.address
-        flags = [part for solver in solvers for part in ("-s", solver)]
-        line = [
-            *command()[:4],
-            *TARGETS,
-            *flags,
-            "--plugin",
-            "mine.py",
-            "--seeds",
-            "6",
-            "--out",
-            "out",
-        ]
-        run = subprocess.Popen([*line, "--scheduler", address], stdout=subprocess.DEVNULL)
-        nodes.append(run)
-        wait_for(lambda: started() >= 2)
-        Path("mine.py").unlink()  # The workers need no shared disk.
-        nodes[1].kill()
-        assert run.wait(120) == 0
-        wait_for(lambda: not psutil.Process(nodes[2].pid).children())
-    finally:
-        for node in nodes:
-            node.kill()
-            node.wait()
-    local = cb.run(TARGETS, solvers, 6, jobs=2, plugins=PLUGIN)
-    pd.testing.assert_frame_equal(numbers(cb.load_results("out")), numbers(local), check_exact=True)
-
-
-def test_a_failing_solver_costs_only_its_own_row(cli):
-    ways = "bad:how=[raises,hangs,crashes,exits,overfills,misshapes,skips]"
-    ended = cli(
-        *command(
-            "quick/capacity",
-            "-s",
-            ways,
-            "-s",
-            "lru",
-            "--seeds",
-            1,
-            "--time-limit",
-            2,
-            "--out",
-            "out",
-        )[3:]
-    )
-    rows = pd.read_csv("out/results.csv")
-    assert ended.status == 1
-    assert rows["status"].tolist() == [
-        "error",
-        "timeout",
-        "error",
-        "error",
-        "invalid",
-        "invalid",
-        "skipped",
-        "ok",
-    ]
-    reasons = [
-        "KeyError.*misbehave.py, line",
-        "time limit",
-        "signal 9",
-        "SystemExit",
-        "capacity exceeded",
-        "shape",
-        "not for me",
-    ]
-    for row, reason in enumerate(reasons):
-        assert rows["message"][row : row + 1].str.contains(reason).all()
-    assert rows["regret"].notna().tolist() == [False] * 7 + [True]
-    wait_for(no_process_works_here)
-
-
-def test_a_worker_killed_from_outside_costs_nothing():
-    run = subprocess.Popen(
-        command("quick/capacity", "-s", "logged:pause=0.3", "--seeds", 3, "--out", "out")
-    )
-    wait_for(started)
-    os.kill(int(Path("runs.log").read_text().split()[0]), signal.SIGKILL)
-    assert run.wait(120) == 0
-    assert cb.load_results("out")["status"].tolist() == ["ok"] * 3
-
-
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_no_process_outlives_the_command_even_if_stuck_in_c(sent):
-    run = subprocess.Popen(
-        command("quick/capacity", "-s", "bad:how=hangs", "--no-bounds"), stderr=subprocess.PIPE
-    )
-    wait_for(Path("hanging").exists)
-    run.send_signal(sent)
-    assert b"Traceback" not in run.communicate(timeout=60)[1]
-    assert run.returncode == (-9 if sent == signal.SIGKILL else 130)
-    wait_for(no_process_works_here)
-
-
-def test_after_kills_and_a_failed_write_the_same_command_gives_the_unbroken_rows():
-    line = command(
-        "quick/capacity",
-        "-s",
-        "logged:pause=0.03",
-        "--seeds",
-        60,
-        "-j",
-        2,
-        "--bound",
-        "dp",
-        "--out",
-        "out",
-    )
-
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
-
-    unbroken = numbers(
-        cb.run("quick/capacity", "logged:pause=0.03", 60, jobs=2, bound="dp", plugins=PLUGIN)
-    )
-    full = subprocess.run(line, preexec_fn=small_disk, capture_output=True, text=True)
-    assert (
-        full.returncode == 1
-        and "repeat the command" in full.stderr
-        and "Traceback" not in full.stderr
-    )
-    chance = random.Random(0)
-    for sent in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGKILL):
-        goal, run = started() + chance.randint(1, 6), subprocess.Popen(line)
-        wait_for(lambda: started() >= goal)  # noqa: B023
-        time.sleep(chance.random() * 0.04)
-        run.send_signal(sent)
-        run.wait(60)
-        wait_for(no_process_works_here)
-    stored, before = len(cb.load_results("out")), started()
-    assert 0 < stored < 60
-    assert subprocess.run(line, capture_output=True).returncode == 0
-    assert started() - before == 60 - stored
-    pd.testing.assert_frame_equal(numbers(cb.load_results("out")), unbroken, check_exact=True)
-
-
-def test_only_an_edited_solver_runs_again(write, cli):
-    source = PLUGIN.read_text() + "\nSHARE = 0.5\n@cb.register('mine')\nclass Mine(Logged):\n"
-    source += "    def decide(self, slot):\n"
-    source += "        return self.setup.fit(self.setup.rng.random(8) < SHARE)\n"
-
-    def computed(text, *more):
-        write("mine.py", text)
-        solvers = ["-s", "mine", "-s", "logged", "-s", "lru"]
-        err = cli(
-            "run",
-            "quick/capacity",
-            *solvers,
-            "--plugin",
-            "mine.py",
-            "--out",
-            "out",
-            "--seeds",
-            2,
-            *more,
-        ).err
-        return int(err.split(" computed")[0].split()[-1])
-
-    assert computed(source) == 6
-    assert computed("# A comment moves every line.\n" + source, "--time-limit", 60) == 0
-    assert computed(source.replace("SHARE = 0.5", "SHARE = 0.7")) == 2
-    assert computed(source, "-s", "logged:pause=0.01") == 2
-    assert computed(source, "--capacity", "30%") == 6
-
-
-def test_a_stored_failure_stands_until_it_is_retried():
-    class Flaky(cb.Policy):
-        def decide(self, slot):
-            Path("needed").read_text()
-            return slot.cached
-
-    def status(**options):
-        return cb.run("quick/capacity", Flaky, 1, out="out", jobs=0, **options)["status"].item()
-
-    assert status() == "error"
-    Path("needed").touch()
-    assert (status(), status(retry_failed=True)) == ("error", "ok")
-
-
-def test_force_computes_a_stored_run_again():
-    class Reader(cb.Policy):
-        def decide(self, slot):
-            return self.setup.fit(slot.requested & Path("keep").exists())
-
-    def hits(**options):
-        rows = cb.run("quick/capacity", Reader, 1, out="out", jobs=0, bound=False, **options)
-        return rows["hit_ratio"].item()
-
-    assert hits() == 0
-    Path("keep").touch()
-    assert hits() == 0 < hits(force=True) == cb.load_results("out")["hit_ratio"].item()
+    assert (two.query("solver != 'dp' or instance != 'per-request'")["status"] == "ok").all()
+    pd.testing.assert_frame_equal(two, none, check_exact=True)
 
 
 def test_a_bound_is_computed_once_for_each_trajectory_on_one_thread():
     class Counted(cb.OfflineSolver):
         def solve(self, instance, deadline):
-            with Path("runs.log").open("a") as file:
-                print(
-                    os.environ["OPENBLAS_NUM_THREADS"] + os.environ["NUMBA_NUM_THREADS"], file=file
-                )
+            threads = os.environ["OPENBLAS_NUM_THREADS"] + os.environ["NUMBA_NUM_THREADS"]
+            with Path("bounds.log").open("a") as file:
+                print(threads, file=file)
             return cb.Solution(lower_bound=7)
 
-    results = cb.run(cb.load("quick/capacity"), ["lru", "fifo"], 3, bound=Counted, jobs=2)
-    assert Path("runs.log").read_text() == "11\n"
-    assert (results["regret"] == results["cost"] - 7).all()
+    results = cb.run(slotted(), ["logged", "never"], 3, bound=Counted, plugins=PLUGIN)
+    assert Path("bounds.log").read_text() == "11\n"
+    assert (results["regret"] == results["cost"] - 7).all() and len(results) == 6
+
+
+def test_on_fixed_data_only_a_randomised_policy_gets_seeds(monkeypatch):
+    class Global(cb.Policy):
+        def decide(self, slot):
+            return slot.requested & (random.random() < 0.5)
+
+    done = []
+    for kind in ("policy", "bound"):
+        counted = lambda task, packed, work=tasks._WORK[kind]: (  # noqa: E731
+            done.append(task.solver.label) or work(task, packed)
+        )
+        monkeypatch.setitem(tasks._WORK, kind, counted)
+    rows = cb.run(slotted(), ["logged", Global, "lru"], plugins=PLUGIN, bound="dp", jobs=0)
+    assert sorted(done) == ["Global"] * 5 + ["dp"] + ["logged"] * 5 + ["lru"]
+    by_solver = rows.groupby("solver")
+    assert by_solver["randomised"].all().to_dict() == {"Global": True, "logged": True, "lru": False}
+    assert (by_solver["cost"].nunique() > 1).tolist() == [True, True, False]
+    done.clear()
+    assert len(cb.run(slotted(), "lru", 3, bound=False, jobs=0)) == 3 and done == ["lru"]
 
 
 def test_grids_give_a_column_for_each_parameter_on_the_same_draws():
@@ -295,3 +71,64 @@ def test_grids_give_a_column_for_each_parameter_on_the_same_draws():
     assert results["instance.limits.capacity"].tolist() == ["20%"] * 3 + ["60%"] * 3
     assert results.loc[results["solver"] == "never", "cost"].nunique() == 1
     assert results["regret"].isna().all()
+
+
+def test_rows_on_a_per_request_instance_count_every_request_and_the_rent():
+    class ForSlots(cb.OfflineSolver):
+        def solve(self, instance, deadline):
+            return cb.Solution(lower_bound=0)
+
+    instance = per_request(capacity=15, capacity_price=2)
+    rows = cb.run(instance, ["never", "lru", "myopic", ForSlots], jobs=0, bound=False)
+    never, lru, myopic, offline = (row for _, row in rows.iterrows())
+    assert (never["capacity_cost"], never["cost"]) == (2 * 15 * 6, 2 * 15 * 6 + 60 * 7)
+    assert lru["hit_ratio"] == 55 / 60 and not lru["note"]
+    assert "decided at each slot's end" in myopic["note"]
+    assert offline["status"] == "skipped" and "slotted" in offline["message"]
+
+
+def test_the_default_list_suits_the_kind_of_instance(monkeypatch):
+    def default(instance):
+        (case,) = planning.plan_cases([instance], None, [], None, None, False)
+        return {entrant.spec.label for entrant in case.entrants_on(instance)}
+
+    usual = default(slotted())
+    assert {"lru", "lru:packed=true", "adaptive"} <= usual and "libcachesim" not in usual
+    assert default(per_request()) == usual - {"lru:packed=true"}
+    monkeypatch.setattr(planning, "MOST_CELLS_UNASKED", 10)
+    assert default(slotted()) == usual
+    assert "lru" in default(per_request()) and "adaptive" not in default(per_request())
+    assert len(cb.run(per_request(), "myopic", jobs=0, bound=False)) == 1
+
+
+def test_each_task_reads_the_packed_instance_in_place():
+    instance = per_request(capacity=5)
+    packed = transport.pack_instance(instance)
+    first, second = transport.unpack_instance(packed), transport.unpack_instance(packed)
+    assert first is not second and first.fingerprint == instance.fingerprint
+    for name in ("file", "time"):
+        array = getattr(first.timeline, name)
+        assert np.shares_memory(array, getattr(second.timeline, name)) and not array.flags.writeable
+
+
+def test_a_long_solve_is_named_while_it_lasts(monkeypatch, capfd):
+    def let_go():
+        wait_for(lambda: said.append(capfd.readouterr().err) or "on the bound" in "".join(said))
+        Path("go").touch()
+
+    monkeypatch.setattr(progress, "LOG_SECONDS", 0)
+    monkeypatch.setattr(scheduling, "TICK_SECONDS", 0.05)
+    said, watcher = [], threading.Thread(target=let_go)
+    watcher.start()
+    options = {"bound": "zero:hangs=true", "time_limit": 20, "progress": True}
+    rows = cb.run(slotted(), "logged", 1, plugins=PLUGIN, **options)
+    watcher.join()
+    assert "0 of 1 runs after" in "".join(said) and started() == 1 and rows["regret"].notna().all()
+
+
+def test_without_worker_processes_jobs_are_not_ignored_in_silence(monkeypatch, recwarn):
+    monkeypatch.setattr(experiment, "HAS_WORKERS", False)
+    cb.run(slotted(), "never", bound=False)
+    assert not recwarn.list
+    with pytest.warns(cb.InputWarning, match="jobs is 4, but the runs go one at a time"):
+        cb.run(slotted(), "never", bound=False, jobs=4)
