@@ -2,10 +2,16 @@
 
 import functools
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pytest
+
+Row = dict[str, Any]
+KEPT = (
+    "instance", "solver", "seeds", "cost", "regret", "relative_regret", "bound_method",
+    "time_ratio",
+)  # fmt: skip
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -17,45 +23,32 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 @pytest.fixture
-def cachebench_benchmark(request: pytest.FixtureRequest) -> Callable[..., dict[str, Any]]:
+def cachebench_benchmark(request: pytest.FixtureRequest, benchmark: Any) -> Callable[..., Row]:
     """Times a solver with pytest-benchmark, and puts its regret in `extra_info`.
 
-    Call it with the solver, and optionally `target`, `seed`, `rounds`, `max_regret` (relative) and
-    `max_time_ratio`. It returns the run's row of results.
+    Call it with the solver, and optionally `target`, `seed` or `seeds` (a count or a list),
+    `rounds`, `max_regret` (relative) and `max_time_ratio`. It returns the run's row of results,
+    or the mean of several, of which it times the first.
     """
-    benchmark = request.getfixturevalue("benchmark")
 
     def measure(
         solver: str | type,
         target: Any = "quick/capacity",
         *,
         seed: int = 0,
+        seeds: int | Sequence[int] | None = None,
         rounds: int = 3,
         max_regret: float | None = None,
         max_time_ratio: float | None = None,
-    ) -> dict[str, Any]:
-        import cachebench as cb
-
-        instance = cb.load(target, seed)
-        row = {str(k): v for k, v in cb.run(instance, solver, [seed], jobs=0).iloc[0].items()}
-        if row["status"] == "skipped":
-            pytest.skip(row["message"])
-        if row["status"] != "ok":
-            pytest.fail(f"{row['solver']} ended as {row['status']}: {row['message']}")
-        work, baseline = (_work(name, instance, seed) for name in (solver, "never"))
+    ) -> Row:
+        if seed and seeds is not None:
+            pytest.fail("give seed or seeds, not both")
+        instance, row = _mean_row(solver, target, [seed] if seeds is None else seeds)
+        work, baseline = (_work(name, instance, row["seeds"][0]) for name in (solver, "never"))
         benchmark.pedantic(work, rounds=rounds)
         seconds = benchmark.stats.stats.min if benchmark.stats else timeit.timeit(work, number=1)
         row["time_ratio"] = seconds / min(timeit.repeat(baseline, number=1, repeat=rounds + 1))
-        kept = (
-            "instance",
-            "solver",
-            "cost",
-            "regret",
-            "relative_regret",
-            "bound_method",
-            "time_ratio",
-        )
-        benchmark.extra_info.update({key: row[key] for key in kept})
+        benchmark.extra_info.update({key: row[key] for key in KEPT})
         if max_time_ratio is None:
             max_time_ratio = request.config.getoption("--cachebench-max-ratio")
         for key, most in (("relative_regret", max_regret), ("time_ratio", max_time_ratio)):
@@ -66,13 +59,34 @@ def cachebench_benchmark(request: pytest.FixtureRequest) -> Callable[..., dict[s
     return measure
 
 
+def _mean_row(solver: str | type, target: Any, seeds: int | Sequence[int]) -> tuple[Any, Row]:
+    """With the first seed's instance."""
+    import pandas as pd
+
+    from ..describing.targets import load_each, only_recipe
+    from ..running.experiment import run
+    from ..running.planning import checked_seeds
+
+    recipe, chosen = only_recipe(target), list(checked_seeds(seeds))
+    groups = [[seed] for seed in chosen] if recipe.random else [chosen]
+    instances = [next(load_each([recipe], group[0])) for group in groups]
+    rows = pd.concat(run(i, solver, g, jobs=0) for i, g in zip(instances, groups, strict=True))
+    for status, message, label in rows[["status", "message", "solver"]].to_numpy():
+        if status == "skipped":
+            pytest.skip(message)
+        if status != "ok":
+            pytest.fail(f"{label} ended as {status}: {message}")
+    means = rows.select_dtypes("float").mean(skipna=False)
+    row = {str(key): value for key, value in [*rows.iloc[0].items(), *means.items()]}
+    return instances[0], row | {"seeds": chosen}
+
+
 def _work(solver: str | type, instance: Any, seed: int) -> Callable[[], object]:
-    import cachebench as cb
-
+    """The name is read once, outside the timing."""
     from ..plugins.specs import single
+    from ..running.playing import play_policy
+    from ..running.single import solve
 
-    spec = single(solver)
-    if not spec.is_policy:
-        return functools.partial(cb.solve, instance, solver)
-    known = spec.cls.needs_distribution
-    return lambda: cb.play(instance, spec.cls(cb.Setup(instance, seed, known), **spec.given))
+    if not (spec := single(solver)).is_policy:
+        return functools.partial(solve, instance, solver)
+    return functools.partial(play_policy, instance, spec, seed)
