@@ -21,6 +21,7 @@ from .plugins.registry import register_suite as register_suite
 from .plugins.study import Study as Study
 from .problem.distribution import Distribution as Distribution
 from .problem.distribution import PriceLaw as PriceLaw
+from .problem.hits import plan_from_hits as plan_from_hits
 from .problem.instance import Instance as Instance
 from .problem.limits import Budget as Budget
 from .problem.limits import Limits as Limits

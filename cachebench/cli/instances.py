@@ -79,6 +79,9 @@ def score(
     seed: Seed = 0,
     no_bounds: NoBounds = False,
     as_json: Json = False,
+    hits: Annotated[
+        bool, typer.Option("--hits", help="PLAN is a simulator's log: 1 a hit, 0 a miss.")
+    ] = False,
     settings: Settings = None,
 ) -> None:
     """Count the cost, the limits and the regret of a plan made elsewhere."""
@@ -90,6 +93,7 @@ def score(
         seed=seed,
         settings=settings,
         bound=not no_bounds,
+        hits=hits,
     )
     show(facts, as_json)
     raise typer.Exit(1 if facts["status"] in ("invalid", "error") else 0)

@@ -65,7 +65,7 @@ def _table(source: Source, slots: int, files: int, ids: Sequence[str] | None) ->
         raise InvalidPlan("it is empty; give a row a slot and a column a file")
     plan = []
     for line, row in rows:
-        values = [_truth(field) for field in row]
+        values = [truth(field) for field in row]
         if None in values:
             column = values.index(None)
             raise InvalidPlan(
@@ -83,13 +83,13 @@ def _table(source: Source, slots: int, files: int, ids: Sequence[str] | None) ->
 
 
 def _is_header(row: list[str], files: int, ids: Sequence[str] | None) -> bool:
-    names = [field for field in row if _truth(field) is None]
+    names = [field for field in row if truth(field) is None]
     if len(names) == len(row) or not row[0]:
         return True
     return bool(names) and bool(file_numbers(row[-files:]) or set(names) & set(ids or ()))
 
 
-def _truth(field: str) -> bool | None:
+def truth(field: str) -> bool | None:
     if field.lower() in _WORDS:
         return _WORDS[field.lower()]
     try:

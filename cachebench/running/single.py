@@ -5,11 +5,15 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..compiling import CLOCK
 from ..describing.targets import Settings, TargetLike, load
 from ..errors import InputError, InvalidPlan, Skip, SolverError
 from ..plugins.specs import SolverSpec, single
+from ..problem.hits import plan_from_hits
 from ..problem.instance import Instance
+from ..problem.plan import Plan
 from ..problem.plan_files import read_plan
 from ..problem.referee import evaluate
 from ..problem.score import Score
@@ -61,13 +65,15 @@ def score(
     seed: int = 0,
     settings: Settings = None,
     bound: bool = True,
+    hits: bool = False,
 ) -> dict[str, Any]:
     """The cost, limits and regret of a plan, under the names of results.csv.
 
     `plan` is a `Plan`, a (slots, files) boolean array, or the path of a .npy or .csv file.
+    With `hits` it is a simulator's log, as an array or a path: for each request, 1 if it was a hit.
     """
     instance = load(target, seed, settings=settings)
-    outcome = scored(score_plan(instance, plan))
+    outcome = scored(score_plan(instance, _logged_plan(instance, plan) if hits else plan))
     proof = None
     if bound:
         proof = bound_outcome(instance, solve(instance, gap=gap, time_limit=time_limit))
@@ -82,6 +88,22 @@ def score_plan(instance: Instance, plan: Any) -> Score:
     try:
         return evaluate(instance, whole)
     except InvalidPlan as error:
+        raise InputError(f"{place}{error}") from None
+
+
+def _logged_plan(instance: Instance, log: Any) -> Plan:
+    from ..problem.hit_logs import read_hits
+
+    if not instance.per_request and np.diff(instance.requests.offsets).max() > 1:
+        raise InputError(
+            f"{instance.name} merges each slot's requests and forgets their order, so a log of "
+            "hits cannot be matched to it; add --per-request"
+        )
+    place = f"{log}: " if isinstance(log, str | os.PathLike) else ""
+    flags = read_hits(Path(log)) if place else log
+    try:
+        return plan_from_hits(instance, flags)
+    except (InputError, Skip) as error:
         raise InputError(f"{place}{error}") from None
 
 

@@ -1,0 +1,90 @@
+"""A simulator's log of hits: .npy, one value a line, or a table with a column named `hit`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Lines, Mask
+from ..errors import InputError
+from ..reading.archives import read_arrays
+from ..reading.head import Row
+from ..reading.notes import quoted
+from ..reading.source import Source
+from ..reading.table import Table
+from .plan_files import truth
+
+_HIT = re.compile(r"((is|was|cache)[ _.-]?)?hits?\??", re.IGNORECASE)
+
+
+def read_hits(path: Path) -> Any:
+    source = Source(path)
+    if path.suffix.lower() == ".npy" or source.head.startswith(b"\x93NUMPY"):
+        return read_arrays(path).get("")
+    table = Table(source)
+    if not table.rows:
+        raise InputError(f"{path} is empty; give one 0 or 1 a request")
+    column, header = _column(table)
+    # A value may be the word of the header, so the table must not look for that again.
+    header = header and Row(header.line, [f"{name} (header)" for name in header.fields])
+    parts = [_flags(values, lines, path) for (values,), lines in table.columns([column], header)]
+    return np.concatenate([np.zeros(0, dtype=np.bool_), *parts])
+
+
+def _column(table: Table) -> tuple[int, Row | None]:
+    """Where the hits are, and the last row above them."""
+    name, above = table.source.name, None
+    for row, below in zip(table.rows, [*table.rows[1:], None], strict=True):
+        if table.width > 1:
+            named = [i for i, field in enumerate(row.fields) if _HIT.fullmatch(field)]
+            if len(named) == 1 and below and not any(map(_is_number, row.fields)):
+                return named[0], row
+        elif _flag(row.at(0)) is None or (above is None and _names_numbers(row, below)):
+            above = row
+        elif above and re.search("miss", above.at(0), re.I) and "hit" not in above.at(0).lower():
+            raise InputError(
+                f"{name}, line {above.line}: the header {quoted(above.at(0))} says that 1 is a "
+                "miss; write 1 for a hit and 0 for a miss"
+            )
+        else:
+            return 0, above
+    raise InputError(
+        f"{name} shows no column of hits; write one 0 or 1 a line, or name the column `hit`"
+    )
+
+
+def _is_number(field: str) -> bool:
+    return field.replace(".", "", 1).isdecimal()
+
+
+def _names_numbers(row: Row, below: Row | None) -> bool:
+    """`hit` is a value among words, and a header above anything else."""
+    return _word(row.at(0)) is not None and below is not None and _word(below.at(0)) is None
+
+
+def _word(field: str) -> bool | None:
+    return {"hit": True, "miss": False}.get(field.lower())
+
+
+def _flag(field: str) -> bool | None:
+    return truth(field) if _word(field) is None else _word(field)
+
+
+def _flags(values: Any, lines: Lines, path: Path) -> Mask:
+    if isinstance(values, np.ndarray):
+        distinct, codes = np.unique(values, return_inverse=True)
+        words = distinct.tolist()
+    else:
+        import pandas as pd
+
+        codes, found = pd.factorize(values.to_pandas(), use_na_sentinel=False)
+        words = found.tolist()
+    flags = [_flag(str(word).strip()) for word in words]
+    if (bad := np.flatnonzero(np.array([f is None for f in flags], dtype=np.bool_)[codes])).size:
+        raise InputError(
+            f"{path}, line {lines[bad[0]]} is {quoted(words[codes[bad[0]]])}; "
+            "write 1 for a hit and 0 for a miss"
+        )
+    hits: Mask = np.array(flags, dtype=np.bool_)[codes]
+    return hits
