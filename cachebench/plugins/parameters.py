@@ -50,7 +50,8 @@ def _convert(cls: type, key: str, value: Any, place: str, typed: bool) -> Any:
         try:
             return adapter.validate_python(candidate)
         except ValidationError as error:
-            problems.append(" or ".join(dict.fromkeys(e["msg"] for e in error.errors())))
+            said = (e["msg"].removeprefix("Value error, ") for e in error.errors())
+            problems.append(" or ".join(dict.fromkeys(said)))
     raise InputError(f"{place}: {key} is {value!r}; {problems[0].replace('Input', 'it')}")
 
 

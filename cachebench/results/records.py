@@ -69,7 +69,8 @@ def audit_key(run: Record, bound: Record) -> str | None:
 
 def _knows(spec: SolverSpec, instance: Instance) -> str:
     if not spec.is_policy:
-        return "the whole future"
+        foresees = spec.cls.sees_the_future(**spec.parameters)
+        return "the whole future" if foresees else "the past, in another simulator"
     if not spec.cls.needs_distribution:
         return "the past"
     fitted = instance.distribution is None or instance.distribution.caveat

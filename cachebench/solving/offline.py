@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
@@ -55,6 +55,11 @@ class OfflineSolver(ABC):
     @abstractmethod
     def solve(self, instance: Instance, deadline: Deadline) -> Solution:
         """Return the best found so far once the deadline has passed."""
+
+    @classmethod
+    def sees_the_future(cls, /, **parameters: Any) -> bool:
+        """False for an adapter that only replays the requests to an online policy."""
+        return True
 
     def export(self, instance: Instance, path: Path) -> None:
         """Write the solver's model to a file, if it has one."""

@@ -6,6 +6,7 @@ from tests.cases import play
 from tests.plain_mq import plain_mq
 
 SOLVERS = [item["name"] for item in cb.catalogue() if item["kind"] in ("policy", "offline solver")]
+SOLVERS.remove("libcachesim")  # It cannot bill storage.
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
