@@ -6,6 +6,7 @@ import json
 import cachebench as cb
 
 from .options import Json, Plugins
+from .stdout import print_result
 
 
 def show_all(plugin: Plugins = None, as_json: Json = False) -> None:
@@ -13,7 +14,7 @@ def show_all(plugin: Plugins = None, as_json: Json = False) -> None:
     cb.load_plugins(plugin or ())
     items = cb.catalogue()
     if as_json:
-        print(json.dumps(items))
+        print_result(json.dumps(items))
         return
     kinds = list(dict.fromkeys(["policy", *(item["kind"] for item in items)]))
     items.sort(key=lambda item: kinds.index(item["kind"]))

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
+from .stdout import reserve
 
 Target = Annotated[str, typer.Argument(help="SUITE/INSTANCE, a .toml or .npz file, or a trace.")]
 Plugins = Annotated[
@@ -20,7 +21,7 @@ TimeLimit = Annotated[
 ]
 Gap = Annotated[float | None, typer.Option(help="Stop once the bracket is this wide, as in 0.001.")]
 Seed = Annotated[int, typer.Option(min=0, help="Which draw of a generated instance.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+Json = Annotated[bool, typer.Option("--json", callback=reserve, help="Print JSON instead of text.")]
 NoBounds = Annotated[bool, typer.Option("--no-bounds", help="Count costs only, with no regret.")]
 
 _PRICE = "a number, one with its unit, or a file with one price a slot"

@@ -4,10 +4,12 @@ import json
 import math
 from typing import Any
 
+from .stdout import print_result
+
 
 def show(facts: dict[str, Any], as_json: bool) -> None:
     if as_json:
-        print(json.dumps({key: _finite(value) for key, value in facts.items()}), flush=True)
+        print_result(json.dumps({key: _finite(value) for key, value in facts.items()}))
         return
     from ..reporting.text import one_line
 
