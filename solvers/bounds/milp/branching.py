@@ -6,7 +6,7 @@ import time
 import cachebench as cb
 
 from ..search import CLOSED, Search
-from .engines import Highs, Other
+from .engines import OUT_OF_TIME, Highs, Other, pyomo_on_stderr
 from .fixing import fix_variables
 from .forms import CellForm, Form, GapForm
 from .model import Model, OutOfTime
@@ -44,11 +44,12 @@ class Branching:
         )
         magnitude = search.magnitude
         try:
-            model, engine = self._hand_over(gap_form(search) or CellForm(search.instance))
-            if isinstance(engine, Highs) and search.instance.budgets:
-                self._relax(model, engine)
-            if always or not search.finished:
-                self._branch(model, engine)
+            with pyomo_on_stderr():
+                model, engine = self._hand_over(gap_form(search) or CellForm(search.instance))
+                if isinstance(engine, Highs) and search.instance.budgets:
+                    self._relax(model, engine)
+                if always or not search.finished:
+                    self._branch(model, engine)
         except OutOfTime:
             search.message, search.cut_short = "no time was left for the MILP", True
         # The model was scaled for a far worse plan than it found.
@@ -72,7 +73,10 @@ class Branching:
             raise OutOfTime
         if model.impossible or not model.variables:
             return model, None
-        return model, Highs(model) if self.solver == "highs" else Other(model, self.solver)
+        if self.solver == "highs":
+            return model, Highs(model)
+        ends = [model.scaled(cost) for cost in (search.lower, search.upper) if math.isfinite(cost)]
+        return model, Other(model, self.solver, max([1.0, *map(abs, ends)]))
 
     def _relax(self, model: Model, engine: Highs) -> None:
         search, program = self.search, model.program
@@ -105,7 +109,7 @@ class Branching:
             if not search.offer_bound(model.unscaled(bound) - 1e-6 / program.scale, name):
                 search.message = f"{self.solver} gave a bound that a plan refutes; it was not used"
                 return
-            search.cut_short |= stopped_by == "the time limit"
+            search.cut_short |= stopped_by == OUT_OF_TIME
             search.message = stopped_by and f"the MILP was stopped by {stopped_by}"
             if stopped_by or not plan or not score or score.feasible or search.finished:
                 return

@@ -1,6 +1,10 @@
 """The solvers behind Pyomo, and how much of what they report counts as proof."""
 
 import math
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +13,8 @@ import cachebench as cb
 
 from ...arrays import Floats
 from .model import Model
+
+OUT_OF_TIME = "the time limit"
 
 
 class Outcome(NamedTuple):
@@ -71,7 +77,7 @@ class Highs:
         )
         reasons = {
             "convergenceCriteriaSatisfied": "",
-            "maxTimeLimit": "the time limit",
+            "maxTimeLimit": OUT_OF_TIME,
             "iterationLimit": f"its limit of {nodes:,} nodes",
         }
         ending = results.termination_condition.name
@@ -80,31 +86,121 @@ class Highs:
             return Outcome(math.inf, None)
         if ending not in reasons:
             return Outcome(-math.inf, None, f"a failure ({ending})")
-        bound = results.objective_bound
-        known = bound is not None and math.isfinite(bound)
-        return Outcome(bound if known else -math.inf, self._values(results), reasons[ending])
+        return Outcome(_finite(results.objective_bound), self._values(results), reasons[ending])
+
+
+class Dialect(NamedTuple):
+    """A solver's names for its options, and how far below its own optimum the true one may lie."""
+
+    relative_gap: str
+    absolute_gap: str | None
+    nodes: str | None
+    absolute_tolerance: float = 0.0
+    relative_tolerance: float = 0.0
+
+
+DIALECTS = {
+    "cbc": Dialect("ratioGap", "allowableGap", "maxNodes", absolute_tolerance=1e-5),
+    "glpk": Dialect("mipgap", None, None, absolute_tolerance=1e-7, relative_tolerance=1e-7),
+    "highs": Dialect("mip_rel_gap", "mip_abs_gap", "mip_max_nodes"),
+}
+
+
+def dialect_of(name: str) -> Dialect | None:
+    return DIALECTS.get(name.removeprefix("appsi_"))
 
 
 class Other:
-    """Any solver of Pyomo's. They differ on early stops, so only a finished solve gives a bound."""
+    """Any solver of Pyomo's. They differ on early stops, so only a finished solve gives a bound.
 
-    def __init__(self, model: Model, name: str) -> None:
-        self.model, self.solver = model, find(name)
+    `size` is about the largest that the objective can be, for a solver whose gap is relative.
+    """
+
+    def __init__(self, model: Model, name: str, size: float) -> None:
+        self.model, self.solver, self.dialect, self.size = model, find(name), dialect_of(name), size
 
     def solve(self, gap: float, nodes: int, start: bool) -> Outcome:
-        model, seconds = self.model, self.model.deadline.remaining
-        options: dict[str, Any] = {} if math.isinf(seconds) else {"timelimit": math.ceil(seconds)}
-        results = self.solver.solve(model.pyomo, load_solutions=False, **options)
-        ending, values = str(results.solver.termination_condition), None
+        seconds = self.model.deadline.remaining
+        try:
+            results, values = self._run(self._options(gap, nodes), seconds)
+        except subprocess.TimeoutExpired:  # Pyomo kills a solver that overruns by a second.
+            return Outcome(-math.inf, None, OUT_OF_TIME)
+        except Exception as error:  # The bracket so far is still good.
+            return Outcome(-math.inf, None, f"a failure ({type(error).__name__}: {error})")
+        ending, left = str(results.solver.termination_condition), self.model.deadline.remaining
+        # CBC calls a model infeasible when its share of the time ends during preprocessing.
+        if not left or ending == "maxTimeLimit" or (ending == "infeasible" and left < seconds / 2):
+            return Outcome(-math.inf, values, OUT_OF_TIME)
         if ending == "infeasible":
             return Outcome(math.inf, None)
-        if len(results.solution):
-            model.pyomo.solutions.load_from(results)
-            values = model.whole([variable.value for variable in model.variables])
-        bound = results.problem.lower_bound
-        if ending == "optimal" and isinstance(bound, int | float) and math.isfinite(bound):
-            return Outcome(bound, values)
-        return Outcome(-math.inf, values, "the time limit" if "Time" in ending else ending)
+        # Pyomo gives GLPK's stops one name, whatever their cause.
+        log = getattr(self.solver, "_log", None) or ""
+        if ending == "optimal" or "MIP GAP TOLERANCE REACHED" in log:
+            bound = self._bound(results, gap)
+            return Outcome(
+                bound, values, "" if bound > -math.inf else "a solver that gave no bound"
+            )
+        counted = ending in ("maxEvaluations", "maxIterations", "intermediateNonInteger")
+        if counted and self.dialect and self.dialect.nodes:
+            return Outcome(-math.inf, values, f"its limit of {nodes:,} nodes")
+        return Outcome(-math.inf, values, f"a failure ({ending})")
+
+    def _options(self, gap: float, nodes: int) -> dict[str, float]:
+        if not (dialect := self.dialect):
+            return {}
+        options = {
+            dialect.relative_gap: 0.0 if dialect.absolute_gap else gap / self.size,
+            dialect.absolute_gap: gap,
+            dialect.nodes: nodes,
+        }
+        return {name: value for name, value in options.items() if name}
+
+    def _run(self, options: dict[str, float], seconds: float) -> tuple[Any, Floats | None]:
+        from pyomo.common.tempfiles import TempfileManager
+        from pyomo.opt import SolverStatus
+
+        model = self.model
+        limit = {} if math.isinf(seconds) else {"timelimit": math.ceil(seconds)}
+        with TempfileManager:  # Removes the files of a solver that was killed.
+            results = self.solver.solve(model.pyomo, load_solutions=False, options=options, **limit)
+        if not len(results.solution):
+            return results, None
+        # Pyomo refuses, or warns of, the plan of a solver that stopped. The referee checks it.
+        results.solver.status = SolverStatus.ok
+        for variable in model.variables:  # CBC leaves out zeros.
+            variable.set_value(None)
+        model.pyomo.solutions.load_from(results)
+        return results, model.whole([variable.value for variable in model.variables])
+
+    def _bound(self, results: Any, gap: float) -> float:
+        """Pyomo may give the incumbent as the bound, so a gap that was allowed comes off that."""
+        if not (dialect := self.dialect):
+            return _finite(results.problem.lower_bound)
+        best = _finite(results.problem.upper_bound)
+        if best == -math.inf and len(results.solution):
+            best = _finite(next(iter(results.solution(0).objective.values()), {}).get("Value"))
+        if best == -math.inf:
+            return best
+        if not dialect.absolute_gap:
+            gap *= abs(best) / self.size
+        return best - gap - dialect.absolute_tolerance - dialect.relative_tolerance * abs(best)
+
+
+def _finite(bound: object) -> float:
+    return bound if isinstance(bound, int | float) and math.isfinite(bound) else -math.inf
+
+
+@contextmanager
+def pyomo_on_stderr() -> Iterator[None]:
+    """Pyomo logs and prints to standard output, which belongs to the results."""
+    from pyomo.common.log import pyomo_handler
+
+    stream, pyomo_handler.stream = pyomo_handler.stream, sys.stderr
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        pyomo_handler.stream = stream
 
 
 def find(name: str) -> Any:

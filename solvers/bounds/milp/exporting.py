@@ -1,15 +1,22 @@
 """The MILP as an MPS or LP file, in the instance's own units."""
 
+import warnings
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import cachebench as cb
 
 from ..gaps import Gaps, gaps_suffice
 from .branching import BYTES_A_VARIABLE
+from .engines import pyomo_on_stderr
 from .forms import CellForm, GapForm
 from .model import Model
 from .program import Program
+
+# Outside this range, solvers' tolerances (about 1e-6) start to decide the answer.
+SMALLEST, LARGEST = 1e-4, 1e6
 
 
 def export_model(instance: cb.Instance, path: Path) -> None:
@@ -25,6 +32,7 @@ def export_model(instance: cb.Instance, path: Path) -> None:
     cb.require_memory(BYTES_A_VARIABLE * count, "the MILP")
     form = GapForm(Gaps(instance)) if by_gap else CellForm(instance)
     model = Model(Program(form, instance, exact=True), cb.Deadline())
+    _warn_if_badly_scaled(model, path)
     # A fixed variable carries the constant, whose sign readers of MPS disagree on.
     one = model.pyomo.one = pyo.Var(bounds=(1, 1))
     model.pyomo.cost.expr = model.pyomo.cost.expr + form.constant * one
@@ -39,9 +47,31 @@ def export_model(instance: cb.Instance, path: Path) -> None:
         return names.get(id(component)) or str(component.name)
 
     options: dict[str, Any] = {"labeler": labeler}
-    model.pyomo.write(
-        str(path),
-        format="cpxlp" if kind == "lp" else kind,
-        io_options=options,
-        int_marker=kind == "mps",
-    )
+    if kind == "mps":
+        options["skip_objective_sense"] = True  # GLPK refuses it, and all readers minimise.
+    with pyomo_on_stderr():
+        model.pyomo.write(
+            str(path),
+            format="cpxlp" if kind == "lp" else kind,
+            io_options=options,
+            int_marker=kind == "mps",
+        )
+
+
+def _warn_if_badly_scaled(model: Model, path: Path) -> None:
+    program = model.program
+    groups = {"costs": program.cost[model.free]}
+    groups |= {f"{rows.name} rows": rows.matrix[:, model.free].data for rows in program.rows}
+    faults = []
+    for name, coefficients in groups.items():
+        sizes = np.abs(coefficients[coefficients != 0])
+        # Small ones that add up to nothing, such as a discounted tail, do no harm.
+        if (sizes > LARGEST).any() or sizes[sizes < SMALLEST].sum() > SMALLEST * sizes.sum():
+            faults.append(f"its {name} run from {sizes.min():.2g} to {sizes.max():.2g}")
+    if faults:
+        text = (
+            f"{path.name} is badly scaled ({'; '.join(faults)}), so a solver may report a wrong "
+            "optimum. Give sizes and prices in units nearer 1, or use `cachebench solve`, "
+            "which scales the model"
+        )
+        warnings.warn(text, cb.InputWarning, stacklevel=1)

@@ -74,6 +74,9 @@ class Model:
         full[self.free] = [value or 0.0 for value in values]
         return full
 
+    def scaled(self, cost: float) -> float:
+        return (cost - self.program.constant) * self.program.scale - self.offset
+
     def unscaled(self, objective: float) -> float:
         return (objective + self.offset) / self.program.scale + self.program.constant
 

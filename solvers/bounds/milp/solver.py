@@ -1,6 +1,7 @@
 """The clairvoyant MILP, in Pyomo."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -9,11 +10,12 @@ import cachebench as cb
 from ..decomposition.lagrangian import Decomposition, Gap
 from ..search import Search
 from .branching import Branching, binaries
-from .engines import find
+from .engines import dialect_of, find
 from .exporting import export_model
 
 # Below this many binaries, a start saves less time than it takes to find.
 NEEDS_NO_START = 400
+NODES = 5000
 
 
 @cb.register("milp")
@@ -23,7 +25,7 @@ class Milp(cb.OfflineSolver):
     def __init__(
         self,
         gap: Gap = None,
-        nodes: Annotated[int, cb.Between(1, 2**31 - 1)] = 5000,
+        nodes: Annotated[int, cb.Between(1, 2**31 - 1)] = NODES,
         max_binaries: Annotated[int, cb.Between(0)] = 50_000,
         solver: str = "highs",
         fixing: bool = True,
@@ -34,6 +36,7 @@ class Milp(cb.OfflineSolver):
     def solve(self, instance: cb.Instance, deadline: cb.Deadline) -> cb.Solution:
         if self.solver != "highs":
             find(self.solver)
+            self._warn_of_unused_settings()
         search = Search(instance, deadline, self.gap)
         search.ignore_limits()
         count = binaries(search)
@@ -51,6 +54,16 @@ class Milp(cb.OfflineSolver):
         elif not started:
             Decomposition(search).price_overshoots()
         return search.solution()
+
+    def _warn_of_unused_settings(self) -> None:
+        dialect = dialect_of(self.solver)
+        unused = {
+            "gap": self.gap and not dialect,
+            "nodes": self.nodes != NODES and not (dialect and dialect.nodes),
+        }
+        for name in filter(unused.get, unused):
+            text = f"`{name}` cannot be passed to the solver {self.solver}; use a time limit"
+            warnings.warn(text, cb.InputWarning, stacklevel=1)
 
     def export(self, instance: cb.Instance, path: Path) -> None:
         export_model(instance, path)
