@@ -1,5 +1,7 @@
 """The Lagrangian relaxation of the weakly coupled dynamic program."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +14,37 @@ from ..bounds.penalties import Penalties, Response
 
 MOST_CELLS = 30_000_000
 WORK = 2e9
-Outcomes = tuple[Floats, Floats]
+
+
+class _Outcomes(NamedTuple):
+    """The arrays of a `cb.PriceLaw`."""
+
+    by_slot: Floats
+    by_file: Floats
+
+
+class _Files(NamedTuple):
+    """`barred` is infinite for a file that never fits. Slot t has `popularity[block[t]]`."""
+
+    sizes: Floats
+    barred: Floats
+    initial: Floats
+    popularity: Floats
+    block: NDArray[np.intp]
+
+
+class _Prices(NamedTuple):
+    weights: Floats
+    storage: _Outcomes
+    fetch: _Outcomes
+
+
+class _Rule(NamedTuple):
+    """By (slot, file): the worth of holding, and the odds that keeping and prefetching pay."""
+
+    worth: Floats
+    keep_odds: NDArray[np.float32]
+    prefetch_odds: NDArray[np.float32]
 
 
 class Relaxation:
@@ -20,26 +52,25 @@ class Relaxation:
 
     def __init__(self, setup: cb.Setup) -> None:
         self.setup, law = setup, setup.distribution
-        slots, files = setup.slots, len(setup.sizes)
+        slots, files = shape = setup.slots, len(setup.sizes)
         if slots * files > MOST_CELLS:
             raise cb.Skip(f"{slots * files:,} slots x files is past its limit of {MOST_CELLS:,}")
         self.weights = np.cumprod(np.append(1.0, np.full(slots - 1, setup.discount)))
-        self.popularity = np.array(law.popularity)
-        self.block = np.searchsorted(law.starts, np.arange(slots), side="right") - 1
-        self.prices = [(p.by_slot, p.by_file) for p in (law.storage_price, law.fetch_price)]
-        self.barred = np.where(setup.sizes <= setup.room, 0.0, np.inf)
-        self.initial = setup.initial.astype(np.float64)
-        self.worth = np.empty((slots, files))
-        self._odds = np.empty((slots, 2, files), dtype=np.float32)
+        self.worth = np.empty(shape)
+        self._files = _Files(
+            sizes=setup.sizes,
+            barred=np.where(setup.sizes <= setup.room, 0.0, np.inf),
+            initial=setup.initial.astype(np.float64),
+            popularity=np.array(law.popularity),
+            block=np.searchsorted(law.starts, np.arange(slots), side="right") - 1,
+        )
+        outcomes = (_Outcomes(p.by_slot, p.by_file) for p in (law.storage_price, law.fetch_price))
+        self._prices = _Prices(self.weights, *outcomes)
+        self._rule = _Rule(self.worth, np.empty(shape, np.float32), np.empty(shape, np.float32))
 
     def respond(self, penalties: Penalties) -> Response:
-        setup = self.setup
-        return Response(
-            *_respond(
-                setup.sizes, self.barred, self.initial, self.weights, self.popularity,
-                self.block, self.prices[0], self.prices[1], penalties, self.worth, self._odds,
-            )
-        )  # fmt: skip
+        cost = _best_rule(self._rule, self._files, self._prices, penalties)
+        return Response(cost, *_expected_use(self._rule, self._files))
 
     def climb(self, deadline: cb.Deadline) -> Ascent:
         setup = self.setup
@@ -61,53 +92,56 @@ class Relaxation:
 
 
 @cb.kernel()
-def _penalised(
-    out: Floats, t: int, sizes: Floats, law: Outcomes, weight: float, penalty: float
-) -> None:
-    by_slot, by_file = law
+def _penalised(law: _Outcomes, t: int, sizes: Floats, weight: float, penalty: float) -> Floats:
+    out, row = np.empty(law.by_file.shape), min(t, len(law.by_slot) - 1)
     for k in range(len(out)):
-        row = min(t, len(by_slot) - 1)
-        per_size, flat = weight * by_slot[row, k, 0] + penalty, weight * by_slot[row, k, 1]
-        outcome, own = out[k], by_file[k]
+        per_size = weight * law.by_slot[row, k, 0] + penalty
+        flat, outcome, own = weight * law.by_slot[row, k, 1], out[k], law.by_file[k]
         for f in range(len(sizes)):
             outcome[f] = per_size * sizes[f] + flat + weight * own[f]
+    return out
 
 
 @cb.kernel()
-def _respond(
-    sizes: Floats, barred: Floats, initial: Floats, weights: Floats, popularity: Floats,
-    block: NDArray[np.intp], storage_law: Outcomes, fetch_law: Outcomes, penalties: Penalties,
-    worth: Floats, odds: NDArray[np.float32],
-) -> tuple[float, Floats, Floats]:  # fmt: skip
-    slots, files = worth.shape
-    storage, fetch = np.empty(storage_law[1].shape), np.empty(fetch_law[1].shape)
-    absent, ahead, mean_fetch = np.zeros(files), np.zeros(files), np.empty(files)
+def _best_rule(rule: _Rule, files: _Files, prices: _Prices, penalties: Penalties) -> float:
+    """Fill `rule` from the last slot back, and return its expected cost with the penalties."""
+    (worth, keep_odds, prefetch_odds), (slots, count) = rule, rule.worth.shape
+    absent, ahead, mean_fetch = np.zeros(count), np.zeros(count), np.empty(count)
     for t in range(slots - 1, -1, -1):
-        _penalised(storage, t, sizes, storage_law, weights[t], penalties.storage[t])
-        _penalised(fetch, t, sizes, fetch_law, weights[t], penalties.fetch[t])
-        for f in range(files):
+        weight = prices.weights[t]
+        storage = _penalised(prices.storage, t, files.sizes, weight, penalties.storage[t])
+        fetch = _penalised(prices.fetch, t, files.sizes, weight, penalties.fetch[t])
+        for f in range(count):
             worth[t, f], mean_fetch[f] = ahead[f], 0.0
-            ahead[f] -= barred[f]
-        means, p = expectations(ahead, storage, fetch), popularity[block[t]]
+            ahead[f] -= files.barred[f]
+        means, p = expectations(ahead, storage, fetch), files.popularity[files.block[t]]
         for j in range(len(fetch)):
-            for f in range(files):
+            for f in range(count):
                 mean_fetch[f] += fetch[j, f]
-        for f in range(files):
+        for f in range(count):
             keep = means[KEEP_GAIN, f]
             cost = p[f] * (mean_fetch[f] / len(fetch) - keep) - (1 - p[f]) * means[PREFETCH_GAIN, f]
             absent[f] += cost
             ahead[f] = cost + keep
-            odds[t, 0, f], odds[t, 1, f] = means[KEEP_ODDS, f], means[PREFETCH_ODDS, f]
-    total, held = 0.0, initial.copy()
-    for f in range(files):
-        total += absent[f] - initial[f] * ahead[f]
+            keep_odds[t, f], prefetch_odds[t, f] = means[KEEP_ODDS, f], means[PREFETCH_ODDS, f]
+    total = 0.0
+    for f in range(count):
+        total += absent[f] - files.initial[f] * ahead[f]
+    return total
+
+
+@cb.kernel()
+def _expected_use(rule: _Rule, files: _Files) -> tuple[Floats, Floats]:
+    """The occupancy and the traffic of each slot."""
+    (_, keep_odds, prefetch_odds), (slots, count) = rule, rule.worth.shape
     occupancy, traffic = np.zeros(slots), np.zeros(slots)
+    sizes, held = files.sizes, files.initial.copy()
     for t in range(slots):
-        p, stored, fetched = popularity[block[t]], 0.0, 0.0
-        for f in range(files):
-            keep, prefetch = odds[t, 0, f], (1 - p[f]) * odds[t, 1, f]
+        p, stored, fetched = files.popularity[files.block[t]], 0.0, 0.0
+        for f in range(count):
+            keep, prefetch = keep_odds[t, f], (1 - p[f]) * prefetch_odds[t, f]
             fetched += sizes[f] * (1 - held[f]) * (p[f] + prefetch)
             held[f] = held[f] * keep + (1 - held[f]) * (p[f] * keep + prefetch)
             stored += sizes[f] * held[f]
         occupancy[t], traffic[t] = stored, fetched
-    return total, occupancy, traffic
+    return occupancy, traffic
