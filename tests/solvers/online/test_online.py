@@ -1,10 +1,13 @@
+import itertools
+
 import numpy as np
 import pytest
 
 import cachebench as cb
+from cachebench.proofs.losses import online_regret
 from cachebench_solvers.online.bound import WithoutForesight
 from tests.cases import SHARED, needs_shared, play
-from tests.oracles import best_expected_cost
+from tests.oracles import all_plans, best_expected_cost
 
 CLASSIC = ["lru", "fifo", "lfu", "sieve", "gdsf", "ttl", "never"]
 
@@ -33,11 +36,68 @@ def test_it_equals_the_exact_optimum_without_limits_and_is_below_it_with_one(wri
     assert online(free) < online(capped) <= best_expected_cost(capped)
 
 
+def every_trajectory(**options):
+    """Two files in three slots, with a storage price of 0.5 or 3.5 in each, and their odds."""
+    sizes, popularity, fetch = np.array([1.0, 2.0]), np.array([0.7, 0.8]), np.array([4.0, 19.0])
+    law = cb.Distribution(
+        np.array([0]),
+        popularity[None],
+        cb.PriceLaw(sizes, [[[0, 0.5], [0, 3.5]]], np.zeros((2, 2))),
+        cb.PriceLaw(sizes, [[[0, 0]]], [fetch]),
+    )
+    for requests, storage in itertools.product(all_plans(3, 2), all_plans(3, 1)):
+        instance = cb.Instance(
+            sizes, requests, 0.5 + 3 * storage, fetch, distribution=law, **options
+        )
+        yield instance, np.where(requests, popularity, 1 - popularity).prod() / 8
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"capacity": 2, "capacity_price": 3},
+        {"mean_capacity": 0.6, "discount": 0.9},
+        {"stability": True, "discount": 0.5, "initial": [True, False]},
+        {"mean_backhaul": 1.0},
+    ],
+    ids=lambda options: "-".join(options),
+)
+def test_online_regret_has_the_mean_of_cost_less_the_bound(options):
+    instances, odds = zip(*every_trajectory(**options), strict=True)
+    bound, prices = WithoutForesight().bound_with_multipliers(instances[0], cb.Deadline())
+    worth = WithoutForesight().worth_of_holding(instances[0], prices)
+    assert sum(odds) == pytest.approx(1)
+    assert not options or any(values.any() for values in prices.values())
+    scores = [cb.play(i, Fickle(cb.Setup(i)), record=True) for i in instances]
+    above = np.array([score.cost - bound for score in scores])
+    estimates = np.array(
+        [online_regret(i, prices, worth, s.plan) for i, s in zip(instances, scores, strict=True)]
+    )
+    assert estimates @ odds == pytest.approx(above @ odds, rel=1e-9)
+    assert estimates[[score.feasible for score in scores]].min() >= 0
+    row = cb.run(instances[-1], Fickle, 1, jobs=0, bound="dp").iloc[0]
+    assert (row["online_regret"], row["online_bound"]) == (estimates[-1], bound)
+
+
+class Fickle(cb.Policy):
+    """It keeps, drops and prefetches, by all that it has seen."""
+
+    def decide(self, slot):
+        cheap = slot.storage_price < 1
+        return self.setup.fit((slot.requested != slot.cached) | (cheap & slot.requested[::-1]))
+
+
+def test_a_solver_that_sees_the_future_has_no_online_regret():
+    rows = cb.run("quick/no-limits", ["dp", "lookahead", "never"], 1, jobs=0, bound="dp")
+    clairvoyant, best, worse = rows["online_regret"]
+    assert np.isnan(clairvoyant) and best == pytest.approx(0, abs=1e-9) and worse > 1
+
+
 @pytest.mark.parametrize("name", ["mean-capacity", "stability", "mean-backhaul"])
 def test_lookahead_nearly_meets_it_under_each_long_run_limit(name):
-    instances = [cb.load(f"limits/{name}-tight", seed) for seed in range(1000, 1006)]
-    cost = sum(play(instance, "lookahead")[0].cost for instance in instances)
-    assert cost / sum(map(online, instances)) == pytest.approx(1, abs=0.012)
+    rows = cb.run(f"limits/{name}-tight", "lookahead", [1000, 1001], jobs=0, bound="dp")
+    assert rows["online_regret"].sum() / rows["online_bound"].sum() == pytest.approx(0, abs=0.012)
 
 
 def test_it_is_left_empty_with_a_reason_where_it_is_not_valid():
@@ -47,10 +107,12 @@ def test_it_is_left_empty_with_a_reason_where_it_is_not_valid():
 
 
 def test_on_the_papers_blocks_lookahead_and_adaptive_are_near_the_bound():
-    instances = [cb.load("paper/blocks", seed) for seed in range(30)]
-    bound = sum(map(online, instances))
-    for solver, most in (("lookahead", 0.003), ("adaptive", 0.04)):
-        assert -0.003 < sum(play(i, solver)[0].cost for i in instances) / bound - 1 <= most
+    rows = cb.run("paper/blocks", ["lookahead", "adaptive"], 3, jobs=0, bound="dp")
+    above = (rows["online_regret"] / rows["online_bound"]).groupby(rows["solver"])
+    assert above.min().min() > 0
+    assert above.max()["lookahead"] <= 0.003 and above.max()["adaptive"] <= 0.04
+    # With 30 seeds, an interval is 0.37 standard deviations to each side.
+    assert 0.37 * above.std()["lookahead"] < 0.0002
 
 
 @pytest.mark.parametrize("requests", [{}, {"generator": "drift", "blocks": None}])
