@@ -23,13 +23,23 @@ class Mine(cb.Policy):
 def test_a_plugin_file_joins_the_default_list_and_a_broken_one_is_named(write, cli):
     write("mine.py", MINE.format("mine"))
     write("broken.py", "import no_such_module")
-    ended = cli(
-        "run", "quick/capacity", "--seeds", 1, "--plugin", "broken.py", "--plugin", "mine.py"
+    suite = (
+        'solvers = ["lru"]\n[instances.one]\nrequests = {generator="stationary", slots=9, files=3}'
     )
+    flags = [
+        "run",
+        write("suite.toml", suite),
+        "--seeds",
+        1,
+        "--no-bounds",
+        "--plugin",
+        "broken.py",
+    ]
+    ended = cli(*flags, "--plugin", "mine.py")
     assert ended.status == 1
     assert " mine " in ended.out and " lru " in ended.out and "chatter" not in ended.out
     assert "broken.py failed to import: ModuleNotFoundError" in ended.err
-    assert cli("run", "quick/capacity", "-s", "lru", "--plugin", "broken.py").status == 0
+    assert cli(*flags, "-s", "lru").status == 0
 
 
 def test_a_clash_of_names_is_an_error(write, cli):
@@ -44,7 +54,7 @@ def test_a_script_needs_no_main_guard_and_may_use_its_own_modules(write, python)
     write(
         "script.py",
         f"import helper\n{script}\n"
-        "print(*cb.run('quick/capacity', ['mine', Mine], 2, jobs=2).status)",
+        "print(*cb.run('quick/capacity', ['mine', Mine], 2, bound=False).status)",
     )
     assert python("script.py").out == "ok ok\n"
 
@@ -58,16 +68,15 @@ def test_the_example_package_is_found_by_its_entry_point(python, tmp_path):
     (info / "METADATA").write_text(f"Name: {project['name']}\nVersion: 1\n")
     lines = [f"{name} = {module}" for name, module in points.items()]
     (info / "entry_points.txt").write_text("\n".join(["[cachebench.plugins]", *lines]))
-    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(site), str(source / "src")])}
-    ended = python("-m", "cachebench", "run", "example", "--out", "out", env=env)
-    assert ended.status == 0 and "plugin broken" in ended.err
+    paths = [str(site), str(source / "src"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    script = f"""
+import cachebench as cb, pytest
+cb.run("example", seeds=1, out="out", jobs=0)
+raise SystemExit(pytest.main([r"{source / "tests"}", "-c", r"{os.devnull}", "-pno:cacheprovider"]))
+"""
+    ended = python("-c", script, env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)})
+    assert ended.status == 0 and "plugin broken" in ended.err, ended.out
     assert {"break-even", "next-request"} <= set(pd.read_csv("out/results.csv")["solver"])
-    assert (
-        python(
-            "-m", "pytest", source / "tests", "-c", os.devnull, "-p", "no:cacheprovider", env=env
-        ).status
-        == 0
-    )
     assert "cachebench_example" not in sys.modules
 
 
@@ -105,7 +114,8 @@ def test_plugins_never_share_different_modules_of_one_name(write):
     files = [with_helper(write, folder, share) for folder, share in (("a", 1), ("b", 30))]
     with pytest.raises(cb.InputError, match="different modules named 'helper'"):
         cb.load_plugins(files)
-    a, b = (cb.run("quick/capacity", f[0], 1, plugins=f, bound=False)["cost"][0] for f in files)
+    options = {"bound": False, "jobs": 0}
+    a, b = (cb.run("quick/capacity", f[0], 1, plugins=f, **options)["cost"][0] for f in files)
     assert a != b
 
 
