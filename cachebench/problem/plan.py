@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Ints, Mask, mask
+from ..arrays import Floats, Ints, Mask, mask
+from ..compiling import kernel
 from ..errors import InputError, InvalidPlan
 from ..reading.ceilings import require_memory
 from .requests import Requests
@@ -53,6 +54,10 @@ class Plan:
         file, start = np.divmod(cells[::2], steps + 1)
         return file, start, cells[1::2] % (steps + 1)
 
+    def occupancy(self, sizes: Floats) -> Floats:
+        """The total size held after each step. The referee's own sums are more careful."""
+        return _occupancy(self.changes.offsets, self.changes.file, sizes)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.changes.slots, self.changes.files
@@ -70,6 +75,17 @@ class Plan:
         for t, row in enumerate(self.rows()):
             cached[t] = row
         return cached
+
+
+@kernel()
+def _occupancy(ends: Ints, changed: Ints, sizes: Floats) -> Floats:
+    change, occupancy, size = sizes.copy(), np.empty(len(ends) - 1), 0.0
+    for step in range(len(occupancy)):
+        for j in range(ends[step], ends[step + 1]):
+            size += change[changed[j]]
+            change[changed[j]] *= -1
+        occupancy[step] = size
+    return occupancy
 
 
 def toggled(cells: Ints, steps: int, files: int) -> Plan:

@@ -2,16 +2,38 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, finite, refuse_any
+from ..arrays import Floats, Ints, Mask
 from ..compiling import kernel
-from ..errors import InputError, unknown
 from ..problem.instance import Instance
 from ..problem.prices import PriceTable, fill_row
+from .penalties import Penalties
+from .step_values import walk
 
 Parts = tuple[Floats, Floats, Floats]
+
+
+class Slotted(NamedTuple):
+    """A slotted instance as kernels take it."""
+
+    sizes: Floats
+    initial: Mask
+    cacheable: Mask
+    weights: Floats
+    offsets: Ints
+    requested: Ints
+    storage: Parts
+    fetch: Parts
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Slotted":
+        files = instance.sizes, instance.initial, instance.cacheable
+        requests = instance.requests.offsets, instance.requests.file
+        prices = instance.storage_price.parts, instance.fetch_price.parts
+        return cls(*files, instance.weights, *requests, *prices)
 
 
 def dual_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float:
@@ -20,29 +42,18 @@ def dual_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float:
     No plan within the limits costs less, whatever the multipliers. An allowance for rounding is
     taken off, so that this also holds in floating point.
     """
-    budgets = {budget.name: budget for budget in instance.budgets}
-    penalty = {"occupancy": np.zeros(instance.slots), "traffic": np.zeros(instance.slots)}
-    rent = 0.0
-    for name, given in multipliers.items():
-        if name not in budgets:
-            raise InputError(unknown("limit", name, budgets))
-        budget, prices = budgets[name], finite(given, f"multipliers of {name}")
-        if prices.shape != budget.allowance.shape:
-            raise InputError(
-                f"the multipliers of {name} have shape {prices.shape}; "
-                f"give shape {budget.allowance.shape}"
-            )
-        refuse_any(prices < 0, prices, f"multipliers of {name}", "a multiplier is never negative")
-        penalty[budget.resource] += budget.by_slot(prices)
-        rent += float(np.sum(prices * budget.allowance))
-    cost, magnitude = _cheapest_schedules(
-        instance.sizes, instance.initial, instance.cacheable, instance.weights,
-        instance.requests.offsets, instance.requests.file,
-        instance.storage_price.parts, instance.fetch_price.parts,
-        penalty["occupancy"], penalty["traffic"],
-    )  # fmt: skip
-    rounding = (instance.slots + 64) * 2.0**-52 * (float(magnitude.sum()) + rent)
-    bound = float(cost.sum()) - rent - rounding
+    return _without_capacity_cost(instance, multipliers) + instance.capacity_cost
+
+
+def _without_capacity_cost(instance: Instance, multipliers: Mapping[str, Floats]) -> float:
+    penalties = Penalties.of(instance, multipliers)
+    if instance.per_request:
+        cost, rounding, *_ = walk(instance, penalties)
+    else:
+        costs, magnitude = _cheapest_schedules(Slotted.of(instance), penalties)
+        cost = float(costs.sum())
+        rounding = (instance.slots + 64) * 2.0**-52 * (float(magnitude.sum()) + penalties.rent)
+    bound = cost - penalties.rent - rounding
     return bound if math.isfinite(bound) else -math.inf
 
 
@@ -51,18 +62,21 @@ def proven_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float
 
     It is infinite, which proves that no plan exists, if it passes what any plan could cost.
     """
-    bound = dual_bound(instance, multipliers)
+    bound = _without_capacity_cost(instance, multipliers)
     storage, fetch = instance.storage_price, instance.fetch_price
     ends = storage.extremes()
     if ends.min() >= 0:
         bound = max(bound, 0.0)
-    dearest = np.maximum(ends[:, 1], 0) + fetch.extremes()[:, 1]
+    steps = 1 if instance.timeline is None else 1 + np.diff(instance.timeline.offsets)
+    dearest = np.maximum(ends[:, 1], 0) + steps * fetch.extremes()[:, 1]
     ceiling = instance.files * float(np.sum(instance.weights * dearest))
     if bound > ceiling * (1 + 1e-9):
         return math.inf
-    if instance.discount == 1 and _whole(storage) and _whole(fetch) and math.isfinite(bound):
-        return float(math.ceil(bound))
-    return bound
+    # Per request, storage is paid for fractions of a slot.
+    whole = (not ends.any() if instance.per_request else _whole(storage)) and _whole(fetch)
+    if instance.discount == 1 and whole and math.isfinite(bound):
+        bound = float(math.ceil(bound))
+    return bound + instance.capacity_cost
 
 
 def _whole(table: PriceTable) -> bool:
@@ -71,11 +85,9 @@ def _whole(table: PriceTable) -> bool:
 
 
 @kernel()
-def _cheapest_schedules(
-    sizes: Floats, initial: Mask, cacheable: Mask, weights: Floats, offsets: Ints, requested: Ints,
-    storage_parts: Parts, fetch_parts: Parts, storage_penalty: Floats, fetch_penalty: Floats,
-) -> tuple[Floats, Floats]:  # fmt: skip
+def _cheapest_schedules(given: Slotted, penalties: Penalties) -> tuple[Floats, Floats]:
     """Each file's least cost from its initial state, and the size of the terms summed for it."""
+    sizes, initial, cacheable, weights, offsets, requested, storage_parts, fetch_parts = given
     files = len(sizes)
     absent, present, earnings = np.zeros(files), np.zeros(files), np.zeros(files)
     storage, fetch, needed = np.empty(files), np.empty(files), np.zeros(files)
@@ -85,7 +97,7 @@ def _cheapest_schedules(
         needed[:] = 0.0
         for i in range(offsets[t], offsets[t + 1]):
             needed[requested[i]] = 1.0
-        weight, per_stored, per_fetched = weights[t], storage_penalty[t], fetch_penalty[t]
+        weight, per_stored, per_fetched = weights[t], penalties.occupancy[t], penalties.traffic[t]
         for f in range(files):
             to_fetch = weight * fetch[f] + per_fetched * sizes[f]
             to_store = weight * storage[f] + per_stored * sizes[f] if cacheable[f] else np.inf

@@ -11,12 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, frozen
+from ..arrays import Floats, Ints, frozen
 from ..compiling import kernel
 from ..errors import SolverError
 from ..problem.instance import Instance
 from ..problem.plan import Plan
 from ..problem.prices import fill_row
+from ..problem.referee import evaluate
+from .duality import Slotted
+from .penalties import Penalties
+from .step_values import walk
 
 DECISIONS = ("held_in_vain", "dropped_too_soon", "prefetched_in_vain", "missed_prefetch")
 CAUSES = (*DECISIONS, "room_unused", "beyond_multipliers")
@@ -34,7 +38,7 @@ class Losses(NamedTuple):
 def losses(instance: Instance, multipliers: Mapping[str, Floats], plan: Plan) -> Losses:
     """By the clairvoyant values, in present value."""
     if instance.per_request:
-        raise SolverError("the losses of a per-request plan cannot be counted")
+        return _per_request(instance, multipliers, plan)
     return _slotted(instance, multipliers, plan, np.zeros((0, 0)))
 
 
@@ -48,62 +52,37 @@ def online_regret(
     return float(found.by_slot.sum()) + found.room_unused
 
 
-class _Files(NamedTuple):
-    sizes: Floats
-    initial: Mask
-    cacheable: Mask
-
-
-class _Cells(NamedTuple):
-    """Those of slot t are `file[offsets[t]:offsets[t + 1]]`."""
-
-    offsets: Ints
-    file: Ints
-
-
-class _Priced(NamedTuple):
-    """In slot t a file pays weights[t] x its price + penalty[t] x its size."""
-
-    parts: tuple[Floats, Floats, Floats]
-    weights: Floats
-    penalty: Floats
+def _per_request(instance: Instance, multipliers: Mapping[str, Floats], plan: Plan) -> Losses:
+    penalties, score = Penalties.of(instance, multipliers), evaluate(instance, plan)
+    found = walk(instance, penalties, plan)
+    paid = float(penalties.occupancy @ score.occupancy + penalties.traffic @ score.traffic)
+    if len(penalties.capacity):
+        paid += float(np.sum(penalties.capacity * plan.occupancy(instance.sizes)))
+    bound = found.cost - penalties.rent + instance.capacity_cost
+    return Losses(found.loss_by_slot, found.loss_by_file, penalties.rent - paid, bound)
 
 
 def _slotted(
     instance: Instance, multipliers: Mapping[str, Floats], plan: Plan, worth: Floats
 ) -> Losses:
-    penalty = {"occupancy": np.zeros(instance.slots), "traffic": np.zeros(instance.slots)}
-    priced = [(b, multipliers[b.name]) for b in instance.budgets if b.name in multipliers]
-    for budget, prices in priced:
-        penalty[budget.resource] += budget.by_slot(prices)
-    rent = sum(float(np.sum(prices * budget.allowance)) for budget, prices in priced)
+    penalties, changes = Penalties.of(instance, multipliers), plan.changes
     by_slot, by_file, cheapest, penalties_paid = _walk_back(
-        _Files(instance.sizes, instance.initial, instance.cacheable),
-        _Cells(instance.requests.offsets, instance.requests.file),
-        _Cells(plan.changes.offsets, plan.changes.file),
-        _Priced(instance.storage_price.parts, instance.weights, penalty["occupancy"]),
-        _Priced(instance.fetch_price.parts, instance.weights, penalty["traffic"]),
-        frozen(worth.view()),
+        Slotted.of(instance), penalties, changes.offsets, changes.file, frozen(worth.view())
     )
-    room_unused = rent - float(np.sum(penalties_paid * instance.sizes))
-    bound = float(cheapest.sum()) - rent + instance.capacity_cost
+    room_unused = penalties.rent - float(np.sum(penalties_paid * instance.sizes))
+    bound = float(cheapest.sum()) - penalties.rent + instance.capacity_cost
     return Losses(by_slot, by_file, room_unused, bound)
 
 
 @kernel()
 def _walk_back(
-    files: _Files,
-    requests: _Cells,
-    changes: _Cells,
-    storage: _Priced,
-    fetch: _Priced,
-    given: Floats,
+    files: Slotted, penalties: Penalties, ends: Ints, changes: Ints, given: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The losses by slot and by file, and each file's least cost and penalties paid per size.
 
     The worth of ending slot t with a file is `given[t]`, or without a table the clairvoyant one.
     """
-    sizes, slots, count = files.sizes, len(storage.weights), len(files.sizes)
+    sizes, slots, count = files.sizes, len(files.weights), len(files.sizes)
     by_slot, by_file = np.zeros((slots, 4)), np.zeros((count, 4))
     worth, cheapest, paid = np.zeros(count), np.zeros(count), np.zeros(count)
     to_store, to_fetch, loss = np.empty(count), np.empty(count), np.empty(count)
@@ -111,13 +90,13 @@ def _walk_back(
         np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count, np.bool_)
     )  # fmt: skip
     barred = np.zeros(count)
-    for f in changes.file:
+    for f in changes:
         held[f] = before[f] = not held[f]
     for f in range(count):
         barred[f] = 0.0 if files.cacheable[f] else 1e300
     for t in range(slots - 1, -1, -1):
-        changed = changes.file[changes.offsets[t] : changes.offsets[t + 1]]
-        requested = requests.file[requests.offsets[t] : requests.offsets[t + 1]]
+        changed = changes[ends[t] : ends[t + 1]]
+        requested = files.requested[files.offsets[t] : files.offsets[t + 1]]
         for f in changed:
             before[f] = not before[f]
         for f in requested:
@@ -126,9 +105,10 @@ def _walk_back(
             before[f] = files.initial[f]
         for f in range(given.shape[1]):
             worth[f] = given[t, f]
-        fill_row(to_store, t, sizes, storage.parts)
-        fill_row(to_fetch, t, sizes, fetch.parts)
-        weight, per_stored, per_fetched = storage.weights[t], storage.penalty[t], fetch.penalty[t]
+        fill_row(to_store, t, sizes, files.storage)
+        fill_row(to_fetch, t, sizes, files.fetch)
+        weight, per_stored = files.weights[t], penalties.occupancy[t]
+        per_fetched = penalties.traffic[t]
         for f in range(count):
             fetching = weight * to_fetch[f] + per_fetched * sizes[f]
             keeping = worth[f] - (weight * to_store[f] + per_stored * sizes[f]) - barred[f]

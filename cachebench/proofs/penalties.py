@@ -1,0 +1,60 @@
+"""Multipliers, checked and turned into prices on size."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, finite, refuse_any
+from ..errors import InputError, unknown
+from ..problem.instance import Instance
+
+
+class Penalties(NamedTuple):
+    """What a unit of size pays in present value: by slot to be stored and to be fetched.
+
+    On a per-request instance, `capacity` is paid on top after each step; elsewhere it is empty.
+    `rent` is what the budgets are worth at these prices.
+    """
+
+    occupancy: Floats
+    traffic: Floats
+    capacity: Floats
+    rent: float
+
+    @classmethod
+    def of(cls, instance: Instance, multipliers: Mapping[str, Floats]) -> "Penalties":
+        budgets = {budget.name: budget for budget in instance.budgets}
+        by_slot = {"occupancy": np.zeros(instance.slots), "traffic": np.zeros(instance.slots)}
+        by_step, rent = np.zeros(0), 0.0
+        for name, given in multipliers.items():
+            if name not in budgets:
+                raise InputError(unknown("limit", name, budgets))
+            budget, place = budgets[name], f"multipliers of {name}"
+            prices = finite(given, place)
+            shape = (instance.steps if budget.weights is None else 1,)
+            if prices.shape != shape:
+                raise InputError(f"the {place} have shape {prices.shape}; give shape {shape}")
+            refuse_any(prices < 0, prices, place, "a multiplier is never negative")
+            if instance.per_request and budget.weights is None:
+                by_step = _even_where_storage_earns(instance, prices)
+                rent += float(by_step.sum() * budget.allowance[0])
+            else:
+                by_slot[budget.resource] += budget.by_slot(prices)
+                rent += float(np.sum(prices * budget.allowance))
+        return cls(by_slot["occupancy"], by_slot["traffic"], by_step, rent)
+
+
+def _even_where_storage_earns(instance: Instance, prices: Floats) -> Floats:
+    """In a slot with a negative storage price, spread its multipliers in proportion to time.
+
+    Otherwise a file could profit by coming and going at any step, and not just at the slot's ends.
+    """
+    earns = instance.storage_price.extremes()[:, 0] < 0
+    if instance.timeline is not None and earns.any():
+        time = instance.timeline.step_time
+        slot, span = time[:-1].astype(np.int64), np.diff(time)
+        length, total = (np.bincount(slot, each, instance.slots) for each in (span, prices[:-1]))
+        rate = total / np.where(length > 0, length, np.inf)
+        prices[:-1] = np.where(earns[slot], span * rate[slot], prices[:-1])
+    return prices
