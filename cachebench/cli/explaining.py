@@ -67,7 +67,7 @@ def explain(
     else:
         print("\n".join(_lines(found, tables, str(plan))), flush=True)
     if save:
-        save_plan(decisions, save)
+        save_plan(decisions, save, found["per_request"])
     raise typer.Exit(1 if found["status"] in FAILED else 0)
 
 

@@ -57,7 +57,7 @@ def solve(
         if plan and bracket.plan is None:
             raise cb.SolverError(f"there is no plan within the limits to save as {plan}")
         if plan and bracket.plan:
-            save_plan(bracket.plan, plan)
+            save_plan(bracket.plan, plan, instance.per_request)
 
 
 def require_new(outputs: list[Path | None], targets: list[str]) -> None:

@@ -1,22 +1,26 @@
-"""Plans as files: a (slots, files) array in .npy, or a table of 0 and 1."""
+"""Plans as files: a (slots, files) array in .npy, a table of 0 and 1, or a list of stays."""
 
 import csv
 import io
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Mask
-from ..errors import InputError, InvalidPlan
+from ..errors import InvalidPlan
 from ..reading.archives import read_arrays
 from ..reading.dialect import sniff, split
 from ..reading.notes import quoted
 from ..reading.source import Source
+from ..reading.table import Table
 from ..writing import write_whole
+from .instance import Instance
 from .plan import Plan
 from .plan_headers import file_numbers, files_named
+from .stay_files import COLUMNS, header_of_stays, plan_of_stays, read_stays, stays_of
 
 _WORDS = {
     **dict.fromkeys(("1", "true", "wahr", "vrai", "verdadero"), True),
@@ -24,26 +28,41 @@ _WORDS = {
 }
 
 
-def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
+def save_plan(plan: Plan, path: str | os.PathLike[str], per_request: bool) -> None:
     buffer = io.BytesIO()
+    array = stays_of(plan) if per_request else plan.dense()
     if Path(path).suffix.lower() == ".csv":
-        np.savetxt(buffer, plan.dense(), fmt="%d", delimiter=",")
+        header = ",".join(COLUMNS) * per_request
+        np.savetxt(buffer, array, fmt="%d", delimiter=",", header=header, comments="")
     else:
-        np.save(buffer, plan.dense())
+        np.save(buffer, array)
     write_whole(Path(path), buffer.getvalue())
 
 
-def read_plan(path: Path, slots: int, files: int, ids: Sequence[str] | None = None) -> Plan:
-    """The shape that is due tells a header, or a column of slot numbers, from the data.
+def read_plan(path: Path, instance: Instance) -> Any:
+    """What `plan_of` takes. The shape that is due tells a header, or an index, from the data.
 
-    A header of the files' `ids`, or of their numbers, may list them in any order.
+    A header of the files' ids, or of their numbers, may list them in any order.
     """
     source = Source(path)
-    binary = path.suffix.lower() == ".npy" or source.head.startswith(b"\x93NUMPY")
+    if path.suffix.lower() == ".npy" or source.head.startswith(b"\x93NUMPY"):
+        return read_arrays(path).get("")
+    if instance.per_request and (header := header_of_stays(table := Table(source))):
+        return read_stays(table, *header)
+    ids = None if instance.ids is None else list(map(str, instance.ids.tolist()))
     try:
-        return Plan.of(read_arrays(path).get("") if binary else _table(source, slots, files, ids))
+        return _table(source, instance.steps, instance.files, ids)
     except InvalidPlan as error:
-        raise InputError(f"{path}: {error}") from None
+        stays = f", or list stays under the header {','.join(COLUMNS)}" * instance.per_request
+        raise InvalidPlan(f"{error}{stays}") from None
+
+
+def plan_of(value: Any, instance: Instance) -> Plan:
+    """On a per-request instance, three columns of numbers are stays; booleans are a matrix."""
+    numbers = isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
+    if instance.per_request and numbers and value.shape[1:] == (3,):
+        return plan_of_stays(value, instance.steps, instance.files)
+    return Plan.of(value)
 
 
 def _table(source: Source, slots: int, files: int, ids: Sequence[str] | None) -> Mask:

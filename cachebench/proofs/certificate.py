@@ -12,14 +12,14 @@ import numpy as np
 from ..arrays import scalar
 from ..errors import InputError, InvalidPlan
 from ..problem.instance import Instance
-from ..problem.plan import Plan
+from ..problem.plan import toggled
 from ..problem.referee import evaluate
-from ..problem.requests import Requests
+from ..problem.requests import indices
 from ..reading.archives import read_arrays, require_version, write_arrays
 from .bracket import Bracket, rounding_slack
 from .duality import proven_bound
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PREFIX = "multipliers."
 
 
@@ -78,8 +78,13 @@ def check_certificate(instance: Instance, path: Path) -> Verification:
 
 def _seal(arrays: dict[str, Any]) -> str:
     """Shows an edit to what cannot be recomputed. It is a checksum, not a signature."""
-    facts = sorted((name, np.asarray(value).tolist()) for name, value in arrays.items())
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:20]
+    named = sorted((name, np.asarray(value)) for name, value in arrays.items())
+    if np.asarray(arrays["format_version"]).tolist() == 1:
+        return hashlib.sha256(repr([(k, v.tolist()) for k, v in named]).encode()).hexdigest()[:20]
+    digest = hashlib.sha256()
+    for name, array in named:
+        digest.update(repr((name, array.dtype.str, array.shape)).encode() + array.tobytes())
+    return digest.hexdigest()[:20]
 
 
 def _recheck(instance: Instance, arrays: dict[str, Any]) -> Verification:
@@ -89,8 +94,10 @@ def _recheck(instance: Instance, arrays: dict[str, Any]) -> Verification:
         )
     upper, slack = None, 0.0
     if "upper_bound" in arrays or "plan.slot" in arrays:
-        cells = arrays["plan.slot"], arrays["plan.file"], instance.slots, instance.files
-        score = evaluate(instance, Plan(Requests.from_pairs(*cells)))
+        step = indices(arrays["plan.slot"], "plan.slot", instance.steps).astype(np.int64)
+        file = indices(arrays["plan.file"], "plan.file", instance.files).astype(np.int64)
+        plan = toggled(step * instance.files + file, instance.steps, instance.files)
+        score = evaluate(instance, plan)
         upper, slack = score.cost, rounding_slack(score.storage_cost, score.fetch_cost)
         if not score.feasible:
             raise ValueError(f"its plan is not within the limits: {score.message}")
@@ -109,7 +116,7 @@ def _recheck(instance: Instance, arrays: dict[str, Any]) -> Verification:
     claim = "that no plan exists" if math.isinf(reported) else f"the bound {reported:.12g}"
     message = (
         f"{arrays['method']} also reported {claim}. The part above {lower:.12g} rests on its "
-        "branch-and-bound search, which cannot be rechecked here"
+        "own search, which cannot be rechecked here"
     )
     return Verification(
         valid=True, lower_bound=lower, upper_bound=upper, unchecked=reported, message=message

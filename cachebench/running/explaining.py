@@ -48,6 +48,7 @@ def explain(
     bracket = solve(instance, gap=gap, time_limit=time_limit)
     row = judged([scored(score)], bound_outcome(instance, bracket))[0]
     facts = {"instance": instance.name, "seed": seed, "solver": label}
+    facts["per_request"] = instance.per_request
     facts |= {name: row[name] for name in FACTS}
     facts |= {"causes": causes_of(row, {}), "by_slot": None, "by_file": None, "plan": score.plan}
     if row["regret"] is None or score.plan is None:

@@ -14,13 +14,13 @@ from ..plugins.specs import SolverSpec, single
 from ..problem.hits import plan_from_hits
 from ..problem.instance import Instance
 from ..problem.plan import Plan
-from ..problem.plan_files import read_plan
+from ..problem.plan_files import plan_of, read_plan
 from ..problem.referee import evaluate
 from ..problem.score import Score
 from ..proofs.bracket import Bracket, settle
 from ..proofs.certificate import Verification, check_certificate
 from ..results.rows import judged
-from ..solving.offline import Deadline
+from ..solving.offline import Deadline, require_support
 from ..writing import write_whole
 from .experiment import require_time_limit
 from .outcomes import bound_outcome, describe, scored
@@ -44,7 +44,9 @@ def solve(
     instance = load(target, seed, settings=settings)
     started = CLOCK.working_time()
     try:
-        solution = spec.cls(**spec.given).solve(instance, Deadline(time_limit))
+        offline = spec.cls(**spec.given)
+        require_support(offline, instance)
+        solution = offline.solve(instance, Deadline(time_limit))
         return settle(
             instance, solution, spec.label, CLOCK.working_time() - started, spec.entry.built_in
         )
@@ -70,6 +72,7 @@ def score(
     """The cost, limits and regret of a plan, under the names of results.csv.
 
     `plan` is a `Plan`, a (slots, files) boolean array, or the path of a .npy or .csv file.
+    On a per-request instance it may also be rows of (file, first step, last step).
     With `hits` it is a simulator's log, as an array or a path: for each request, 1 if it was a hit.
     """
     instance = load(target, seed, settings=settings)
@@ -83,10 +86,9 @@ def score(
 def score_plan(instance: Instance, plan: Any) -> Score:
     """The referee's score of a user's plan, in any of the forms that `score` takes."""
     place = f"{plan}: " if isinstance(plan, str | os.PathLike) else ""
-    ids = None if instance.ids is None or not place else list(map(str, instance.ids.tolist()))
-    whole = read_plan(Path(plan), instance.slots, instance.files, ids) if place else plan
     try:
-        return evaluate(instance, whole)
+        given = read_plan(Path(plan), instance) if place else plan
+        return evaluate(instance, plan_of(given, instance))
     except InvalidPlan as error:
         raise InputError(f"{place}{error}") from None
 

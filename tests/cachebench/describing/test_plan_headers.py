@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import cachebench as cb
-from cachebench.problem.plan_files import read_plan
+from cachebench.running.single import score_plan
 
 ROWS = "1,0,0\n1,1,0\n"
 
@@ -11,7 +11,8 @@ ROWS = "1,0,0\n1,1,0\n"
 def held(write, header, ids, rows=ROWS):
     """In how many slots each file is held."""
     path = Path(write("plan.csv", f"{header}\n{rows}"))
-    return read_plan(path, 2, 3, ids).dense().sum(axis=0).tolist()
+    instance = cb.Instance([1, 1, 1], [[0, 0, 0]] * 2, ids=ids)
+    return score_plan(instance, path).plan.dense().sum(axis=0).tolist()
 
 
 @pytest.mark.filterwarnings("error")
