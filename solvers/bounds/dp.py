@@ -9,6 +9,8 @@ from .search import Search
 class ShortestPaths(cb.OfflineSolver):
     """A two-state shortest path per file. Exact without limits; with them, only a bound."""
 
+    per_request = True
+
     def solve(self, instance: cb.Instance, deadline: cb.Deadline) -> cb.Solution:
         search = Search(instance, deadline, None)
         search.ignore_limits()

@@ -1,11 +1,15 @@
 """Where prefetching cannot pay, a plan only chooses which gaps between requests to hold."""
 
+from functools import cached_property
+
 import numpy as np
 
 import cachebench as cb
 
 from ..arrays import Floats, Ints, Mask
-from .penalties import Penalties, Response
+from .penalties import LongRun, Penalties, Response
+from .stays import Stays, over, storage_cost, tail_sums
+from .steps import Steps
 
 
 def gaps_suffice(instance: cb.Instance) -> bool:
@@ -17,44 +21,47 @@ def gaps_suffice(instance: cb.Instance) -> bool:
 
 
 class Gaps:
-    """Holding a gap keeps `file` from slot `start` to `stop` - 1, for a hit in slot `stop`.
+    """Holding a gap keeps `file` from step `start` to `stop` - 1, for a hit in step `stop`.
 
     `base_cost` and `base_traffic` are those of holding nothing, and `saving` is what each gap
     takes off that cost. `bulk` is the largest sum that these are differences of. Work and memory
-    follow the requests, not slots x files.
+    follow the requests, not steps x files.
     """
 
-    def __init__(self, instance: cb.Instance) -> None:
-        self.instance = instance
-        slot, file = instance.requests.slot, instance.requests.file
-        previous = _previous_slots(slot, file, np.where(instance.initial, 0, -1))
+    def __init__(self, steps: Steps) -> None:
+        self.steps, instance = steps, steps.instance
+        step, file, slot = steps.step, steps.file.astype(np.int64), instance.counted.slot
+        previous = _previous_steps(step, file, np.where(instance.initial, 0, -1))
         fetch = instance.weights[slot] * instance.fetch_price.at(slot, file)
-        missed = previous != slot
+        missed = previous != step
         self.base_cost = float(fetch[missed].sum())
-        self.base_traffic = np.bincount(slot, instance.sizes[file] * missed, instance.slots) + 0.0
+        self.base_traffic = np.bincount(step, instance.sizes[file] * missed, steps.count) + 0.0
         gap = missed & (previous >= 0) & instance.cacheable[file]
-        self.file, self.start, self.stop = file[gap], previous[gap], slot[gap]
+        self.file, self.start, self.stop = file[gap], previous[gap], step[gap]
         self.size = instance.sizes[self.file]
-        self.saving = fetch[gap] - self._storage_cost()
+        self.saving = fetch[gap] - storage_cost(steps, self.file, self.start, self.stop)
         self.bulk = self.base_cost + float(
             instance.weights @ instance.storage_price.extremes()[:, 1]
         )
-        self.work = 8 * (len(self.file) + instance.slots)
+        self.work = 8 * (len(self.file) + steps.count)
 
-    def _storage_cost(self) -> Floats:
-        weights, price = self.instance.weights, self.instance.storage_price
-        cost: Floats = self.over_gaps(weights * price.by_slot[:, 0]) * self.size
-        cost += self.over_gaps(weights * price.by_slot[:, 1])
-        cost += self.over_gaps(weights) * price.by_file[self.file]
-        if price.by_cell.size:
-            tail = _tail_sums(weights[:, None] * price.by_cell)
-            cost += tail[self.start, self.file] - tail[self.stop, self.file]
-        return cost
+    @property
+    def useful(self) -> Mask:
+        """Without a limit on traffic, a gap that saves nothing is never needed."""
+        return (self.saving > 0) | (self.steps.instance.limits.mean_backhaul is not None)
 
-    def over_gaps(self, by_slot: Floats) -> Floats:
-        tail = _tail_sums(by_slot)
-        total: Floats = tail[self.start] - tail[self.stop]
-        return total
+    @cached_property
+    def stays(self) -> Stays:
+        limits = LongRun.of(self.steps.budgets, self.steps.count)
+        left, use = limits.allowance.copy(), np.empty((len(limits.allowance), len(self.file)))
+        for i, row in enumerate(limits.weights):
+            if limits.on_traffic[i]:
+                left[i] -= np.sum(row * self.base_traffic)
+            use[i] = (-row[self.stop] if limits.on_traffic[i] else self.over_gaps(row)) * self.size
+        return Stays(self.file, self.start, self.stop, self.size, self.saving, use, left)
+
+    def over_gaps(self, by_step: Floats) -> Floats:
+        return over(by_step, self.start, self.stop)
 
     def gain(self, penalties: Penalties) -> Floats:
         """The saving of each gap, with the penalties counted."""
@@ -64,12 +71,7 @@ class Gaps:
 
     def respond(self, penalties: Penalties) -> Response:
         gained, changes, spared = _best_gaps(
-            self.start,
-            self.stop,
-            self.size,
-            self.saving,
-            _tail_sums(penalties.storage),
-            penalties.fetch,
+            self.stays, tail_sums(penalties.storage), penalties.fetch
         )
         cost = self.base_cost + float(np.sum(penalties.fetch * self.base_traffic)) - gained
         return Response(cost, np.cumsum(changes), self.base_traffic - spared)
@@ -78,44 +80,34 @@ class Gaps:
         return self.plan_of(self.gain(penalties) > 0)
 
     def plan_of(self, chosen: Mask) -> cb.Plan:
-        spans = self.file[chosen], self.start[chosen], self.stop[chosen]
-        return cb.Plan.from_spans(*spans, self.instance.slots, self.instance.files)
+        return self.steps.plan(self.file[chosen], self.start[chosen], self.stop[chosen])
 
     def held_by(self, plan: cb.Plan) -> Mask:
         """The gaps that this plan holds from end to end."""
-        slots = self.instance.slots
-        changes = np.sort(plan.changes.file * slots + plan.changes.slot)
+        steps = self.steps.count
+        changes = np.sort(plan.changes.file * steps + plan.changes.slot)
         before, by_start, by_last = (
-            np.searchsorted(changes, self.file * slots + slot, side="right")
-            for slot in (-1, self.start, self.stop - 1)
+            np.searchsorted(changes, self.file * steps + step, side="right")
+            for step in (-1, self.start, self.stop - 1)
         )
         held: Mask = ((by_start - before) % 2 == 1) & (by_last == by_start)
         return held
 
 
-def _tail_sums(values: Floats) -> Floats:
-    # From the end, so that a discounted tail is not lost under the early slots.
-    return np.ascontiguousarray(np.cumsum(values[::-1], axis=0)[::-1])
-
-
 @cb.kernel()
-def _previous_slots(slot: Ints, file: Ints, last: Ints) -> Ints:
-    previous = np.empty(len(slot), dtype=np.int64)
-    for i in range(len(slot)):
+def _previous_steps(step: Ints, file: Ints, last: Ints) -> Ints:
+    previous = np.empty(len(step), dtype=np.int64)
+    for i in range(len(step)):
         previous[i] = last[file[i]]
-        last[file[i]] = slot[i]
+        last[file[i]] = step[i]
     return previous
 
 
 @cb.kernel()
 def _best_gaps(
-    start: Ints,
-    stop: Ints,
-    size: Floats,
-    saving: Floats,
-    storage_tail: Floats,
-    fetch_penalty: Floats,
+    gaps: Stays, storage_tail: Floats, fetch_penalty: Floats
 ) -> tuple[float, Floats, Floats]:
+    _, start, stop, size, saving, _, _ = gaps
     changes, spared = np.zeros(len(fetch_penalty)), np.zeros(len(fetch_penalty))
     gained, i = 0.0, 0
     for t in range(len(fetch_penalty)):

@@ -6,8 +6,8 @@ import numpy as np
 
 import cachebench as cb
 
-from .decomposition.lagrangian import Decomposition, Gap
-from .milp.branching import Branching, binaries, gap_form
+from .decomposition.lagrangian import Gap, decomposition
+from .milp.branching import Branching, binaries, by_gap, gap_form
 from .milp.exporting import export_model
 from .milp.fixing import verdicts
 from .milp.solver import NEEDS_NO_START
@@ -16,13 +16,16 @@ from .search import Search
 NODES = 300
 # The most free binaries at which the MILP is still quick. With equal sizes the gap form is a flow.
 SMALL, SMALL_BY_GAP, SMALL_FLOW = 1500, 600, 60_000
-WORTH_FIXING = 100_000
+# Slotted, and per request: there each gap also takes a row, fixed or not.
+WORTH_FIXING = 100_000, 5_000
 FOR_A_GIVEN_GAP = 20
 
 
 @cb.register("optimum")
 class Optimum(cb.OfflineSolver):
     """Combines dp, the decomposition and the MILP: proven where that is quick, else a bracket."""
+
+    per_request = True
 
     def __init__(self, gap: Gap = None) -> None:
         self.gap = gap
@@ -37,15 +40,15 @@ class Optimum(cb.OfflineSolver):
         if count <= NEEDS_NO_START:
             Branching(search, 10 * NODES * effort).tighten()
             if search.finished:
-                Decomposition(search).price_overshoots()
+                decomposition(search).price_overshoots()
                 return search.solution()
-        decomposition = Decomposition(search)
-        decomposition.tighten()
+        rounds = decomposition(search)
+        rounds.tighten()
         tried = count <= NEEDS_NO_START
         if not tried and not search.finished and _free(search) <= _small(search):
             branching.tighten()
             tried = True
-        decomposition.insist()
+        rounds.insist()
         if not tried and not search.finished and _free(search) <= effort * _small(search):
             branching.tighten()
         return search.solution()
@@ -57,15 +60,17 @@ class Optimum(cb.OfflineSolver):
 def _free(search: Search) -> int:
     """The binaries that reduced costs leave open."""
     count = binaries(search)
-    if search.plan is None or count > WORTH_FIXING:
+    if search.plan is None or count > WORTH_FIXING[search.instance.per_request]:
         return count
     return int((verdicts(gap_form(search), search) == 0).sum())
 
 
 def _small(search: Search) -> int:
-    if gap_form(search) is None:
+    if by_gap(search) is None:
         # A deeply discounted slot adds next to nothing to the search.
         weights = search.instance.weights
         return int(SMALL * min(10, len(weights) / (weights > 1e-6).sum()))
+    if search.instance.per_request:
+        return SMALL_BY_GAP
     only_capacity = [budget.name for budget in search.instance.budgets] == ["capacity"]
     return SMALL_FLOW if only_capacity and not np.ptp(search.instance.sizes) else SMALL_BY_GAP

@@ -11,6 +11,7 @@ from ..arrays import Multipliers
 from .cells import Cells
 from .gaps import Gaps, gaps_suffice
 from .penalties import Penalties, penalties_of
+from .steps import Steps
 
 CLOSED = 1e-9
 
@@ -18,14 +19,18 @@ CLOSED = 1e-9
 class Search:
     def __init__(self, instance: cb.Instance, deadline: cb.Deadline, gap: float | None) -> None:
         self.instance, self.deadline, self.gap = instance, deadline, gap
-        self.gaps = Gaps(instance) if gaps_suffice(instance) else None
+        self.steps = Steps(instance)
         self.plan: cb.Plan | None = None
         self.lower, self.upper, self._magnitude = -math.inf, math.inf, 0.0
         self.multipliers = {
-            budget.name: np.zeros(len(budget.amount)) for budget in instance.budgets
+            budget.name: np.zeros(len(budget.amount)) for budget in self.steps.budgets
         }
         self.dual = -math.inf
         self.method, self.message, self.cut_short = "dp", "", False
+
+    @cached_property
+    def gaps(self) -> Gaps | None:
+        return Gaps(self.steps) if gaps_suffice(self.instance) else None
 
     @cached_property
     def cells(self) -> Cells:
@@ -37,7 +42,7 @@ class Search:
 
     @property
     def penalties(self) -> Penalties:
-        return penalties_of(self.instance.budgets, self.multipliers, self.instance.slots)
+        return penalties_of(self.steps.budgets, self.multipliers, self.steps.count)
 
     @property
     def magnitude(self) -> float:
@@ -48,7 +53,8 @@ class Search:
         score = cb.evaluate(self.instance, plan)
         if score.feasible and score.cost < self.upper:
             self.plan, self.upper = plan, score.cost
-            self._magnitude = max(abs(score.storage_cost) + score.fetch_cost, self._least_scale)
+            at_stake = abs(score.storage_cost) + score.fetch_cost + 1e-6 * score.capacity_cost
+            self._magnitude = max(at_stake, self._least_scale)
         return score
 
     @cached_property
@@ -101,9 +107,12 @@ class Search:
         if self.dual > -math.inf:
             return
         self.offer_multipliers(self.multipliers, "dp")
-        if not self.offer_plan(self.relaxation.plan(self.penalties)).feasible:
-            none, instance = np.zeros(0, dtype=np.int64), self.instance
-            self.offer_plan(cb.Plan.from_spans(none, none, none, instance.slots, instance.files))
+        if self.instance.per_request:
+            cheapest = cb.cheapest_plan(self.instance, {})
+        else:
+            cheapest = self.relaxation.plan(self.penalties)
+        if not self.offer_plan(cheapest).feasible:
+            self.offer_plan(self.steps.plan(*np.zeros((3, 0), dtype=np.int64)))
 
     def solution(self) -> cb.Solution:
         notes = [self.message] if not self.closed else []

@@ -6,9 +6,10 @@ import scipy.sparse
 import cachebench as cb
 from cachebench_solvers.bounds.cells import Cells
 from cachebench_solvers.bounds.decomposition.ascent import Ascent
-from cachebench_solvers.bounds.decomposition.lagrangian import typical_price
+from cachebench_solvers.bounds.decomposition.slotted import typical_price
 from cachebench_solvers.bounds.milp.forms import CellForm
 from cachebench_solvers.bounds.milp.program import Program
+from cachebench_solvers.bounds.steps import Steps
 from tests.cases import DATA, SHARED, needs_shared
 
 BLOCKS = DATA / "cases/three-blocks-500x600.npz"
@@ -62,7 +63,7 @@ def test_real_traces(benchmark, figure, name):
 
 def relaxation_in_highs(instance):
     """Handed over as matrices, so that Pyomo's time does not count against HiGHS."""
-    program = Program(CellForm(instance), instance, exact=True)
+    program = Program(CellForm(Steps(instance)), exact=True)
     matrix = scipy.sparse.vstack([rows.matrix for rows in program.rows]).tocsr()
     upper = np.concatenate([rows.upper for rows in program.rows])
     highs, columns = highspy.Highs(), len(program.cost)

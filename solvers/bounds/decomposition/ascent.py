@@ -16,53 +16,40 @@ class _Stop(Exception):
     pass
 
 
-class Ascent:
-    """`unit` is a typical price per unit of size; it makes the steps free of the units."""
+Dual = Callable[[Multipliers], tuple[float, Multipliers]]
 
-    def __init__(
-        self,
-        respond: Callable[[Penalties], Response],
-        budgets: Sequence[cb.Budget],
-        weights: Floats,
-        unit: float,
-    ) -> None:
-        self._respond, self._budgets, self._slots = respond, budgets, len(weights)
-        # Scaled so that the dual curves about equally along every variable.
-        scales = [
-            np.sqrt(weights) if b.weights is None else [_long_run_scale(b.weights, weights)]
-            for b in budgets
-        ]
-        self._scale = unit * np.concatenate([*scales, []])
-        self._edges = np.cumsum([0] + [len(budget.amount) for budget in budgets])
+
+class Climb:
+    """`dual` gives the value and each row's excess. The `scales` make the steps free of units."""
+
+    def __init__(self, dual: Dual, scales: Multipliers, start: Multipliers | None = None) -> None:
+        self._dual, self._names = dual, list(scales)
+        self._scale = self._flat(scales)
+        self._edges = np.cumsum([0] + [len(scale) for scale in scales.values()])
         self._records: list[float] = []
         self._may_go_on: Callable[[], bool] = lambda: True
         self.value = -math.inf
         self._point = self._slope = np.zeros(len(self._scale))
-        self._evaluate(self._point)
+        with contextlib.suppress(_Stop):
+            self._evaluate(self._flat(start) / self._scale if start else self._point)
 
     @property
     def multipliers(self) -> Multipliers:
         return self._named(self._point)
 
-    @property
-    def penalties(self) -> Penalties:
-        return penalties_of(self._budgets, self.multipliers, self._slots)
+    def _flat(self, named: Multipliers) -> Floats:
+        return np.concatenate([*(named[name] for name in self._names), []])
 
     def _named(self, point: Floats) -> Multipliers:
         prices = point * self._scale
-        rows = zip(self._budgets, self._edges, self._edges[1:], strict=False)
-        return {budget.name: prices[low:high] for budget, low, high in rows}
+        rows = zip(self._names, self._edges, self._edges[1:], strict=False)
+        return {name: prices[low:high] for name, low, high in rows}
 
     def _evaluate(self, point: Floats) -> tuple[float, Floats]:
         if not self._may_go_on():
             raise _Stop
-        multipliers = self._named(point)
-        cost, occupancy, traffic = self._respond(
-            penalties_of(self._budgets, multipliers, self._slots)
-        )
-        value = cost - rent(self._budgets, multipliers)
-        excess = [budget.use(occupancy, traffic) - budget.allowance for budget in self._budgets]
-        slope = np.concatenate([*excess, []]) * self._scale
+        value, excess = self._dual(self._named(point))
+        slope = self._flat(excess) * self._scale
         if not math.isfinite(value):
             raise _Stop
         if value > self.value:
@@ -156,11 +143,42 @@ class Ascent:
                     point, value, direction = self._point, self.value, self._slope
 
 
+class Ascent(Climb):
+    """With a multiplier a slot. `unit` is a typical price per unit of size."""
+
+    def __init__(
+        self,
+        respond: Callable[[Penalties], Response],
+        budgets: Sequence[cb.Budget],
+        weights: Floats,
+        unit: float,
+    ) -> None:
+        def dual(multipliers: Multipliers) -> tuple[float, Multipliers]:
+            cost, *loads = respond(penalties_of(budgets, multipliers, len(weights)))
+            excess = {budget.name: budget.use(*loads) - budget.allowance for budget in budgets}
+            return cost - rent(budgets, multipliers), excess
+
+        self._budgets, self._slots = budgets, len(weights)
+        super().__init__(dual, scales_of(budgets, weights, unit))
+
+    @property
+    def penalties(self) -> Penalties:
+        return penalties_of(self._budgets, self.multipliers, self._slots)
+
+
+def scales_of(budgets: Sequence[cb.Budget], weights: Floats, unit: float) -> Multipliers:
+    """Such that the dual curves about equally along every variable."""
+    return {
+        b.name: unit * (np.sqrt(weights) if b.weights is None else _long_run(b.weights, weights))
+        for b in budgets
+    }
+
+
 def _free(point: Floats, direction: Floats) -> Floats:
     """The direction, without the parts that would take a multiplier below 0."""
     return np.where((point <= 0) & (direction < 0), 0.0, direction)
 
 
-def _long_run_scale(row: Floats, weights: Floats) -> float:
+def _long_run(row: Floats, weights: Floats) -> Floats:
     alive = weights > 0
-    return 1 / math.sqrt(np.sum(row[alive] * (row[alive] / weights[alive])) or 1.0)
+    return np.array([1 / math.sqrt(np.sum(row[alive] * (row[alive] / weights[alive])) or 1.0)])

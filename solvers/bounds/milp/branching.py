@@ -5,6 +5,7 @@ import time
 
 import cachebench as cb
 
+from ..gaps import Gaps
 from ..search import CLOSED, Search
 from .engines import OUT_OF_TIME, Highs, Other, pyomo_on_stderr
 from .fixing import fix_variables
@@ -17,17 +18,20 @@ HANDING_OVER = 4  # Times as long as building.
 BYTES_A_VARIABLE = 4000
 
 
-def gap_form(search: Search) -> GapForm | None:
-    """None also where the rounding of its sums would swamp the costs at stake."""
+def by_gap(search: Search) -> Gaps | None:
+    """None also where the rounding of the gaps' sums would swamp the costs at stake."""
     gaps = search.gaps
-    if gaps is None or gaps.bulk > 1e4 * (search.magnitude or gaps.bulk):
-        return None
-    return GapForm(gaps)
+    return None if gaps is None or gaps.bulk > 1e4 * (search.magnitude or gaps.bulk) else gaps
+
+
+def gap_form(search: Search) -> GapForm | None:
+    gaps = by_gap(search)
+    return GapForm(gaps) if gaps else None
 
 
 def binaries(search: Search) -> int:
-    form = gap_form(search)
-    return form.binaries if form else search.instance.slots * search.instance.files
+    gaps = by_gap(search)
+    return int(gaps.useful.sum()) if gaps else search.instance.steps * search.instance.files
 
 
 class Branching:
@@ -45,7 +49,7 @@ class Branching:
         magnitude = search.magnitude
         try:
             with pyomo_on_stderr():
-                model, engine = self._hand_over(gap_form(search) or CellForm(search.instance))
+                model, engine = self._hand_over(gap_form(search) or CellForm(search.steps))
                 if isinstance(engine, Highs) and search.instance.budgets:
                     self._relax(model, engine)
                 if always or not search.finished:
@@ -60,7 +64,7 @@ class Branching:
         search = self.search
         if not search.deadline.remaining:
             raise OutOfTime
-        program = Program(form, search.instance, search.upper, search.magnitude)
+        program = Program(form, search.upper, search.magnitude)
         if self.fixing and search.plan and not search.closed:
             fix_variables(program, search)
         import pyomo.environ  # noqa: F401 (so that its import does not count as building)

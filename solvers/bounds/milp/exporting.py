@@ -9,6 +9,7 @@ import numpy as np
 import cachebench as cb
 
 from ..gaps import Gaps, gaps_suffice
+from ..steps import Steps
 from .branching import BYTES_A_VARIABLE
 from .engines import pyomo_on_stderr
 from .forms import CellForm, GapForm
@@ -26,16 +27,15 @@ def export_model(instance: cb.Instance, path: Path) -> None:
     if kind not in ("mps", "lp"):
         raise cb.InputError(f"cannot export to {path.name}; end the name with .mps or .lp")
     by_gap = gaps_suffice(instance)
-    count = (
-        len(instance.requests) + instance.slots if by_gap else 2 * instance.slots * instance.files
-    )
+    steps = Steps(instance)
+    count = len(steps.file) + steps.count if by_gap else 2 * steps.count * instance.files
     cb.require_memory(BYTES_A_VARIABLE * count, "the MILP")
-    form = GapForm(Gaps(instance)) if by_gap else CellForm(instance)
-    model = Model(Program(form, instance, exact=True), cb.Deadline())
+    form = GapForm(Gaps(steps)) if by_gap else CellForm(steps)
+    model = Model(Program(form, exact=True), cb.Deadline())
     _warn_if_badly_scaled(model, path)
     # A fixed variable carries the constant, whose sign readers of MPS disagree on.
     one = model.pyomo.one = pyo.Var(bounds=(1, 1))
-    model.pyomo.cost.expr = model.pyomo.cost.expr + form.constant * one
+    model.pyomo.cost.expr = model.pyomo.cost.expr + model.program.constant * one
     model.pyomo.possible = pyo.Constraint(expr=one <= (0 if model.impossible else 1))
     names = {
         id(v): form.label(c) for v, c in zip(model.variables, model.free.tolist(), strict=True)

@@ -10,6 +10,9 @@ from .program import Program
 
 def verdicts(form: GapForm | None, search: Search) -> Floats:
     """1 or -1 for each binary that every plan as good as the incumbent sets or clears, else 0."""
+    if form is None and search.instance.per_request:
+        # Its bound may rest on multipliers that `dual_bound` has spread anew.
+        return np.zeros(search.instance.steps * search.instance.files)
     advantage = (
         form.gaps.gain(search.penalties)[form.kept] if form else _advantage_of_caching(search)
     )

@@ -7,8 +7,9 @@ import numpy as np
 
 import cachebench as cb
 
-from ...arrays import Floats, Ints, Mask
+from ...arrays import Floats, Ints
 from ..gaps import Gaps
+from ..steps import Steps
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -33,9 +34,14 @@ def sparse(shape: tuple[int, int], *entries: tuple[Ints, Ints, Floats | float]) 
 
 
 class Form(ABC):
-    """Minimise constant + cost @ x over 0 <= x <= upper. The first `binaries` are the plan."""
+    """Minimise constant + cost @ x over 0 <= x <= upper. The first `binaries` are the plan.
+
+    `rows` are the steps at which a limit on each step needs checking.
+    """
 
     name: str
+    steps: Steps
+    rows: Ints
     cost: Floats
     constant: float
     upper: Floats
@@ -46,12 +52,12 @@ class Form(ABC):
         """The rows that tie the other variables to the binaries."""
 
     @abstractmethod
-    def by_slot(self, resource: str, sizes: Floats) -> "csr_array":
-        """Each slot's occupancy or traffic, counted in these sizes."""
+    def by_step(self, resource: str, sizes: Floats) -> "csr_array":
+        """The occupancy or traffic at each of `rows`, counted in these sizes."""
 
     @abstractmethod
     def weighted(self, resource: str, weights: Floats) -> tuple[Floats, float]:
-        """The coefficients and the constant of a weighted sum of the slots' loads."""
+        """The coefficients and the constant of a weighted sum of the steps' loads."""
 
     @abstractmethod
     def values(self, plan: cb.Plan, sizes: Floats) -> Floats: ...
@@ -69,14 +75,13 @@ class CellForm(Form):
 
     name = "milp"
 
-    def __init__(self, instance: cb.Instance) -> None:
-        self.instance, self.requested = instance, instance.requests.dense()
-        self.binaries, self.constant = self.requested.size, 0.0
+    def __init__(self, steps: Steps) -> None:
+        self.steps, self.instance, self.requested = steps, steps.instance, steps.requested()
+        self.binaries, self.constant, self.rows = self.requested.size, 0.0, np.arange(steps.count)
         self.cell = np.arange(self.binaries).reshape(self.requested.shape)
-        prices = np.stack([instance.storage_price.dense(), instance.fetch_price.dense()])
-        self.cost = (prices * instance.weights[:, None]).ravel()
+        self.cost = steps.prices().ravel()
         self.upper = np.ones(2 * self.binaries)
-        self.upper[self.cell[:, ~instance.cacheable]] = 0
+        self.upper[self.cell[:, ~self.instance.cacheable]] = 0
 
     def links(self, sizes: Floats) -> list[Rows]:
         cell, idle = self.cell, self.cell[~self.requested]
@@ -93,11 +98,9 @@ class CellForm(Form):
     def _columns(self, resource: str) -> Ints:
         return self.cell + (self.binaries if resource == "traffic" else 0)
 
-    def by_slot(self, resource: str, sizes: Floats) -> "csr_array":
-        slots = np.arange(self.instance.slots)
-        return sparse(
-            (len(slots), len(self.cost)), (slots[:, None], self._columns(resource), sizes)
-        )
+    def by_step(self, resource: str, sizes: Floats) -> "csr_array":
+        shape = len(self.rows), len(self.cost)
+        return sparse(shape, (self.rows[:, None], self._columns(resource), sizes))
 
     def weighted(self, resource: str, weights: Floats) -> tuple[Floats, float]:
         row = np.zeros(len(self.cost))
@@ -119,44 +122,45 @@ class CellForm(Form):
 
 
 class GapForm(Form):
-    """A binary a gap. Where gaps are long, a running occupancy a slot keeps the rows sparse."""
+    """A binary a gap. Where gaps are long, a running occupancy a row keeps the rows sparse."""
 
     name = "gap milp"
 
     def __init__(self, gaps: Gaps) -> None:
-        self.gaps, self.slots = gaps, gaps.instance.slots
-        # Without a limit on traffic, a gap that saves nothing is never needed.
-        useful: Mask = (gaps.saving > 0) | (gaps.instance.limits.mean_backhaul is not None)
-        self.kept = np.flatnonzero(useful)
-        self.file, self.start, self.stop = gaps.file[useful], gaps.start[useful], gaps.stop[useful]
-        self.binaries, self.constant = len(self.kept), gaps.base_cost
-        entries = int((self.stop - self.start).sum())
-        capped = gaps.instance.limits.capacity is not None
-        self.running = capped and entries > 10 * (self.binaries + self.slots)
-        extra = self.slots if self.running else 0
-        self.cost = np.concatenate([-gaps.saving[useful], np.zeros(extra)])
+        self.gaps, self.steps, instance = gaps, gaps.steps, gaps.steps.instance
+        kept = self.kept = np.flatnonzero(gaps.useful)
+        self.file, self.start, self.stop = gaps.file[kept], gaps.start[kept], gaps.stop[kept]
+        self.binaries, self.constant = len(kept), gaps.base_cost
+        # Occupancy only rises where a gap starts.
+        self.rows = np.unique(self.start) if instance.per_request else np.arange(instance.slots)
+        self.first, self.end = np.searchsorted(self.rows, [self.start, self.stop])
+        entries, capped = int((self.end - self.first).sum()), instance.limits.capacity is not None
+        self.running = capped and entries > 10 * (self.binaries + len(self.rows))
+        extra = len(self.rows) if self.running else 0
+        self.cost = np.concatenate([-gaps.saving[kept], np.zeros(extra)])
         self.upper = np.concatenate([np.ones(self.binaries), np.full(extra, np.inf)])
 
     def links(self, sizes: Floats) -> list[Rows]:
         if not self.running:
             return []
-        gap, slot = np.arange(self.binaries), np.arange(self.slots)
+        gap, row = np.arange(self.binaries), np.arange(len(self.rows))
+        ends = self.end < len(row)
         matrix = sparse(
-            (self.slots, len(self.cost)),
-            (self.start, gap, sizes[self.file]),
-            (self.stop, gap, -sizes[self.file]),
-            (slot, self.binaries + slot, -1.0),
-            (slot[1:], self.binaries + slot[:-1], 1.0),
+            (len(row), len(self.cost)),
+            (self.first, gap, sizes[self.file]),
+            (self.end[ends], gap[ends], -sizes[self.file[ends]]),
+            (row, self.binaries + row, -1.0),
+            (row[1:], self.binaries + row[:-1], 1.0),
         )
-        return [Rows("occupancy", matrix, np.zeros(self.slots), equal=True)]
+        return [Rows("occupancy", matrix, np.zeros(len(row)), equal=True)]
 
-    def by_slot(self, resource: str, sizes: Floats) -> "csr_array":
-        shape, slot = (self.slots, len(self.cost)), np.arange(self.slots)
+    def by_step(self, resource: str, sizes: Floats) -> "csr_array":
+        shape, row = (len(self.rows), len(self.cost)), np.arange(len(self.rows))
         if self.running:
-            return sparse(shape, (slot, self.binaries + slot, 1.0))
-        length = self.stop - self.start
+            return sparse(shape, (row, self.binaries + row, 1.0))
+        length = self.end - self.first
         gap = np.repeat(np.arange(self.binaries), length)
-        held = np.arange(len(gap)) - (np.cumsum(length) - self.stop)[gap]
+        held = np.arange(len(gap)) - (np.cumsum(length) - self.end)[gap]
         return sparse(shape, (held, gap, sizes[self.file[gap]]))
 
     def weighted(self, resource: str, weights: Floats) -> tuple[Floats, float]:
@@ -169,11 +173,9 @@ class GapForm(Form):
         chosen = self.gaps.held_by(plan)[self.kept].astype(np.float64)
         if not self.running:
             return chosen
-        size = chosen * sizes[self.file]
-        changes = np.bincount(self.start, size, self.slots) - np.bincount(
-            self.stop, size, self.slots
-        )
-        return np.concatenate([chosen, np.cumsum(changes)])
+        size, count = chosen * sizes[self.file], len(self.rows) + 1
+        changes = np.bincount(self.first, size, count) - np.bincount(self.end, size, count)
+        return np.concatenate([chosen, np.cumsum(changes[:-1])])
 
     def plan(self, values: Floats) -> cb.Plan:
         chosen = np.zeros(len(self.gaps.file), dtype=np.bool_)
@@ -182,5 +184,5 @@ class GapForm(Form):
 
     def label(self, column: int) -> str:
         if column >= self.binaries:
-            return f"occupancy_t{column - self.binaries}"
+            return f"occupancy_t{self.rows[column - self.binaries]}"
         return f"bridge_f{self.file[column]}_from{self.start[column]}_to{self.stop[column]}"

@@ -27,24 +27,25 @@ class Program:
     def __init__(
         self,
         form: Form,
-        instance: cb.Instance,
         incumbent: float = math.inf,
         magnitude: float = 0.0,
         exact: bool = False,
     ) -> None:
-        self.form, self.instance, self.exact = form, instance, exact
+        self.form, self.steps, self.exact = form, form.steps, exact
+        self.instance = instance = form.steps.instance
         self.lower, self.upper = np.zeros(len(form.cost)), form.upper.copy()
-        for budget in instance.budgets:
+        for budget in self.steps.budgets:
             if budget.weights is not None and budget.resource == "occupancy":
                 # What cannot fit even alone must not set the scale.
                 alone = form.weighted("occupancy", budget.weights)[0]
                 self.upper[alone > budget.allowance * (1 + 1e-12)] = 0
-        self.cost, self.constant, self.scale = form.cost * (self.upper > 0), form.constant, 1.0
+        self.cost, self.scale = form.cost * (self.upper > 0), 1.0
+        self.constant = form.constant + instance.capacity_cost
         if not exact:
             self._scale_objective(incumbent, magnitude)
         self._row_scale: dict[str, float] = {}
         self.sizes = instance.sizes
-        self.limits = [self._limit(budget) for budget in instance.budgets]
+        self.limits = [self._limit(budget) for budget in self.steps.budgets]
         self.rows = form.links(self.sizes) + self.limits
 
     def _scale_objective(self, incumbent: float, magnitude: float) -> None:
@@ -62,7 +63,7 @@ class Program:
     def _limit(self, budget: cb.Budget) -> Rows:
         if budget.weights is not None:
             return self._long_run(budget, budget.weights)
-        sizes, room, scale = self.instance.sizes, budget.allowance, 1.0
+        sizes, room, scale = self.instance.sizes, budget.allowance[self.form.rows], 1.0
         if budget.name == "capacity":
             sizes = sizes * self.instance.cacheable
         if not self.exact:
@@ -76,7 +77,7 @@ class Program:
         if budget.name == "capacity":
             self.sizes = sizes
         self._row_scale[budget.name] = scale
-        return Rows(budget.name, self.form.by_slot(budget.resource, sizes), room)
+        return Rows(budget.name, self.form.by_step(budget.resource, sizes), room)
 
     def _long_run(self, budget: cb.Budget, weights: Floats) -> Rows:
         row, base = self.form.weighted(budget.resource, weights)
@@ -93,21 +94,20 @@ class Program:
 
     def multipliers(self, duals: dict[str, Floats]) -> Multipliers:
         """The LP's duals in the instance's own units."""
-        return {
-            name: np.maximum(0.0, -duals[name]) * (scale / self.scale)
-            for name, scale in self._row_scale.items()
-        }
+        found = {budget.name: np.zeros(len(budget.amount)) for budget in self.steps.budgets}
+        for budget in self.steps.budgets:
+            name, rows = budget.name, self.form.rows if budget.weights is None else slice(1)
+            found[name][rows] = np.maximum(0.0, -duals[name]) * (self._row_scale[name] / self.scale)
+        return found
 
     def cuts(self, plan: cb.Plan, score: cb.Score) -> list[Rows]:
         """For each row that the plan breaks: not all of the choices that break it at once."""
         values, found = self.form.values(plan, self.sizes), []
-        for budget in self.instance.budgets:
-            for broken in np.flatnonzero(
-                budget.use(score.occupancy, score.traffic) > budget.allowance
-            ):
+        for budget in self.steps.budgets:
+            for broken in np.flatnonzero(self.steps.excess(budget, plan, score) > 0):
                 weights = budget.weights
                 if weights is None:
-                    weights = 1.0 * (np.arange(self.instance.slots) == broken)
+                    weights = 1.0 * (np.arange(self.steps.count) == broken)
                 row, _ = self.form.weighted(budget.resource, weights)
                 taken, passed = (row > 0) & (values > 0), (row < 0) & (values == 0)
                 found.append(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import cachebench as cb
 
-from ..decomposition.lagrangian import Decomposition, Gap
+from ..decomposition.lagrangian import Gap, decomposition
 from ..search import Search
 from .branching import Branching, binaries
 from .engines import dialect_of, find
@@ -21,6 +21,8 @@ NODES = 5000
 @cb.register("milp")
 class Milp(cb.OfflineSolver):
     """The clairvoyant MILP under every limit, solved by HiGHS or another Pyomo solver."""
+
+    per_request = True
 
     def __init__(
         self,
@@ -42,7 +44,7 @@ class Milp(cb.OfflineSolver):
         count = binaries(search)
         started = count > NEEDS_NO_START or self.solver != "highs"
         if started:
-            Decomposition(search).tighten()
+            decomposition(search).tighten()
         if search.lower == math.inf:
             return search.solution()
         if count > self.max_binaries:
@@ -50,9 +52,9 @@ class Milp(cb.OfflineSolver):
             return search.solution()
         Branching(search, self.nodes, self.solver, self.fixing).tighten(always=True)
         if not started and not search.finished:
-            Decomposition(search).tighten()
+            decomposition(search).tighten()
         elif not started:
-            Decomposition(search).price_overshoots()
+            decomposition(search).price_overshoots()
         return search.solution()
 
     def _warn_of_unused_settings(self) -> None:

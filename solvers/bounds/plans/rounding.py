@@ -1,72 +1,110 @@
 """A plan from the multipliers in the gap form: the best gaps first, while they fit."""
 
-import math
-
 import numpy as np
 
 import cachebench as cb
 
-from ...arrays import Floats, Ints, Mask
+from ...arrays import Floats, Ints, Mask, Multipliers
 from ..gaps import Gaps
-from ..penalties import LongRun, Penalties, per_slot_room
+from ..penalties import Penalties, per_slot_room
+from ..stays import Stays, over
+from ..steps import Steps
 
 
 def rounded_plan(gaps: Gaps, penalties: Penalties) -> cb.Plan:
-    instance = gaps.instance
+    instance = gaps.steps.instance
     benefit = gaps.saving + gaps.size * penalties.fetch[gaps.stop]
     # A small penalty everywhere orders the gaps that no multiplier touches.
     floor = 1e-6 * (penalties.storage.max() or 1.0) * instance.weights
     burden = gaps.size * gaps.over_gaps(penalties.storage + floor)
     order = np.flatnonzero(benefit > 0)
     order = order[np.argsort(burden[order] / benefit[order])]
-    limits = LongRun.of(instance.budgets, instance.slots)
-    left, use = limits.allowance.copy(), np.empty((len(limits.allowance), len(order)))
-    for i, row in enumerate(limits.weights):
-        if limits.on_traffic[i]:
-            left[i] -= np.sum(row * gaps.base_traffic)
-        per_size = -row[gaps.stop] if limits.on_traffic[i] else gaps.over_gaps(row)
-        use[i] = (per_size * gaps.size)[order]
-    chosen = np.zeros(len(benefit), dtype=np.bool_)
-    chosen[order] = _admit(
-        gaps.start[order], gaps.stop[order], gaps.size[order], gaps.saving[order] > 0,
-        per_slot_room(instance.budgets, "capacity", instance.slots), use, left,
-    )  # fmt: skip
-    return gaps.plan_of(chosen)
+    room = per_slot_room(instance.budgets, "capacity", instance.slots)
+    return gaps.plan_of(admitted(gaps.stays, order, room))
+
+
+def merit(steps: Steps, stays: Stays, multipliers: Multipliers) -> Floats:
+    """What a stay brings, as a share of that and what it takes together, from -1 to 1."""
+    benefit, burden = np.maximum(stays.saving, 0), np.maximum(-stays.saving, 0)
+    # A small price on everything orders the stays that no multiplier touches.
+    floor = 1e-9 * np.abs(stays.saving).sum() / (stays.size.sum() or 1.0) or 1e-200
+    by_step = multipliers.get("capacity", np.zeros(steps.count)) + floor / steps.count
+    burden += stays.size * over(by_step, stays.start, stays.stop)
+    long_run = [budget.name for budget in steps.budgets if budget.weights is not None]
+    for name, use in zip(long_run, stays.use, strict=True):
+        priced = (multipliers[name][0] + floor) * use
+        benefit, burden = benefit + np.maximum(-priced, 0), burden + np.maximum(priced, 0)
+    share: Floats = (benefit - burden) / (benefit + burden + 1e-300)
+    return share
+
+
+def admitted(stays: Stays, order: Ints, room: Floats) -> Mask:
+    """Take the stays in this order, each if it fits the `room` by step and the long-run limits."""
+    leaves = 1 << (len(room) - 1).bit_length()
+    tree = np.zeros(0)
+    if np.isfinite(room).all():
+        tree = np.full(2 * leaves, room.max())
+        tree[leaves : leaves + len(room)] = room
+    return _admit(stays, order, tree, stays.left.copy())
 
 
 @cb.kernel()
-def _admit(
-    start: Ints, stop: Ints, size: Floats, pays: Mask, room: Floats, use: Floats, left: Floats
-) -> Mask:
-    """Slots are grouped in blocks, so that a long gap costs the root of the horizon to check."""
-    block = int(math.sqrt(len(room))) + 1
-    taken = np.zeros(len(room) // block + 1)
-    least = np.full(len(taken), room[0])
-    chosen = np.zeros(len(start), dtype=np.bool_)
-    for g in range(len(start)):
-        wanted, fits = pays[g], True
+def _admit(stays: Stays, order: Ints, tree: Floats, left: Floats) -> Mask:
+    """`tree` is a segment tree. A node holds the least room below it, less its parent's."""
+    _, start, stop, size, saving, use, _ = stays
+    leaves, chosen = len(tree) // 2, np.zeros(len(start), dtype=np.bool_)
+    for node in range(leaves - 1, 0, -1):
+        tree[node] = 0.0
+        _lift(tree, 2 * node)
+    for g in order:
+        wanted, fits = saving[g] > 0, True
         for i in range(len(left)):
             wanted |= use[i, g] < 0 and left[i] < 0
             fits &= use[i, g] <= max(left[i], 0.0)
-        blocks = range(start[g] // block, (stop[g] - 1) // block + 1)
-        for b in blocks:
-            low, high = max(start[g], b * block), min(stop[g], (b + 1) * block)
-            if fits and least[b] - taken[b] < size[g]:
-                for t in range(low, high):
-                    if room[t] - taken[b] < size[g]:
-                        fits = False
-                        break
-        if not (wanted and fits):
-            continue
-        chosen[g] = True
-        for i in range(len(left)):
-            left[i] -= use[i, g]
-        for b in blocks:
-            low, high = max(start[g], b * block), min(stop[g], (b + 1) * block)
-            if high - low == block:
-                taken[b] += size[g]
-                continue
-            for t in range(low, high):
-                room[t] -= size[g]
-                least[b] = min(least[b], room[t])
+        low, high = leaves + start[g], leaves + stop[g] - 1
+        if wanted and fits and (not leaves or _least(tree, low, high) >= size[g]):
+            chosen[g] = True
+            for i in range(len(left)):
+                left[i] -= use[i, g]
+            if leaves:
+                _take(tree, low, high, size[g])
     return chosen
+
+
+@cb.kernel(inline=True)
+def _lift(tree: Floats, node: int) -> None:
+    least = min(tree[node], tree[node ^ 1])
+    tree[node] -= least
+    tree[node ^ 1] -= least
+    tree[node >> 1] += least
+
+
+@cb.kernel(inline=True)
+def _least(tree: Floats, low: int, high: int) -> float:
+    """The least room from leaf `low` to leaf `high`."""
+    first, last = tree[low], tree[high]
+    while low ^ high > 1:
+        first = first if low & 1 else min(first, tree[low + 1])
+        last = min(last, tree[high - 1]) if high & 1 else last
+        low, high = low >> 1, high >> 1
+        first, last = first + tree[low], last + tree[high]
+    least: float = min(first, last)
+    while low > 1:
+        low >>= 1
+        least += tree[low]
+    return least
+
+
+@cb.kernel(inline=True)
+def _take(tree: Floats, low: int, high: int, size: float) -> None:
+    tree[low] -= size
+    tree[high] -= size * (low != high)
+    while low ^ high > 1:
+        tree[low ^ 1] -= size * (1 - (low & 1))
+        tree[high ^ 1] -= size * (high & 1)
+        _lift(tree, low)
+        _lift(tree, high)
+        low, high = low >> 1, high >> 1
+    while low > 1:
+        _lift(tree, low)
+        low >>= 1

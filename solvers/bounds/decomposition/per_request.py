@@ -1,0 +1,125 @@
+"""The decomposition of a per-request instance, in work that follows its requests."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+import cachebench as cb
+
+from ...arrays import Floats, Multipliers
+from ..gaps import Gaps
+from ..pieces import pieces
+from ..plans.rounding import admitted, merit
+from ..plans.sweep import KEPT, paging_optimum
+from ..search import Search
+from ..stays import Stays
+from .blocks import by_blocks
+from .primal_dual import PrimalDual
+from .rescaling import rescaled
+from .rounds import Rounds
+
+# Defaults stop on work, so that they repeat exactly.
+ROUNDS, ITERATIONS, PACE = 6, 100, 2.0
+OPEN_SHARE, OPEN_AT_LEAST = 0.1, 15_000
+RESCALING_WORK = 3e7
+
+
+class RequestDecomposition(Rounds):
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self.steps, self.names = search.steps, [budget.name for budget in search.instance.budgets]
+        self.room = search.instance.budgets[0].allowance[0] if "capacity" in self.names else np.inf
+        self.prices = self.smooth = Multipliers()
+        self.shares: list[tuple[Stays, Floats]] = []
+
+    @cached_property
+    def gaps(self) -> Gaps:
+        return self.search.gaps or Gaps(self.steps)
+
+    @cached_property
+    def unit(self) -> float:
+        """What caching a unit of size can save or earn, roughly."""
+        instance, traffic = self.search.instance, self.gaps.base_traffic.sum()
+        storage = np.abs(instance.storage_price.extremes()).mean() / instance.sizes.mean()
+        return float(self.gaps.base_cost / (traffic or 1) or storage or 1 / instance.sizes.mean())
+
+    def _enough(self) -> bool:
+        """With a capacity alone, the width that is left is mostly the LP's own."""
+        alone = self.search.gaps is not None and len(self.names) == 1
+        return alone or self.search.within(1e-3, self.search.lower) or self.steps.count > 10**6
+
+    def _useful(self, stays: Stays) -> Stays:
+        pays = stays.saving > 0
+        return stays if "mean_backhaul" in self.names or pays.all() else stays.only(pays)
+
+    def _climb(self, effort: int) -> None:
+        search, stays = self.search, self._useful(self.gaps.stays)
+        stop = self._stop_halfway()
+        if search.gaps and self.names == ["capacity"] and _all_alike(stays):
+            return self._page(stays)
+        if not effort:
+            self.prices = self.smooth = by_blocks(self.steps, stays, self.unit, stop)
+        self.shares = []
+        self._sharpen(stays, max(effort, 1), stop)
+        if not search.gaps or len(self.names) > 1:
+            cells = self.steps.count + (0 if search.gaps else search.instance.files * 10)
+            evaluations = int(np.clip(RESCALING_WORK / cells, 5, 60)) * max(effort, 1)
+            self.prices = rescaled(self.steps, search.multipliers, self.unit, evaluations, stop)
+            search.offer_multipliers(self.prices, "lagrangian")
+            self.smooth = self.prices | {k: self.smooth[k] for k in self.smooth if k == "capacity"}
+            # A little cheaper, so that the stays on the threshold are among those on offer.
+            for factor in () if search.gaps else (0.97, 0.9999):
+                cheaper = {name: factor * prices for name, prices in search.multipliers.items()}
+                self._sharpen(self._useful(pieces(self.gaps, cheaper)), max(effort, 1), stop)
+            if search.gaps:
+                self._sharpen(stays, max(effort, 1), stop)
+
+    def _page(self, stays: Stays) -> None:
+        search, method = self.search, "belady with bypass"
+        given_up, prices = paging_optimum(stays, self.room, self.steps.count)
+        score = search.offer_plan(self._plan(stays.only(given_up == KEPT)))
+        search.offer_multipliers(prices, method)
+        # The multipliers also price what is left of the room below one file's size.
+        if score.feasible and not search.instance.storage_price.extremes().any():
+            search.offer_bound(score.cost, method)
+
+    def _sharpen(self, stays: Stays, effort: int, stop: Callable[[], bool]) -> None:
+        """Give each step its own multiplier, and each stay its share."""
+        share = np.zeros(len(stays.file))
+        if "capacity" in self.names and len(stays.file):
+            worth = stays.worth(self.steps, self.prices)
+            method = PrimalDual(stays, worth, self.room, self.prices["capacity"])
+            opened = max(OPEN_AT_LEAST, int(OPEN_SHARE * len(worth)))
+            for _ in range(ROUNDS):
+                if not stop():
+                    method.improve(opened, ITERATIONS * effort, PACE, stop)
+            self.prices, share = self.prices | {"capacity": method.multipliers}, method.share
+        self.search.offer_multipliers(self.prices, "lagrangian")
+        self.shares.append((stays, share))
+
+    def _recover(self, effort: int) -> None:
+        search = self.search
+        for stays, share in self.shares:
+            # The smooth multipliers break ties better: the sharp ones make every open stay tie.
+            rank = merit(self.steps, stays, self.smooth)
+            self._offer(stays, rank + 2 * (share > 0.3))
+            if share.any() and not search.finished:
+                self._offer(stays, rank + 3 * share)
+        for boost in (1.1, 2, 1e6) if "mean_backhaul" in self.names else ():
+            if search.plan is None and search.lower < np.inf:
+                dearer = {"mean_backhaul": boost * (self.smooth["mean_backhaul"] + self.unit / 1e3)}
+                self._offer(
+                    self.gaps.stays, merit(self.steps, self.gaps.stays, self.smooth | dearer)
+                )
+
+    def _offer(self, stays: Stays, rank: Floats) -> None:
+        order, room = np.argsort(-rank, kind="stable"), np.full(self.steps.count, self.room)
+        self.search.offer_plan(self._plan(stays.only(admitted(stays, order, room))))
+
+    def _plan(self, stays: Stays) -> cb.Plan:
+        return self.steps.plan(stays.file, stays.start, stays.stop)
+
+
+def _all_alike(stays: Stays) -> bool:
+    return len(stays.file) > 0 and not np.ptp(stays.size) and not np.ptp(stays.saving)

@@ -1,0 +1,140 @@
+"""A multiplier for every step, by primal-dual steps (PDHG) on the stays near their threshold.
+
+With P the running sum of the multipliers, any P that never falls proves
+
+    saving <= room x (P[end] - P[0]) + sum of max(0, worth - size x (P[stop] - P[start])).
+
+The steps move P itself, not its increments, and project it by isotonic regression.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import cachebench as cb
+
+from ...arrays import Floats, Ints, Mask
+from ..stays import Stays
+
+
+class _Open(NamedTuple):
+    """The undecided stays, between nodes: the steps at which one of them starts or stops."""
+
+    first: Ints
+    last: Ints
+    size: Floats
+    density: Floats
+    share: Floats
+    pace: float
+
+
+class PrimalDual:
+    """`best` is the P of the least `bound` on the saving. `share` is the part taken of a stay."""
+
+    def __init__(self, stays: Stays, worth: Floats, room: float, multipliers: Floats) -> None:
+        self.stays, self.density, self.room = stays, worth / stays.size, room
+        self.running = self.best = np.append(0, multipliers).cumsum()
+        self.bound, self._distance = math.inf, np.empty(len(worth))
+        self.share = 1.0 * (self.density > self.running[stays.stop] - self.running[stays.start])
+        self._measure()
+
+    @property
+    def multipliers(self) -> Floats:
+        return np.maximum(np.diff(self.best), 0)
+
+    def _measure(self) -> None:
+        """Over all stays, so that no shortcut can make the bound false."""
+        gained = _measure(self.stays, self.density, self.running, self.share, self._distance)
+        bound = gained + self.room * self.running[-1]
+        if bound < self.bound:
+            self.bound, self.best = bound, self.running
+
+    def improve(self, opened: int, iterations: int, pace: float, stop: Callable[[], bool]) -> None:
+        """Fix all but the `opened` stays that are nearest their threshold, and step on those.
+
+        A higher `pace` moves the shares more, and P less.
+        """
+        from scipy.optimize import isotonic_regression
+
+        stays, steps, undecided = self.stays, len(self.running) - 1, self._nearest(opened)
+        fixed = stays.size * self.share
+        fixed[undecided] = 0
+        ends = np.concatenate([stays.start[undecided], stays.stop[undecided], [0, steps]])
+        is_node = np.zeros(steps + 1, dtype=np.bool_)
+        is_node[ends] = True
+        node = (np.cumsum(is_node) - 1)[ends]
+        slack, tightest = _between_nodes(stays, fixed, is_node, self.room)
+        size, density = stays.size[undecided], self.density[undecided]
+        pace /= float(np.average(np.abs(density), weights=size)) or 1.0
+        first, last = node[:-2].reshape(2, -1)
+        problem = _Open(first, last, size, density, self.share[undecided], pace)
+        weight = 2 * pace * np.bincount(node, np.concatenate([size, size, [size.mean()] * 2]))
+        running, outflow = self.running[is_node], np.diff(slack, prepend=0, append=0)
+        moved = np.empty(len(running))
+        for iteration in range(iterations):
+            if iteration % 16 == 0 and stop():
+                break
+            _step(problem, running, outflow, weight, moved)
+            running = isotonic_regression(moved, weights=weight).x
+        self.share[undecided] = problem.share
+        increments = np.zeros(steps + 1)
+        increments[tightest + 1] = np.maximum(np.diff(running), 0)
+        self.running = np.cumsum(increments, out=increments)
+        self._measure()
+
+    def _nearest(self, count: int) -> Ints:
+        distance = self._distance
+        sample = np.sort(distance[:: max(1, len(distance) // 100_000)])
+        return np.flatnonzero(
+            distance <= sample[min(len(sample) - 1, len(sample) * count // len(distance))]
+        )
+
+
+@cb.kernel()
+def _measure(
+    stays: Stays, density: Floats, running: Floats, share: Floats, distance: Floats
+) -> float:
+    """What the stays gain. It notes how far each is from its threshold, or 0 if it is past it."""
+    _, start, stop, size, _, _, _ = stays
+    gained = 0.0
+    for g in range(len(start)):
+        price = running[stop[g]] - running[start[g]]
+        gain = density[g] - price
+        gained += size[g] * max(gain, 0.0)
+        settled = share[g] == (1.0 if gain > 0 else 0.0)
+        distance[g] = abs(gain) / (abs(density[g]) + price + 1e-300) if settled else 0.0
+    return gained
+
+
+@cb.kernel()
+def _between_nodes(stays: Stays, fixed: Floats, is_node: Mask, room: float) -> tuple[Floats, Ints]:
+    """From each node to the next: the least room that the fixed stays leave, and its step."""
+    change = np.zeros(len(is_node))
+    for g in range(len(fixed)):
+        change[stays.start[g]] += fixed[g]
+        change[stays.stop[g]] -= fixed[g]
+    slack = np.full(is_node.sum() - 1, np.inf)
+    tightest, node = np.zeros(len(slack), dtype=np.int64), -1
+    for step in range(len(is_node) - 1):
+        node, room = node + is_node[step], room - change[step]
+        if room < slack[node]:
+            slack[node], tightest[node] = room, step
+    return slack, tightest
+
+
+@cb.kernel()
+def _step(problem: _Open, running: Floats, outflow: Floats, weight: Floats, moved: Floats) -> None:
+    """Move the shares by their gain, and then P by the extrapolated excess, before projection."""
+    first, last, size, density, share, pace = problem
+    for n in range(len(moved)):
+        moved[n] = outflow[n]
+    for g in range(len(share)):
+        gain = density[g] - (running[last[g]] - running[first[g]])
+        new = min(1.0, max(0.0, share[g] + pace * gain))
+        held, share[g] = size[g] * (2 * new - share[g]), new
+        moved[first[g]] -= held
+        moved[last[g]] += held
+    for n in range(len(moved)):
+        moved[n] = running[n] + moved[n] / weight[n]

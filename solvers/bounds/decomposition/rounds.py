@@ -1,0 +1,64 @@
+"""How much work a decomposition does: rounds of climbing the dual and recovering a plan."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import cachebench as cb
+
+from ..search import Search
+
+
+class Rounds(ABC):
+    """Effort 0 is the first round."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        search.ignore_limits()
+
+    def tighten(self) -> None:
+        """The default work: a quick bracket, and then a careful one unless that is narrow."""
+        search = self.search
+        if not search.finished:
+            self._round(0)
+        if not search.finished and not (search.gap is None and self._enough()):
+            self._round(1)
+
+    def insist(self) -> None:
+        """More work, only for a gap that was asked for."""
+        for effort in (4, 16):
+            if self.search.gap is not None and not self.search.finished:
+                self._round(effort)
+
+    def price_overshoots(self) -> None:
+        """A MILP's proof needs no multipliers, but the charge for an overshoot needs the best."""
+        search = self.search
+        if search.plan and any(budget.weights is not None for budget in search.instance.budgets):
+            self._climb(0)
+            self._climb(1)
+
+    def _round(self, effort: int) -> None:
+        search = self.search
+        self._climb(effort)
+        if not search.within(search.gap or 0.0, search.lower):
+            self._recover(effort)
+            search.cut_short |= not search.deadline.remaining
+
+    def _stop_halfway(self) -> Callable[[], bool]:
+        """Half the time is kept for the plan."""
+        climbing = cb.Deadline(self.search.deadline.remaining / 2)
+
+        def stop() -> bool:
+            self.search.cut_short |= not climbing.remaining
+            return not climbing.remaining
+
+        return stop
+
+    @abstractmethod
+    def _enough(self) -> bool:
+        """Is the careful round needless?"""
+
+    @abstractmethod
+    def _climb(self, effort: int) -> None: ...
+
+    @abstractmethod
+    def _recover(self, effort: int) -> None: ...

@@ -1,0 +1,43 @@
+"""Where prefetching can pay: the stays worth choosing among, at some multipliers."""
+
+import numpy as np
+
+import cachebench as cb
+
+from ..arrays import Floats, Ints, Multipliers
+from .gaps import Gaps
+from .penalties import LongRun
+from .stays import Stays, over, storage_cost
+
+
+def pieces(gaps: Gaps, multipliers: Multipliers) -> Stays:
+    """The cheapest plan's stays, cut at their file's requests, and each gap that none touches."""
+    steps, instance = gaps.steps, gaps.steps.instance
+    width = steps.count + 1  # A cell is file x width + step.
+    file, start, stop = cb.cheapest_plan(instance, multipliers).spans()
+    ends = np.column_stack([file * width + start, file * width + stop]).ravel()
+    requests = np.sort(steps.file.astype(np.int64) * width + steps.step)
+    cuts = np.union1d(ends, requests)
+    held = np.flatnonzero(np.searchsorted(ends, cuts, side="right") % 2)
+    first, last = cuts[held], cuts[held + 1]
+    gap_first, gap_last = gaps.file * width + gaps.start, gaps.file * width + gaps.stop
+    free = np.searchsorted(first, gap_first) == np.searchsorted(first, gap_last)
+    first, last = np.append(first, gap_first[free]), np.append(last, gap_last[free])
+    order = np.argsort(last % width, kind="stable")
+    first, last = first[order], last[order]
+    (file, start), stop = np.divmod(first, width), last % width
+    hits = np.isin(last, requests)
+    prefetches = ~np.isin(first, requests) & ~((start == 0) & instance.initial[file])
+    hit_step, slot = np.where(hits, stop, 0), steps.fetch_slot
+
+    def fetch_cost(step: Ints) -> Floats:
+        return steps.fetch_weights[step] * instance.fetch_price.at(slot[step], file)
+
+    saving = hits * fetch_cost(hit_step) - prefetches * fetch_cost(start)
+    saving -= storage_cost(steps, file, start, stop)
+    limits, size = LongRun.of(steps.budgets, steps.count), instance.sizes[file]
+    use = np.empty((len(limits.allowance), len(file)))
+    for i, row in enumerate(limits.weights):
+        traffic = prefetches * row[start] - hits * row[hit_step]
+        use[i] = size * (traffic if limits.on_traffic[i] else over(row, start, stop))
+    return Stays(file, start, stop, size, saving, use, gaps.stays.left)

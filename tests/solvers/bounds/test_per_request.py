@@ -1,0 +1,191 @@
+import csv
+import math
+
+import highspy
+import numpy as np
+import pytest
+
+import cachebench as cb
+from cachebench.proofs.losses import losses
+from cachebench_solvers.bounds.milp import solver as milp
+from tests.cases import SHARED, needs_shared, play, real_trace
+from tests.twins import Twin, tiny_trace
+
+NO_LIMITS = dict.fromkeys(["capacity", "mean_capacity", "mean_backhaul"])
+BY_GAP = {"storage_price": cb.Price(per_size=1.5), "fetch_price": cb.Price(flat=6, per_size=0.5)}
+
+
+def tiny(seed):
+    """At most 15 cells, in two shapes. A third of them take the gap form, and some pay a rent."""
+    shape = (4, 3, 2) if seed % 2 else (3, 2, 3)
+    changes = BY_GAP if seed % 3 == 0 else {}
+    if seed % 5 == 0:
+        changes = changes | {"capacity": 3, "capacity_price": 0.7}
+    return tiny_trace(seed, *shape, **changes)
+
+
+def random_multipliers(instance, rng):
+    return {
+        budget.name: rng.exponential(2, n) * (rng.random(n) < 0.6)
+        for budget in instance.budgets
+        for n in [instance.steps if budget.name == "capacity" else 1]
+    }
+
+
+@pytest.mark.parametrize("first", range(0, 120, 20))
+def test_every_solver_agrees_with_exhaustive_search_on_the_twin(first, monkeypatch):
+    for seed in range(first, first + 20):
+        instance, rng = tiny(seed), np.random.default_rng(seed)
+        optimum = Twin(instance).optimum()
+        monkeypatch.setattr(milp, "NEEDS_NO_START", -1 if seed % 4 < 2 else 400)
+        for _ in range(5):
+            assert cb.proven_bound(instance, random_multipliers(instance, rng)) <= optimum + 1e-9
+        for solver in ("dp", "lagrangian", "milp", "optimum"):
+            bracket = cb.solve(instance, solver)
+            if math.isinf(optimum):
+                assert bracket.upper_bound is None, seed
+                assert solver in ("dp", "lagrangian") or bracket.status == "infeasible", seed
+                continue
+            assert bracket.lower_bound <= optimum + 1e-9, (seed, solver)
+            if solver in ("milp", "optimum") or not instance.budgets:
+                assert bracket.status == "optimal", (seed, solver)
+                assert bracket.upper_bound == pytest.approx(optimum), (seed, solver)
+
+
+@pytest.mark.parametrize("first", range(0, 200, 100))
+def test_deciding_at_checkpoints_alone_loses_nothing_against_the_twin(first):
+    for seed in range(first, first + 100):
+        instance = tiny_trace(seed, 30, 8, 4, **NO_LIMITS)
+        expected = cb.dual_bound(Twin(instance).slotted(), {})
+        assert cb.dual_bound(instance, {}) == pytest.approx(expected), seed
+        assert cb.evaluate(instance, cb.cheapest_plan(instance, {})).cost == pytest.approx(expected)
+
+
+def test_the_bound_of_any_multipliers_is_the_twins_where_storage_does_not_earn():
+    for seed in range(60):
+        limits = NO_LIMITS | {"capacity": 3.5, "storage_price": cb.Price(per_size=seed % 3)}
+        instance = tiny_trace(seed, 30, 8, 4, **limits)
+        prices = random_multipliers(instance, np.random.default_rng(seed))
+        expected = cb.dual_bound(Twin(instance).slotted(), prices)
+        assert cb.dual_bound(instance, prices) == pytest.approx(expected), seed
+
+
+def test_the_losses_of_any_plan_sum_to_its_cost_over_the_bound():
+    for seed in range(80):
+        instance, rng = tiny_trace(seed, 20, 5, 4), np.random.default_rng(seed)
+        prices = random_multipliers(instance, rng)
+        plan = cb.Plan.of((rng.random((instance.steps, 4)) < rng.random()) & instance.cacheable)
+        found, cost = losses(instance, prices, plan), cb.evaluate(instance, plan).cost
+        assert found.bound == pytest.approx(cb.dual_bound(instance, prices), abs=1e-9)
+        for parts in (found.by_slot, found.by_file):
+            assert parts.sum() + found.room_unused == pytest.approx(cost - found.bound), seed
+        best = losses(instance, prices, cb.cheapest_plan(instance, prices))
+        assert best.by_slot.sum() == pytest.approx(0, abs=1e-9)
+
+
+def test_the_causes_are_those_of_the_twin():
+    for seed in range(20):
+        instance = tiny_trace(seed, 40, 6, 5, **NO_LIMITS | BY_GAP | {"capacity": 5})
+        prices, plan = {"capacity": np.full(46, 0.2)}, play(instance, "fifo")[0].plan
+        found, twin = (losses(each, prices, plan) for each in (instance, Twin(instance).slotted()))
+        assert found.by_file == pytest.approx(twin.by_file, abs=1e-9)
+
+
+def test_equal_sizes_are_proven_without_the_milp():
+    for seed in [*range(0, 60, 2), 1, 3, 5]:
+        paging = {
+            "sizes": np.full(9, 2 + seed % 2 / 2),
+            "storage_price": 0,
+            "fetch_price": 0.3,
+            "discount": 1,
+        }
+        instance = tiny_trace(seed, 150, 5, 9, **NO_LIMITS | paging | {"capacity": 3 + seed % 12})
+        bracket = cb.solve(instance, "lagrangian")
+        assert (bracket.status, bracket.method) == ("optimal", "belady with bypass")
+        if seed % 2:  # Part of the room is of no use, and only the MILP knows that too.
+            assert cb.solve(Twin(instance).slotted()).upper_bound == pytest.approx(
+                bracket.upper_bound
+            )
+        else:
+            assert cb.dual_bound(instance, bracket.multipliers) == pytest.approx(
+                bracket.upper_bound
+            )
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"capacity": "10%"},
+        {"mean_capacity": "5%"},
+        {"capacity": "10%", "mean_capacity": "5%", "discount": 0.95},
+        {"capacity": "20%", "mean_backhaul": 3300, "storage_price": cb.Price(per_size=0.8)},
+        {"capacity": "10%", "storage_price": cb.Price(per_size=np.sin(np.arange(20))[:, None] / 3)},
+        {"capacity": "10%", "fetch_price": 1 + 4 * (np.arange(20)[:, None] % 3)},
+    ],
+    ids=str,
+)
+def test_a_longer_trace_is_bracketed_narrowly_under_each_limit_and_price(changes):
+    rng = np.random.default_rng(5)
+    line = cb.Timeline(rng.zipf(1.1, 6000) % 1500, np.sort(rng.random(6000)) * 20, 20, 1500)
+    usual = {"storage_price": cb.Price(per_size=0.01), "fetch_price": 10}
+    instance = cb.Instance(rng.integers(1, 40, 1500), line, **usual | changes)
+    assert cb.solve(instance, "lagrangian").width < 0.005
+
+
+@pytest.mark.parametrize("seed", [1, 3, 5, 6, 15])
+def test_the_exported_model_has_the_same_optimum(seed):
+    instance, solver = tiny(seed), highspy.Highs()
+    cb.export(instance, "model.mps")
+    solver.setOptionValue("output_flag", False)
+    solver.readModel("model.mps")
+    solver.run()
+    assert solver.getObjectiveValue() == pytest.approx(Twin(instance).optimum())
+
+
+@pytest.mark.parametrize("suffix", ["npy", "csv"])
+def test_a_plan_and_a_certificate_are_saved_and_accepted(cli, suffix):
+    instance = tiny_trace(0, 60, 4, 3, **NO_LIMITS | BY_GAP | {"capacity": "60%"})
+    instance.save("a.npz")
+    assert not cli("solve", "a.npz", "--plan", f"p.{suffix}", "--certificate", "c.npz").status
+    found = cb.verify("a.npz", "c.npz")
+    assert found.valid
+    assert cb.score("a.npz", f"p.{suffix}", bound=False)["cost"] == found.upper_bound
+    assert found.upper_bound < play(instance, "never")[0].cost
+
+
+@pytest.mark.parametrize(
+    ("rows", "told"),
+    [
+        ("0,1,3\n0,3,4", "overlaps"),
+        ("3,0,0", "from 0 to 2"),
+        ("0,0,8", "steps from 0 to 7"),
+        ("0,2,1", "ends before"),
+        ("0,0.5,1", "whole numbers"),
+    ],
+)
+def test_a_wrong_stay_is_named(write, rows, told):
+    write("p.csv", f"File,First step,last_step\n{rows}\n")
+    with pytest.raises(cb.InputError, match=told):
+        cb.score(tiny_trace(0), "p.csv")
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "name",
+    ["cloud-bill", "cloud-bill-capped", "electricity", "cloudphysics-10", "web12", "web12-sized"],
+)
+def test_the_reference_answers_hold(name):
+    with (SHARED / "per-request" / "expected.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["instance"] == name]
+    for row in rows:
+        cost = pytest.approx(float(row["cost"]), rel=1e-9)
+        if row["solver"] != "optimum":
+            assert play(real_trace(name), row["solver"])[0].cost == cost
+        elif bracket := cb.solve(real_trace(name)):
+            if row["cost_at_most"]:
+                assert bracket.lower_bound <= float(row["cost_at_most"])
+                assert bracket.upper_bound >= float(row["cost"])
+            else:
+                assert (bracket.status, bracket.lower_bound) == ("optimal", cost)
+            assert name != "cloudphysics-10" or bracket.width <= 0.0003
+    assert rows
