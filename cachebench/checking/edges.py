@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..problem.instance import Instance
+from ..problem.prices import Price
+from ..problem.timeline import Timeline
 from ..randomness import keyed_rng
 
 SLOTS, FILES = 24, 6
@@ -26,6 +28,18 @@ def edge_instances() -> list[Instance]:
         }
         return Instance(**(usual | changes), name=name)
 
+    def timed(name: str, requests: int = 100, **changes: Any) -> Instance:
+        """With tied times, and slots that have no request."""
+        file, time = keyed_rng("check", name, "timeline").random((2, requests))
+        time = np.sort(np.floor(4 * SLOTS * time**2)) / 4
+        usual = {
+            "requests": Timeline((FILES * file**2).astype(np.int64), time, SLOTS, FILES),
+            "storage_price": Price(per_size=0.5),
+            "fetch_price": Price(flat=10, per_size=1),
+        }
+        return made(f"every request counted, and {name}", **(usual | changes))
+
+    by_slot = np.arange(SLOTS)[:, None] % 5
     everything = np.ones((SLOTS, FILES), dtype=np.bool_)
     return [
         made("a capacity"),
@@ -58,4 +72,11 @@ def edge_instances() -> list[Instance]:
             backhaul="100%",
             mean_backhaul="60%",
         ),
+        timed("a capacity"),
+        timed("no limits or storage price", capacity=None, storage_price=0),
+        timed("none made", requests=0),
+        timed("a warm start larger than the cache", initial=everything[0], discount=0.9),
+        timed("a file larger than the cache", sizes=[1, 2, 3, 4, 5, 100], capacity=8),
+        timed("prices that change", 20, storage_price=by_slot - 1, fetch_price=10 * by_slot),
+        timed("every limit", 20, mean_capacity="30%", mean_backhaul="60%"),
     ]
