@@ -1,4 +1,4 @@
-"""Array types."""
+"""Array types, and a sum by group that keeps its type."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,3 +9,7 @@ Mask = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Parts = tuple[Floats, Floats, Floats]
 Multipliers = dict[str, Floats]
+
+
+def totals(group: Ints, values: Floats) -> Floats:
+    return np.asarray(np.bincount(group, values), dtype=np.float64)

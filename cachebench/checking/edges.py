@@ -32,7 +32,7 @@ def edge_instances() -> list[Instance]:
         """With tied times, and slots that have no request."""
         file, time = keyed_rng("check", name, "timeline").random((2, requests))
         time = np.sort(np.floor(4 * SLOTS * time**2)) / 4
-        usual = {
+        usual: dict[str, Any] = {
             "requests": Timeline((FILES * file**2).astype(np.int64), time, SLOTS, FILES),
             "storage_price": Price(per_size=0.5),
             "fetch_price": Price(flat=10, per_size=1),

@@ -48,7 +48,8 @@ class Gaps:
     @property
     def useful(self) -> Mask:
         """Without a limit on traffic, a gap that saves nothing is never needed."""
-        return (self.saving > 0) | (self.steps.instance.limits.mean_backhaul is not None)
+        useful: Mask = (self.saving > 0) | (self.steps.instance.limits.mean_backhaul is not None)
+        return useful
 
     @cached_property
     def stays(self) -> Stays:

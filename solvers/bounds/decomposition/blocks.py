@@ -24,10 +24,7 @@ def by_blocks(steps: Steps, stays: Stays, unit: float, stop: Callable[[], bool])
         if level and blocks > max(16, steps.count / 8):
             break
         if level:
-            ends = np.linspace(0, 1, len(found["capacity"]) + 1)
-            running = np.append(0, np.cumsum(found["capacity"]))
-            finer = np.diff(np.interp(np.linspace(0, 1, blocks + 1), ends, running))
-            found["capacity"] = np.maximum(finer, 0)
+            found["capacity"] = _spread(found["capacity"], blocks)
         scales = scales_of(instance.budgets, instance.weights, unit)
         if capped:
             firsts = np.arange(blocks) * steps.count // blocks
@@ -38,13 +35,12 @@ def by_blocks(steps: Steps, stays: Stays, unit: float, stop: Callable[[], bool])
         if not capped:
             climb.refine(200, stop)
         found = climb.multipliers
-    if capped:
-        ends = np.linspace(0, steps.count, len(found["capacity"]) + 1)
-        running = np.interp(
-            np.arange(steps.count + 1), ends, np.append(0, found["capacity"]).cumsum()
-        )
-        found["capacity"] = np.maximum(np.diff(running), 0)
-    return found
+    return found | {"capacity": _spread(found["capacity"], steps.count)} if capped else found
+
+
+def _spread(prices: Floats, parts: int) -> Floats:
+    ends, running = np.linspace(0, parts, len(prices) + 1), np.append(0, prices).cumsum()
+    return np.maximum(np.diff(np.interp(np.arange(parts + 1), ends, running)), 0)
 
 
 class _BlockDual:

@@ -54,26 +54,28 @@ class RequestDecomposition(Rounds):
         return stays if "mean_backhaul" in self.names or pays.all() else stays.only(pays)
 
     def _climb(self, effort: int) -> None:
-        search, stays = self.search, self._useful(self.gaps.stays)
-        stop = self._stop_halfway()
+        search, stays, stop = self.search, self._useful(self.gaps.stays), self._stop_halfway()
         if search.gaps and self.names == ["capacity"] and _all_alike(stays):
-            return self._page(stays)
+            self._page(stays)
+            return
         if not effort:
             self.prices = self.smooth = by_blocks(self.steps, stays, self.unit, stop)
-        self.shares = []
-        self._sharpen(stays, max(effort, 1), stop)
-        if not search.gaps or len(self.names) > 1:
-            cells = self.steps.count + (0 if search.gaps else search.instance.files * 10)
-            evaluations = int(np.clip(RESCALING_WORK / cells, 5, 60)) * max(effort, 1)
-            self.prices = rescaled(self.steps, search.multipliers, self.unit, evaluations, stop)
-            search.offer_multipliers(self.prices, "lagrangian")
-            self.smooth = self.prices | {k: self.smooth[k] for k in self.smooth if k == "capacity"}
-            # A little cheaper, so that the stays on the threshold are among those on offer.
-            for factor in () if search.gaps else (0.97, 0.9999):
-                cheaper = {name: factor * prices for name, prices in search.multipliers.items()}
-                self._sharpen(self._useful(pieces(self.gaps, cheaper)), max(effort, 1), stop)
-            if search.gaps:
-                self._sharpen(stays, max(effort, 1), stop)
+        self.shares, effort = [], max(effort, 1)
+        self._sharpen(stays, effort, stop)
+        if search.gaps and len(self.names) == 1:
+            return
+        cells = self.steps.count + (0 if search.gaps else 10 * search.instance.files)
+        evaluations = int(np.clip(RESCALING_WORK / cells, 5, 60)) * effort
+        self.prices = rescaled(self.steps, search.multipliers, self.unit, evaluations, stop)
+        search.offer_multipliers(self.prices, "lagrangian")
+        self.smooth = self.prices | {k: self.smooth[k] for k in self.smooth if k == "capacity"}
+        if search.gaps:
+            self._sharpen(stays, effort, stop)
+            return
+        # A little cheaper, so that the stays on the threshold are among those on offer.
+        for factor in (0.97, 0.9999):
+            cheaper = {name: factor * prices for name, prices in search.multipliers.items()}
+            self._sharpen(self._useful(pieces(self.gaps, cheaper)), effort, stop)
 
     def _page(self, stays: Stays) -> None:
         search, method = self.search, "belady with bypass"
@@ -108,10 +110,9 @@ class RequestDecomposition(Rounds):
                 self._offer(stays, rank + 3 * share)
         for boost in (1.1, 2, 1e6) if "mean_backhaul" in self.names else ():
             if search.plan is None and search.lower < np.inf:
-                dearer = {"mean_backhaul": boost * (self.smooth["mean_backhaul"] + self.unit / 1e3)}
-                self._offer(
-                    self.gaps.stays, merit(self.steps, self.gaps.stays, self.smooth | dearer)
-                )
+                price = boost * (self.smooth["mean_backhaul"] + self.unit / 1e3)
+                stays, dearer = self.gaps.stays, self.smooth | {"mean_backhaul": price}
+                self._offer(stays, merit(self.steps, stays, dearer))
 
     def _offer(self, stays: Stays, rank: Floats) -> None:
         order, room = np.argsort(-rank, kind="stable"), np.full(self.steps.count, self.room)

@@ -15,7 +15,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ...arrays import Floats, Ints, Mask
+from ...arrays import Floats, Ints, Mask, totals
 from ..stays import Stays
 
 
@@ -70,7 +70,7 @@ class PrimalDual:
         pace /= float(np.average(np.abs(density), weights=size)) or 1.0
         first, last = node[:-2].reshape(2, -1)
         problem = _Open(first, last, size, density, self.share[undecided], pace)
-        weight = 2 * pace * np.bincount(node, np.concatenate([size, size, [size.mean()] * 2]))
+        weight = 2 * pace * totals(node, np.concatenate([size, size, [size.mean()] * 2]))
         running, outflow = self.running[is_node], np.diff(slack, prepend=0, append=0)
         moved = np.empty(len(running))
         for iteration in range(iterations):
@@ -87,9 +87,8 @@ class PrimalDual:
     def _nearest(self, count: int) -> Ints:
         distance = self._distance
         sample = np.sort(distance[:: max(1, len(distance) // 100_000)])
-        return np.flatnonzero(
-            distance <= sample[min(len(sample) - 1, len(sample) * count // len(distance))]
-        )
+        place = min(len(sample) - 1, len(sample) * count // len(distance))
+        return np.flatnonzero(distance <= sample[place])
 
 
 @cb.kernel()

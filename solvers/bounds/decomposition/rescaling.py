@@ -6,7 +6,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ...arrays import Floats, Ints, Multipliers
+from ...arrays import Floats, Ints, Multipliers, totals
 from ..steps import Steps
 from .ascent import Climb, scales_of
 
@@ -20,8 +20,8 @@ def rescaled(
     scales, start = scales_of(instance.budgets, instance.weights, unit), dict(start)
     if "capacity" in start:
         block, share = _blocks(steps, start["capacity"])
-        start["capacity"] = np.bincount(block, start["capacity"])
-        time = np.bincount(block, steps.storage_weights)
+        start["capacity"] = totals(block, start["capacity"])
+        time = totals(block, steps.storage_weights)
         scales["capacity"] = unit * np.sqrt(time + 1e-3 * time.mean() + 1e-300)
 
     def by_step(multipliers: Multipliers) -> Multipliers:
@@ -32,7 +32,7 @@ def rescaled(
         score = cb.evaluate(instance, plan)
         excess = {budget.name: steps.excess(budget, plan, score) for budget in steps.budgets}
         if "capacity" in excess:
-            excess["capacity"] = np.bincount(block, share * excess["capacity"])
+            excess["capacity"] = totals(block, share * excess["capacity"])
         return score.cost + sum(float(multipliers[k] @ excess[k]) for k in excess), excess
 
     climb = Climb(dual, scales, start)
@@ -52,5 +52,5 @@ def _blocks(steps: Steps, prices: Floats) -> tuple[Ints, Floats]:
     label = np.where(earns, -1 - slot, np.arange(steps.count) * BLOCKS // steps.count)
     block = np.cumsum(np.diff(label, prepend=label[0]) != 0)
     weight = np.where(earns, steps.storage_weights, prices)
-    weight[np.bincount(block, weight)[block] == 0] = 1.0
-    return block, weight / np.bincount(block, weight)[block]
+    weight[totals(block, weight)[block] == 0] = 1.0
+    return block, weight / totals(block, weight)[block]

@@ -178,7 +178,8 @@ class Other:
             return _finite(results.problem.lower_bound)
         best = _finite(results.problem.upper_bound)
         if best == -math.inf and len(results.solution):
-            best = _finite(next(iter(results.solution(0).objective.values()), {}).get("Value"))
+            objective: Any = next(iter(results.solution(0).objective.values()), {})
+            best = _finite(objective.get("Value"))
         if best == -math.inf:
             return best
         if not dialect.absolute_gap:
