@@ -10,14 +10,7 @@ import pytest
 
 import cachebench as cb
 from cachebench.running import cluster
-from tests.cachebench.running.watching import (
-    PLUGIN,
-    numbers,
-    per_request,
-    slotted,
-    started,
-    wait_for,
-)
+from tests.watching import PLUGIN, numbers, per_request, slotted, started, wait_for
 
 pytest.importorskip("distributed")
 

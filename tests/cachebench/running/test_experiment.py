@@ -9,14 +9,7 @@ import pytest
 
 import cachebench as cb
 from cachebench.running import experiment, planning, progress, scheduling, tasks, transport
-from tests.cachebench.running.watching import (
-    PLUGIN,
-    numbers,
-    per_request,
-    slotted,
-    started,
-    wait_for,
-)
+from tests.watching import PLUGIN, numbers, per_request, slotted, started, wait_for
 
 
 def test_jobs_and_the_order_of_solvers_change_no_number():

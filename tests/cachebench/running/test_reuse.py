@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import cachebench as cb
-from tests.cachebench.running.watching import PLUGIN, slotted, started
+from tests.watching import PLUGIN, slotted, started
 
 
 def run(solver, instance=None, **options):

@@ -14,14 +14,7 @@ import pandas as pd
 import pytest
 
 import cachebench as cb
-from tests.cachebench.running.watching import (
-    PLUGIN,
-    no_process_works_here,
-    numbers,
-    slotted,
-    started,
-    wait_for,
-)
+from tests.watching import PLUGIN, no_process_works_here, numbers, slotted, started, wait_for
 
 
 @pytest.fixture(autouse=True)

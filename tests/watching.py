@@ -9,7 +9,7 @@ import psutil
 
 import cachebench as cb
 
-PLUGIN = Path(__file__).with_name("solvers_that_misbehave.py")
+PLUGIN = Path(__file__).parent / "cachebench/running/solvers_that_misbehave.py"
 
 
 def slotted(name="slotted", **options):
