@@ -37,6 +37,9 @@ def explain(
     plan: Annotated[
         Path | None, typer.Option(help="A plan made elsewhere, as `score` takes it.")
     ] = None,
+    hits: Annotated[
+        bool, typer.Option("--hits", help="The plan is a log of hits, as for `score --hits`.")
+    ] = False,
     seed: Seed = 0,
     files: Annotated[int, typer.Option(min=0, metavar="N", help="List the N worst files.")] = 10,
     save: Annotated[
@@ -56,8 +59,9 @@ def explain(
     with contextlib.redirect_stdout(sys.stderr):  # A solver's prints are not results.
         cb.load_plugins(plugin or ())
         found = cb.explain(
-            target, solver, plan=plan, seed=seed, gap=gap, time_limit=time_limit, settings=settings
-        )
+            target, solver, plan=plan, hits=hits, seed=seed,
+            gap=gap, time_limit=time_limit, settings=settings,
+        )  # fmt: skip
     decisions, by_slot, by_file = found.pop("plan"), found.pop("by_slot"), found.pop("by_file")
     tables = {}
     if by_slot is not None:

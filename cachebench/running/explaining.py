@@ -29,12 +29,13 @@ def explain(
     solver: str | type | None = None,
     *,
     plan: Any = None,
+    hits: bool = False,
     seed: int = 0,
     gap: float | None = None,
     time_limit: float | None = None,
     settings: Settings = None,
 ) -> dict[str, Any]:
-    """Split the regret of a solver, or of a `plan` as `score` takes it.
+    """Split the regret of a solver, or of a `plan` or a log of `hits` as `score` takes them.
 
     Beside the run's cost, bounds and regret, it holds `causes`, which sum to the regret, and the
     `plan`. `by_slot` and `by_file` are DataFrames of what the decisions lost, the second with the
@@ -42,9 +43,11 @@ def explain(
     """
     if (solver is None) == (plan is None):
         raise InputError("give either a solver or a plan to explain")
+    if hits and plan is None:
+        raise InputError("hits says that the plan is a log of hits; give that log as the plan")
     label = None if solver is None else single(solver).label
     instance = load(target, seed, settings=settings)
-    score = score_plan(instance, plan) if solver is None else _played(instance, solver, seed)
+    score = _played(instance, solver, seed) if solver else score_plan(instance, plan, hits)
     bracket = solve(instance, gap=gap, time_limit=time_limit)
     row = judged([scored(score)], bound_outcome(instance, bracket))[0]
     facts = {"instance": instance.name, "seed": seed, "solver": label}

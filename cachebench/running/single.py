@@ -76,15 +76,16 @@ def score(
     With `hits` it is a simulator's log, as an array or a path: for each request, 1 if it was a hit.
     """
     instance = load(target, seed, settings=settings)
-    outcome = scored(score_plan(instance, _logged_plan(instance, plan) if hits else plan))
+    outcome = scored(score_plan(instance, plan, hits))
     proof = None
     if bound:
         proof = bound_outcome(instance, solve(instance, gap=gap, time_limit=time_limit))
     return {"instance": instance.name} | judged([outcome], proof)[0]
 
 
-def score_plan(instance: Instance, plan: Any) -> Score:
+def score_plan(instance: Instance, plan: Any, hits: bool = False) -> Score:
     """The referee's score of a user's plan, in any of the forms that `score` takes."""
+    plan = _logged_plan(instance, plan) if hits else plan
     place = f"{plan}: " if isinstance(plan, str | os.PathLike) else ""
     try:
         given = read_plan(Path(plan), instance) if place else plan

@@ -44,6 +44,13 @@ def test_the_command_names_the_worst_files_and_its_saved_plan_explains_alike(cli
     assert max(map(len, text.splitlines())) <= 100
 
 
+def test_a_log_of_hits_is_explained_by_the_stays_that_it_implies():
+    instance = cb.Instance([1, 1], np.eye(2)[[0, 0, 1, 0]], 0, 5)
+    found = cb.explain(instance, plan=[0, 1, 0, 0], hits=True)
+    assert found["regret"] == found["causes"]["dropped_too_soon"] == 5
+    assert found["by_slot"]["loss"].tolist() == [0, 5, 0, 0]
+
+
 def test_a_plan_over_the_capacity_has_a_cost_and_no_causes(cli):
     instance = cb.load(DATA / "cases/capacity.npz")
     np.save("all.npy", np.ones((instance.slots, instance.files), dtype=bool))
