@@ -71,7 +71,7 @@ def read_csv(path: Path) -> pd.DataFrame:
         if missing := [name for name in NEEDED if name not in frame]:
             raise ValueError(f"it lacks the column {missing[0]!r}")
         for name in set(frame.columns) - set(TEXT):
-            cells = [literal(v) if isinstance(v, str) else None for v in frame[name]]
+            cells = [literal(v) if isinstance(v, str) else v for v in frame[name]]
             frame[name] = pd.Series(cells, index=frame.index)
         frame = _typed(frame)
         version = float(frame["format_version"].astype(float).max())

@@ -89,6 +89,31 @@ def test_what_format_1_stored_still_opens_whole():
     assert cb.report("old/results").is_file()
 
 
+def test_a_run_into_a_folder_of_format_1_keeps_its_rows():
+    shutil.copytree(DATA / "format-1/results", "old")
+    before = cb.load_results("old")
+    assert (before["format_version"] == 1).all() and (before["capacity_cost"] == 0).all()
+    run("old", "fifo", "quick/no-limits", bound=False)
+    after = cb.load_results("old")
+    assert (after["format_version"] == 2).all() and len(after) == len(before) + 2
+    pd.testing.assert_frame_equal(
+        after[: len(before)][before.columns].drop(columns="format_version"),
+        before.drop(columns="format_version"),
+    )
+
+
+def test_what_format_2_stored_still_opens_whole():
+    folder = DATA / "format-2/results"
+    rows = cb.load_results(folder)
+    pd.testing.assert_frame_equal(rows, cb.load_results(folder / "results.csv"))
+    drawn, traced = (own for _, own in rows.groupby("instance", sort=False))
+    causes = drawn.filter(like="cause_").sum(axis=1)
+    assert causes.tolist() == pytest.approx(drawn["regret"].tolist()) and causes.min() > 0
+    assert drawn["online_regret"].min() > 0 and drawn["capacity_cost"].min() > 0
+    assert drawn["randomised"].tolist() == [False, True]
+    assert (traced["note"] != "").tolist() == [False, True]
+
+
 def test_replacing_a_stored_bound_warns():
     run("out")
     with pytest.warns(cb.InputWarning, match="replaces another"):
