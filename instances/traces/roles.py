@@ -13,7 +13,7 @@ Roles = dict[str, list[int]]
 CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm]|Z| ?[+-]\d\d:?\d\d)?"
 OPERATION_NAMES = (
     r"(io|req|request|http|cs|clientrequest)?(op(eration)?(name|type|code)?|method)"
-    r"|rw|(is)?write|cmd|command|verb|iotype"
+    r"|rw(bs)?|(is)?write|cmd|command|verb|iotype"
 )
 OPERATIONS = r"read|write|r|w|gets?|set|put|post|head|del(ete)?"
 
