@@ -30,7 +30,7 @@ from .trace import Trace
 
 @dataclass(eq=False)
 class Reading:
-    """A trace, kept for the next seed and for the recipes in a row that read it alike."""
+    """A trace, kept for the next seed and for the other recipes that read it alike."""
 
     kept: tuple[Trace, Notes] | None = None
 
@@ -140,18 +140,6 @@ class Recipe:
             raise InputError(f"{given['trace']} has its own sizes; remove `sizes`")
         return replace(trace, sizes=made_up_sizes(keys.sizes, trace.ids))
 
-    def follow(self, earlier: "Recipe") -> None:
-        """Share the earlier recipe's trace, if this one would read it alike."""
-        own, other = (
-            (
-                recipe.folder,
-                repr(sorted((getattr(recipe.description, "requests", None) or {}).items())),
-            )
-            for recipe in (self, earlier)
-        )
-        if own == other:
-            self.reading = earlier.reading
-
     def release(self) -> None:
         """Forget the trace, unless a later recipe needs it."""
         self.reading = Reading()
@@ -189,6 +177,15 @@ class Recipe:
 
     def _path(self, written: str) -> Path:
         return locate(written, self.folder)
+
+
+def share_readings(recipes: list[Recipe]) -> None:
+    """Those that would read a trace alike read it once."""
+    readings: dict[tuple[Path, str], Reading] = {}
+    for recipe in recipes:
+        if isinstance(recipe.description, Description):
+            keys = repr(sorted((recipe.description.requests or {}).items()))
+            recipe.reading = readings.setdefault((recipe.folder, keys), recipe.reading)
 
 
 @contextlib.contextmanager

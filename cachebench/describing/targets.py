@@ -16,7 +16,7 @@ from ..plugins.registry import entries
 from ..problem.instance import Instance
 from ..reading.notes import Notes
 from .description import Description, SuiteKeys, parse, read_toml
-from .recipe import Recipe, placed
+from .recipe import Recipe, placed, share_readings
 
 TargetLike = str | os.PathLike[str] | Instance
 Settings = Mapping[str, Any] | None
@@ -35,8 +35,7 @@ class Target:
     bound: str | None = None
 
     def __post_init__(self) -> None:
-        for earlier, recipe in itertools.pairwise(self.recipes):
-            recipe.follow(earlier)
+        share_readings(self.recipes)
 
 
 def load(target: TargetLike, seed: int = 0, *, settings: Settings = None) -> Instance:

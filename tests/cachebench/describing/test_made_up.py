@@ -103,7 +103,7 @@ def test_slots_that_merge_requests_warn(bare, recwarn, repeats, said):
     assert [text.split()[3] for text in merged] == said
 
 
-def test_a_named_trace_is_fetched_late_and_read_once_in_a_row(write, monkeypatch):
+def test_a_named_trace_is_fetched_late_and_read_once(write, monkeypatch):
     fetched, read, reader = [], [], recipe.read_trace
     monkeypatch.setattr(locations, "_FETCHERS", {})
     monkeypatch.setattr(recipe, "read_trace", lambda *given: read.append(1) or reader(*given))
@@ -113,10 +113,11 @@ def test_a_named_trace_is_fetched_late_and_read_once_in_a_row(write, monkeypatch
         instances.a = { grid.limits.capacity = [1, 2] }
         instances.b = { sizes = 3 }
         instances.c = { requests.first = 1 }
+        instances.d = { sizes = 4 }
     """
     recipes = resolve(write("suite.toml", text)).recipes
     assert not fetched
-    assert [i.sizes.sum() for i in load_each(recipes, 0)] == [2, 2, 6, 1]
+    assert [i.sizes.sum() for i in load_each(recipes, 0)] == [2, 2, 6, 1, 8]
     assert (fetched, len(read)) == (["web", "web"], 2)
     assert not any(each.reading.kept for each in recipes)
 
