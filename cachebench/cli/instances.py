@@ -143,6 +143,4 @@ def inspect(
     """Show what an input becomes, and all that was dropped, merged or filled in."""
     cb.load_plugins(plugin or ())
     require_new([save], [target])
-    show(cb.inspect(target, seed, settings=settings, ids=ids), as_json)
-    if save:
-        cb.load(target, seed, settings=settings).save(save)
+    show(cb.inspect(target, seed, settings=settings, ids=ids, save=save), as_json)

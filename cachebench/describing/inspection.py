@@ -26,8 +26,9 @@ def inspect(
         instance.save(save)
     facts: dict[str, Any] = {"instance": instance.name, "fingerprint": instance.fingerprint}
     facts |= {"about": recipe.about} if recipe.about else {}
+    facts["slots"] = instance.slots
+    facts |= {"slot_seconds": instance.slot_seconds} if instance.slot_seconds else {}
     facts |= {
-        "slots": instance.slots,
         "files": instance.files,
         "requests": len(instance.counted),
         "per request": instance.per_request,
