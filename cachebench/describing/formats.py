@@ -1,15 +1,18 @@
 """Finds a trace's reader, and reads it."""
 
+import re
 from pathlib import Path
 
 from ..errors import InputError, unknown
 from ..plugins.parameters import checked, declared
+from ..plugins.protocols import TraceReader
 from ..plugins.registry import entries, lookup
 from ..reading.notes import Notes
 from ..reading.source import Source
 from ..reading.times import MonthComesFirst
+from .assembly import Assembly
 from .description import TraceKeys
-from .trace import Assembly, Trace
+from .trace import Trace
 
 
 def read_trace(path: Path, keys: TraceKeys, notes: Notes) -> Trace:
@@ -27,14 +30,35 @@ def read_trace(path: Path, keys: TraceKeys, notes: Notes) -> Trace:
     notes.facts["format"] = name + (f", {source.compression}" if source.compression else "")
     if not keys.format:
         notes.choices.append(f'format = "{name}"')
-    said = len(notes.warnings), len(notes.choices)
-    try:
-        return Assembly(source.name, reader.place, keys, notes).assemble(reader.read(source))
-    except MonthComesFirst:
+    return _assembled(source, reader, keys, notes)
+
+
+def _assembled(source: Source, reader: TraceReader, keys: TraceKeys, notes: Notes) -> Trace:
+    """Reads again if the month proves to come first, or if a fault may lie past `first`."""
+    said, order, fault = (len(notes.warnings), len(notes.choices)), None, None
+    while True:
         del notes.warnings[said[0] :], notes.choices[said[1] :]
-    again = Assembly(source.name, reader.place, keys, notes)
-    again.clock.order = 1
-    return again.assemble(reader.read(source))
+        assembly = Assembly(source.name, reader.place, keys, notes)
+        assembly.clock.order = order
+        try:
+            trace = assembly.assemble(reader.read(source), lambda: source.share_read)
+        except MonthComesFirst:
+            order = 1
+            continue
+        except InputError as error:
+            line = re.match(rf"{re.escape(source.name)}, line (\d+):", str(error))
+            if (
+                keys.first
+                and line
+                and assembly.seen < keys.first
+                and source.end_before(int(line[1]))
+            ):
+                fault = error
+                continue
+            raise (fault if fault and assembly.seen != keys.first else error) from None
+        if fault and assembly.seen != keys.first:
+            raise fault
+        return trace
 
 
 def _detect(source: Source, own: set[str]) -> str:

@@ -1,6 +1,7 @@
 """A file as readers see it: expanded, and as text in any usual encoding."""
 
 import codecs
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from .ceilings import MAX_LINE_BYTES
 from .compression import CHUNK, compression_of, expanded
 from .notes import Notes
 from .numbers import Numbers
+from .progress import Progress
 from .workbooks import MAGIC, sheet_as_text
 
 HEAD_LINES = 200
@@ -38,6 +40,7 @@ class Source:
         self._notes = Notes() if notes is None else notes
         self._numbers: dict[tuple[str, str | None], Numbers] = {}
         self.sheet: str | None = None
+        self.share_read, self._end = 0.0, math.inf
         try:
             if self.path.exists() and not self.path.is_file():
                 raise InputError(f"{self.name} is a folder or a pipe; give a plain file")
@@ -68,10 +71,17 @@ class Source:
         if self.sheet is not None:
             raise InputError(f"{self.name} is no workbook; remove `sheet`")
         with self.path.open("rb") as file:
-            if self.compression:
-                yield from expanded(file, self.compression, self.name)
-            else:
-                yield from iter(lambda: file.read(CHUNK), b"")
+            size, progress = os.fstat(file.fileno()).st_size, Progress(self.name)
+            plain = iter(lambda: file.read(CHUNK), b"")
+            for chunk in expanded(file, self.compression, self.name) if self.compression else plain:
+                self.share_read = file.tell() / max(size, file.tell(), 1)
+                progress.reach(self.share_read)
+                yield chunk
+
+    def end_before(self, line: int) -> bool:
+        """Let the text stop short of this line. False if it does already."""
+        earlier, self._end = line < self._end, min(line, self._end)
+        return earlier
 
     @cached_property
     def _sheet_text(self) -> bytes:
@@ -114,6 +124,10 @@ class Source:
         for block in self._whole_lines():
             if line == 1:
                 block = block.removeprefix(codecs.BOM_UTF8)
+            if line >= self._end:
+                return
+            if math.isfinite(self._end):
+                block = block[: len(block) - len(_below(block, int(self._end) - line))]
             if b"\0" in block:
                 where = line + block.count(b"\n", 0, block.index(b"\0"))
                 raise InputError(f"{self.name}, line {where}: binary data where text should be")
@@ -164,6 +178,10 @@ class Source:
             raise InputError(
                 f"{self.name} is damaged or cut short ({error}); save it again as UTF-8"
             ) from None
+
+
+def _below(block: bytes, lines: int) -> bytes:
+    return block.split(b"\n", lines)[-1]
 
 
 def _line_feeds(block: bytes) -> bytes:

@@ -7,7 +7,7 @@ import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -27,14 +27,6 @@ Columns = tuple[list[Any], Lines]
 _NUMBER = re.compile(
     r"[-−+(]?([A-Z]{0,2}[$€£¥] ?|(EUR|USD|GBP|CHF) ?)?-?[.,]?\d|(?i:nan|-?inf\w*)$"
 )
-
-
-class _Parsed(NamedTuple):
-    """A fault waits behind the rows above it, since `first` may stop short of it."""
-
-    arrays: list[Any]
-    lines: Lines
-    fault: InputError | None = None
 
 
 class Table:
@@ -118,32 +110,34 @@ class Table:
             widest = max(len(below.fields), self._padded_width(below))
         if not below and not self._width and len(self.rows) <= 2:
             widest = max((len(row.fields) for row in self.rows), default=0)
-        for arrays, lines, fault in self._parsed(wanted, skip, widest):
+        for arrays, lines in self._parsed(wanted, skip, widest):
             if (again := _header_again(arrays, wanted, below)) is not None:
-                fault = InputError(
+                raise InputError(
                     f"{self.source.name}, line {lines[again]}: the header again; remove it"
                 )
-                arrays, lines = [array[:again] for array in arrays], lines[:again]
             yield arrays, lines
-            if fault:
-                raise fault
 
-    def _parsed(self, wanted: Sequence[int], skip: int, widest: int) -> Iterator[_Parsed]:
-        pending: deque[Future[_Parsed]] = deque()
-        with ThreadPoolExecutor(min(pa.cpu_count(), 4)) as pool:
-            try:
-                for block, line, count in self.source.blocks():
-                    if line == 1 and skip:
-                        block, line, count = block.split(b"\n", skip)[-1], skip + 1, count - skip
-                    pending.append(pool.submit(self._parse, block, line, count, wanted, widest))
-                    if len(pending) > 4:
-                        yield pending.popleft().result()
-            except InputError as error:
-                # Met only by reading ahead, so it waits its turn.
-                pending.append(Future())
-                pending[-1].set_exception(error)
-            while pending:
-                yield pending.popleft().result()
+    def _parsed(self, wanted: Sequence[int], skip: int, widest: int) -> Iterator[Columns]:
+        pending: deque[Future[Columns]] = deque()
+        # Not in a `with`: the garbage collector may end this generator in any thread, and waiting
+        # for the workers there can deadlock. They stop once the pool is dropped.
+        pool = ThreadPoolExecutor(min(pa.cpu_count(), 4))
+        try:
+            for block, line, count in self.source.blocks():
+                if line == 1 and skip:
+                    block, line, count = block.split(b"\n", skip)[-1], skip + 1, count - skip
+                pending.append(pool.submit(self._parse, block, line, count, wanted, widest))
+                if len(pending) > 4:
+                    if pending[0].exception():
+                        break
+                    yield pending.popleft().result()
+        except InputError as error:
+            # Met only by reading ahead, so it waits its turn.
+            pending.append(Future())
+            pending[-1].set_exception(error)
+        while pending:
+            yield pending.popleft().result()
+        pool.shutdown()
 
     def _padded_width(self, row: Row) -> int:
         """With the unnamed columns at its end."""
@@ -155,18 +149,13 @@ class Table:
 
     def _parse(
         self, block: bytes, line: int, count: int, wanted: Sequence[int], widest: int
-    ) -> _Parsed:
+    ) -> Columns:
         if (arrays := self._parse_regular(block, count, wanted, widest)) is not None:
-            return _Parsed(arrays, range(line, line + count))
-        rows, fault = [], None
-        try:
-            for number, text in enumerate(block.decode().split("\n")[:-1], line):
-                if fields := self._split(text, number, widest):
-                    rows.append(Row(number, fields))
-        except InputError as error:
-            fault = error
+            return arrays, range(line, line + count)
+        numbered = enumerate(block.decode().split("\n")[:-1], line)
+        rows = [Row(n, fields) for n, text in numbered if (fields := self._split(text, n, widest))]
         arrays = [compact(pa.array([row.at(i) for row in rows], pa.string())) for i in wanted]
-        return _Parsed(arrays, np.array([row.line for row in rows], dtype=np.int64), fault)
+        return arrays, np.array([row.line for row in rows], dtype=np.int64)
 
     def _parse_regular(
         self, block: bytes, count: int, wanted: Sequence[int], widest: int

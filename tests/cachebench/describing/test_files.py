@@ -67,7 +67,7 @@ def test_a_suite_of_ones_own_with_a_file_and_a_grid(write):
         file = "one.toml"
         grid.limits.capacity = [1, 2]
     """
-    rows = cb.run(write("suite/own.toml", text), jobs=0)
+    rows = cb.run(write("suite/own.toml", text), jobs=0, bound=False)
     assert rows["instance"].unique().tolist() == [f"own/mine[limits.capacity={c}]" for c in (1, 2)]
     assert len(rows) == 4
 

@@ -1,5 +1,5 @@
 import json
-import logging
+import os
 from fractions import Fraction
 
 import numpy as np
@@ -84,13 +84,28 @@ def test_a_saved_instance_takes_a_rent(write):
     assert cb.load("saved.npz", settings=settings).capacity_cost == 21
 
 
-def test_only_a_long_read_shows_progress(write, caplog, monkeypatch):
-    caplog.set_level(logging.INFO, "cachebench")
-    cb.load(write("trace.csv", TRACE))
-    assert "so far" not in caplog.text
-    monkeypatch.setattr("cachebench.describing.trace.QUIET_SECONDS", -1)
-    cb.load("trace.csv")
-    assert "read 5 requests so far" in caplog.text
+@pytest.mark.parametrize(("quiet", "terminal"), [(-1, True), (-1, False), (60, True)])
+def test_only_a_long_read_on_a_terminal_shows_progress(write, cli, monkeypatch, quiet, terminal):
+    monkeypatch.setattr("cachebench.reading.progress.QUIET_SECONDS", quiet)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
+    ended = cli("inspect", write("trace.csv", TRACE), "--json")
+    assert ("trace.csv: read 100%" in ended.err) == (quiet < 0 and terminal)
+    assert json.loads(ended.out)["slot_seconds"] == 1
+
+
+@pytest.mark.parametrize(
+    ("start", "keys", "words"),
+    [
+        (b"", {"format": "binary", "dtype": "u4"}, "requests, past the limit.*first"),
+        (b"", {"format": "binary", "dtype": "u4", "first": 10**7 + 1, "slot_requests": 1}, "slots"),
+        (b"1\n" * 2**21, {"format": "lirs"}, "requests, past the limit.*first"),
+    ],
+    ids=["records", "slots", "text"],
+)
+def test_a_trace_past_the_limits_is_refused_from_its_start(write, start, keys, words):
+    os.truncate(write("trace", start), 2**33)  # A hole, which takes no room on disk.
+    with pytest.raises(cb.InputError, match=words):
+        cb.load("trace", settings={f"requests.{key}": value for key, value in keys.items()})
 
 
 @needs_shared

@@ -225,3 +225,22 @@ def test_durations_keep_their_unit(unit):
 def test_a_capacity_that_holds_no_file_warns():
     with pytest.warns(cb.InputWarning, match="no file fits"):
         cb.load("quick/capacity", settings={"limits.capacity": 0.1})
+
+
+def test_an_abandoned_read_waits_for_no_thread(write, monkeypatch):
+    """The garbage collector may end it inside a lock that joining a thread needs."""
+    batches = cb.Table(cb.Source(write("trace.csv", CLEAN))).columns([1])
+    next(batches)
+    monkeypatch.setattr("threading.Thread.join", lambda *_: joined.append(1))
+    joined = []
+    batches.close()
+    assert not joined
+
+
+def test_a_fault_in_a_long_file_is_met_before_the_rows_after_it(trace, monkeypatch):
+    monkeypatch.setattr("cachebench.reading.source.CHUNK", 64)
+    rows = [(t, "a", 1) for t in range(200)]
+    rows[40] = (40, "a", 1, "surplus")
+    assert trace(rows, first=40).slots == 40
+    with pytest.raises(cb.InputError, match="line 42"):
+        trace(rows, first=41)

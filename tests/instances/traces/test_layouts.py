@@ -367,7 +367,7 @@ def test_a_late_date_settles_the_order_of_day_and_month(write, monkeypatch, layo
     ("name", "tail"),
     [
         ("nginx's json", '{"request_uri": '),
-        ("squid", "\0\0\0"),
+        ("squid", "1738368002.000 1 ::1 TCP_HIT/200 " + "9" * 400 + " GET /b - - -\n"),
         ("a header behind a #", "1,2,3,4,5\n"),
         ("meta-block", "getChunkData,x,5,1,10,u,never\n"),
         ("a day and a time of day", "noon;/c;big;never\n"),
@@ -377,6 +377,8 @@ def test_a_fault_past_first_does_not_matter(write, tmp_path, name, tail):
     _, content, keys, wanted = CASES[name]
     sound = (tmp_path / write("trace", content)).read_bytes()
     assert requests(load(write("trace", sound + tail.encode()), first=3, **keys)) == wanted
+    with pytest.raises(cb.InputError, match=r"trace, line \d"):
+        load("trace", first=4, **keys)
 
 
 def test_lines_that_are_no_log_entry_are_counted(write):
