@@ -1,6 +1,6 @@
 """From what each file is worth to what is cached. Ties fall the same way in any units."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,27 @@ import cachebench as cb
 from .arrays import Floats, Mask
 
 Gamma = Annotated[float, cb.Between(0, 1, open="high")] | None
+
+
+class Revealed(NamedTuple):
+    """A slot's arrays, as a kernel can take them."""
+
+    requested: Mask
+    cached: Mask
+    storage_price: Floats
+    fetch_price: Floats
+
+
+class Penalties(NamedTuple):
+    """What the limits add to the price of a unit of size."""
+
+    stored: float = 0.0
+    admitted: float = 0.0
+    fetched: float = 0.0
+
+
+def revealed(slot: cb.Slot) -> Revealed:
+    return Revealed(slot.requested, slot.cached, slot.storage_price, slot.fetch_price)
 
 
 def default_gamma(setup: cb.Setup, gamma: float | None) -> float:
@@ -26,21 +47,19 @@ def act_on(setup: cb.Setup, slot: cb.Slot, worth: Floats, per_stored: float = 0.
 def gain_per_size(
     setup: cb.Setup, slot: cb.Slot, worth: Floats, per_stored: float, per_fetched: float
 ) -> Floats:
-    return _gain_per_size(
-        worth, slot.requested, slot.cached, slot.storage_price, slot.fetch_price,
-        setup.sizes, setup.room, float(per_stored), float(per_fetched),
-    )  # fmt: skip
+    penalties = Penalties(stored=float(per_stored), fetched=float(per_fetched))
+    return _gain_per_size(worth, revealed(slot), setup.sizes, setup.room, penalties)
 
 
 @cb.kernel()
 def _gain_per_size(
-    worth: Floats, requested: Mask, cached: Mask, storage: Floats, fetch: Floats,
-    sizes: Floats, room: float, per_stored: float, per_fetched: float,
-) -> Floats:  # fmt: skip
+    worth: Floats, now: Revealed, sizes: Floats, room: float, penalties: Penalties
+) -> Floats:
     density = np.empty(len(sizes))
     for f in range(len(sizes)):
-        prefetch = 0.0 if requested[f] | cached[f] else fetch[f] + per_fetched * sizes[f]
-        price = storage[f] + per_stored * sizes[f] + prefetch
+        at_hand = now.requested[f] | now.cached[f]
+        prefetch = 0.0 if at_hand else now.fetch_price[f] + penalties.fetched * sizes[f]
+        price = now.storage_price[f] + penalties.stored * sizes[f] + prefetch
         density[f] = margin(worth[f], price, sizes[f]) if sizes[f] <= room else -np.inf
     return density
 

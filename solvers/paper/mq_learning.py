@@ -1,4 +1,4 @@
-"""Algorithm 3."""
+"""The parameters of Algorithm 3. Its steps are in `consistent` and `printed`."""
 
 from typing import Annotated
 
@@ -6,12 +6,9 @@ import cachebench as cb
 
 from ..arrays import Mask
 from ..choosing import Gamma, default_gamma
-from .factors import COST_TO_GO, PRINTED_MINIMUM, Factors
+from . import consistent, printed
 from .pricing import Pricing, Spelling, rules_for
-from .q_learning import PRINTED, TUNED, Decay, Rate, schedule
-
-# When c7's price falls again, only exploration shows a learner that dropping a file pays again.
-EXPLORING = TUNED._replace(epsilon=0.02, epsilon_decay=0.0)
+from .schedules import EXPLORING, PRINTED, TUNED, Decay, Rate
 
 
 @cb.register("mq-learning")
@@ -30,19 +27,12 @@ class MQLearning(cb.Policy):
         beta_decay: Decay = None,
         gamma: Gamma = None,
     ) -> None:
-        self.setup, self.as_printed = setup, as_printed
+        self.setup = setup
         self.pricing = Pricing(setup, rules_for(setup.limits, pricing, as_printed), zeta)
-        usual = EXPLORING if "c7" in self.pricing.rules else TUNED
-        rates = schedule(PRINTED if as_printed else usual, epsilon, epsilon_decay, beta, beta_decay)
-        target = PRINTED_MINIMUM if as_printed else COST_TO_GO
-        self.factors = Factors(setup, target, default_gamma(setup, gamma), rates)
+        usual = PRINTED if as_printed else EXPLORING if "c7" in self.pricing.rules else TUNED
+        schedule = usual.with_epsilon(epsilon, epsilon_decay).with_beta(beta, beta_decay)
+        form = printed.Algorithm3 if as_printed else consistent.Algorithm3
+        self.steps = form(setup, schedule, float(default_gamma(setup, gamma)), self.pricing)
 
     def decide(self, slot: cb.Slot) -> Mask:
-        factors, pricing = self.factors, self.pricing
-        penalties = pricing.stored, pricing.admitted, pricing.fetched
-        wanted = factors.choose(slot, penalties, clears="c4" in pricing.rules)
-        rank = factors.ascending_rank() if self.as_printed else factors.density
-        keep = self.setup.fit(wanted, rank, slot)
-        factors.remember(keep, wanted)
-        pricing.update(slot, wanted, keep)
-        return keep
+        return self.steps.decide(slot)

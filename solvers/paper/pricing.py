@@ -1,4 +1,4 @@
-"""The multipliers of the paper's rules, each a price for a unit of size. c4's is in `factors`."""
+"""The multipliers of the paper's rules, each a price for a unit of size."""
 
 from typing import Any
 
@@ -6,7 +6,9 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Mask
+from ..arrays import Floats, Mask
+from ..choosing import Penalties, clearing_price_near
+from .factors import NO_CLEARING, Files
 
 RULES = ("c4", "c5", "c6", "c7")
 # c6's multiplier is a deposit, of which only the interest deters, so it needs a longer step.
@@ -51,8 +53,9 @@ class Pricing:
 
     def __init__(self, setup: cb.Setup, rules: set[str], zeta: float) -> None:
         self.sizes, self.rules, self.zeta = setup.sizes, rules, zeta
+        self.room, self.clearing = setup.room, NO_CLEARING
         limits, self.total = setup.limits, float(setup.sizes.sum())
-        self.stored = self.admitted = self.fetched = self.unit = 0.0
+        self.penalties, self.unit = Penalties(), 0.0
         budgets = [b for b in (limits.mean_capacity, limits.capacity) if b is not None]
         self.storage_budget = min(budgets[0], self.total) if budgets else self.total
         links = [b for b in (limits.mean_backhaul, limits.backhaul) if b is not None]
@@ -61,23 +64,38 @@ class Pricing:
         self.storage_scale = max(self.storage_budget, mean_size)
         self.traffic_scale = max(float(self.links.mean()), mean_size)
 
-    def update(self, slot: cb.Slot, wanted: Mask, taken: Mask) -> None:
+    def clear(self, gains: Floats) -> float:
+        """c4's multiplier: the least at which the greedy choice fits, found anew in each slot."""
+        if "c4" in self.rules:
+            self.clearing = clearing_price_near(gains, self.sizes, self.room, self.clearing)
+        return self.clearing
+
+    def update(self, t: int, files: Files, wanted: Mask, taken: Mask) -> None:
+        """A step of dual ascent for each of c5, c6 and c7."""
         if self.rules <= {"c4"}:
             return
-        sizes = self.sizes
-        price = float(slot.fetch_price.sum() + np.abs(slot.storage_price).sum()) / self.total
-        self.unit += (price - self.unit) / (slot.t + 1)
+        prices, occupancy, growth, traffic = _totals(files, wanted, taken)
+        self.unit += (prices / self.total - self.unit) / (t + 1)
         step = self.zeta * self.unit
+        stored, admitted, fetched = self.penalties
         if "c5" in self.rules:
-            excess = float(sizes @ wanted) - self.storage_budget
-            self.stored = max(0.0, self.stored + step * excess / self.storage_scale)
+            stored += step * (occupancy - self.storage_budget) / self.storage_scale
         if "c6" in self.rules:
-            growth = float(sizes @ taken - sizes @ slot.cached)
-            self.admitted = max(
-                0.0, self.admitted + DEPOSIT_STEP * step * growth / self.storage_scale
-            )
+            admitted += DEPOSIT_STEP * step * growth / self.storage_scale
         if "c7" in self.rules:
-            excess = float(sizes @ ((slot.requested | taken) & ~slot.cached) - self.links[slot.t])
-            self.fetched = max(
-                0.0, self.fetched + TRAFFIC_STEP * step * excess / self.traffic_scale
-            )
+            fetched += TRAFFIC_STEP * step * (traffic - float(self.links[t])) / self.traffic_scale
+        self.penalties = Penalties(max(0.0, stored), max(0.0, admitted), max(0.0, fetched))
+
+
+@cb.kernel()
+def _totals(files: Files, wanted: Mask, taken: Mask) -> tuple[float, float, float, float]:
+    """Of the prices, and of the sizes wanted (Σσa), added (Σσ(a − s)) and fetched (Σσw)."""
+    prices = occupancy = growth = traffic = 0.0
+    for f in range(len(files)):
+        file = files[f]
+        r, s, a = file["state"] >> 2, file["state"] >> 1 & 1, 1 * taken[f]
+        prices += file["prices"]
+        occupancy += file["size"] * wanted[f]
+        growth += file["size"] * (a - s)
+        traffic += file["size"] * ((r | a) & ~s)
+    return prices, occupancy, growth, traffic

@@ -7,7 +7,7 @@ import numpy as np
 import cachebench as cb
 
 from ..arrays import Floats, Mask
-from ..choosing import Gamma, act_on, default_gamma
+from ..choosing import Gamma, Revealed, act_on, default_gamma, revealed
 
 
 @cb.register("value-learning")
@@ -25,19 +25,14 @@ class ValueLearning(cb.Policy):
 
     def decide(self, slot: cb.Slot) -> Mask:
         keep = act_on(self.setup, slot, self.gamma * (self.values[0] - self.values[1]))
-        _learn(
-            self.values, keep, slot.requested, slot.cached, slot.storage_price, slot.fetch_price,
-            float(self.beta), float(self.gamma),
-        )  # fmt: skip
+        _learn(self.values, revealed(slot), keep, float(self.beta), float(self.gamma))
         return keep
 
 
 @cb.kernel()
-def _learn(
-    values: Floats, keep: Mask, requested: Mask, cached: Mask, storage: Floats, fetch: Floats,
-    beta: float, gamma: float,
-) -> None:  # fmt: skip
+def _learn(values: Floats, now: Revealed, keep: Mask, beta: float, gamma: float) -> None:
     for f in range(len(keep)):
-        state, action = 1 * cached[f], 1 * keep[f]
-        cost = action * storage[f] + (1 - state) * (requested[f] | keep[f]) * fetch[f]
+        state, action = 1 * now.cached[f], 1 * keep[f]
+        fetched = (1 - state) * (now.requested[f] | keep[f])
+        cost = action * now.storage_price[f] + fetched * now.fetch_price[f]
         values[state, f] += beta * (cost + gamma * values[action, f] - values[state, f])

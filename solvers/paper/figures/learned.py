@@ -39,7 +39,9 @@ def cost_after_learning(law: Law, parameters: dict[str, Any], seed: int = 0) -> 
     instance = cb.Instance(np.ones(files), requests, storage, fetch)
     learner = QLearning(cb.Setup(instance, seed), **parameters)
     cb.play(instance, learner)
-    table = learner.factors.weight * learner.factors.table.T.reshape(2, 2, 2, files)
+    # The printed rule acts on γ Q, and the consistent one on C itself.
+    weight = learner.steps.gamma if parameters.get("as_printed") else 1.0
+    table = weight * learner.steps.files["factors"].T.reshape(2, 2, 2, files)
     return greedy_cost(law, table[:, :, 0] - table[:, :, 1])
 
 

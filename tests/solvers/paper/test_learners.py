@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 
 import cachebench as cb
 from cachebench_solvers.choosing import clearing_price_near
+from cachebench_solvers.paper.consistent import gains_now
 from cachebench_solvers.paper.mq_learning import MQLearning
-from cachebench_solvers.paper.q_learning import PRINTED, TUNED
+from cachebench_solvers.paper.schedules import PRINTED, TUNED
 from tests.cases import VARIANTS, decisions, play
 from tests.plain_mq import clearing, plain_mq
 
@@ -75,7 +76,7 @@ def test_c4_makes_the_greedy_choice_fit_every_slot_with_the_least_multiplier():
     class Watched(MQLearning):
         def decide(self, slot):
             keep = super().decide(slot)
-            density, penalty = self.factors.density, self.factors.penalty
+            density, penalty = gains_now(self.steps.files), self.pricing.clearing
             assert (
                 keep == ((density >= 0) & (density > penalty))
             ).all()  # The projection did nothing.
@@ -118,7 +119,7 @@ def test_c6_holds_occupancy_down_and_its_multiplier_tracks_it():
         play(instance, f"mq-learning:pricing={p}") for p in ("c6", "none")
     )
     assert priced.occupancy.mean() < 0.9 * free.occupancy.mean()
-    assert policy.pricing.admitted > 0
+    assert policy.pricing.penalties.admitted > 0
 
 
 def test_the_limits_choose_the_rules():
