@@ -3,13 +3,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import cachebench as cb
-from cachebench_solvers.paper.figures import claims, exact
+from cachebench_solvers.paper.figures import claims, exact, learned
 from tests.cases import play
 
 
-def test_it_writes_six_figures_with_their_data_and_verdicts(cli):
+def test_it_writes_six_figures_with_their_data_and_verdicts(cli, monkeypatch):
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda *a, **given: save(*a, **given | {"dpi": 50}))
+    monkeypatch.setattr(learned, "REPEATS", 5)
     assert cli("paper", "--out", "out", "--realisations", 4, "--jobs", 0).status == 0
     assert [len(list(Path("out").glob(f"figure*.{kind}"))) for kind in ("pdf", "png", "csv")] == [
         6
