@@ -8,14 +8,34 @@ from ..arrays import Floats, Ints, Multipliers
 from .gaps import Gaps
 from .penalties import LongRun
 from .stays import Stays, over, storage_cost
+from .steps import Steps
+
+KINDS = 12
 
 
-def pieces(gaps: Gaps, multipliers: Multipliers) -> Stays:
-    """The cheapest plan's stays, cut at their file's requests, and each gap that none touches."""
+def _varied_ends(steps: Steps, multipliers: Multipliers, noise: float) -> Ints:
+    """The ends of the stays in the cheapest plans, each kind of file at prices of its own.
+
+    At the best multipliers many files are indifferent, and they would all choose alike.
+    """
+    rng, slot, ends = np.random.default_rng(0), steps.storage_slot, []
+    for kind in range(KINDS):
+        factors = np.exp(noise * (rng.standard_normal(slot[-1] + 1) - 0.5))
+        varied = {
+            name: prices * (factors[slot] if name == "capacity" else factors[0])
+            for name, prices in multipliers.items()
+        }
+        file, start, stop = cb.cheapest_plan(steps.instance, varied).spans()
+        cells = file * (steps.count + 1) + np.stack([start, stop])
+        ends.append(cells[:, file % KINDS == kind].ravel())
+    return np.sort(np.concatenate(ends))
+
+
+def pieces(gaps: Gaps, multipliers: Multipliers, noise: float) -> Stays:
+    """Cheapest stays, cut at their file's requests, and each gap that none of them touches."""
     steps, instance = gaps.steps, gaps.steps.instance
-    width = steps.count + 1  # A cell is file x width + step.
-    file, start, stop = cb.cheapest_plan(instance, multipliers).spans()
-    ends = np.column_stack([file * width + start, file * width + stop]).ravel()
+    width, ends = steps.count + 1, _varied_ends(steps, multipliers, noise)
+    # A cell is file x width + step.
     requests = np.sort(steps.file.astype(np.int64) * width + steps.step)
     cuts = np.union1d(ends, requests)
     held = np.flatnonzero(np.searchsorted(ends, cuts, side="right") % 2)

@@ -11,7 +11,7 @@ from ...arrays import Floats, Multipliers
 from ..gaps import Gaps
 from ..pieces import pieces
 from ..plans.rounding import admitted, merit
-from ..plans.sweep import KEPT, paging_optimum
+from ..plans.sweep import KEPT, paging_optimum, swept
 from ..search import Search
 from ..stays import Stays
 from .blocks import by_blocks
@@ -20,8 +20,6 @@ from .rescaling import rescaled
 from .rounds import Rounds
 
 # Defaults stop on work, so that they repeat exactly.
-ROUNDS, ITERATIONS, PACE = 6, 100, 2.0
-OPEN_SHARE, OPEN_AT_LEAST = 0.1, 15_000
 RESCALING_WORK = 3e7
 
 
@@ -47,7 +45,7 @@ class RequestDecomposition(Rounds):
     def _enough(self) -> bool:
         """With a capacity alone, the width that is left is mostly the LP's own."""
         alone = self.search.gaps is not None and len(self.names) == 1
-        return alone or self.search.within(1e-3, self.search.lower) or self.steps.count > 10**6
+        return alone or self.search.within(3e-3, self.search.lower) or self.steps.count > 10**6
 
     def _useful(self, stays: Stays) -> Stays:
         pays = stays.saving > 0
@@ -72,10 +70,8 @@ class RequestDecomposition(Rounds):
         if search.gaps:
             self._sharpen(stays, effort, stop)
             return
-        # A little cheaper, so that the stays on the threshold are among those on offer.
-        for factor in (0.97, 0.9999):
-            cheaper = {name: factor * prices for name, prices in search.multipliers.items()}
-            self._sharpen(self._useful(pieces(self.gaps, cheaper)), effort, stop)
+        for noise in (0.02, 0.1):
+            self._sharpen(self._useful(pieces(self.gaps, search.multipliers, noise)), effort, stop)
 
     def _page(self, stays: Stays) -> None:
         search, method = self.search, "belady with bypass"
@@ -92,10 +88,7 @@ class RequestDecomposition(Rounds):
         if "capacity" in self.names and len(stays.file):
             worth = stays.worth(self.steps, self.prices)
             method = PrimalDual(stays, worth, self.room, self.prices["capacity"])
-            opened = max(OPEN_AT_LEAST, int(OPEN_SHARE * len(worth)))
-            for _ in range(ROUNDS):
-                if not stop():
-                    method.improve(opened, ITERATIONS * effort, PACE, stop)
+            method.converge(effort, stop)
             self.prices, share = self.prices | {"capacity": method.multipliers}, method.share
         self.search.offer_multipliers(self.prices, "lagrangian")
         self.shares.append((stays, share))
@@ -108,6 +101,8 @@ class RequestDecomposition(Rounds):
             self._offer(stays, rank + 2 * (share > 0.3))
             if share.any() and not search.finished:
                 self._offer(stays, rank + 3 * share)
+            if self.names == ["capacity"] and not search.finished:
+                self._sweep(stays)
         for boost in (1.1, 2, 1e6) if "mean_backhaul" in self.names else ():
             if search.plan is None and search.lower < np.inf:
                 price = boost * (self.smooth["mean_backhaul"] + self.unit / 1e3)
@@ -117,6 +112,12 @@ class RequestDecomposition(Rounds):
     def _offer(self, stays: Stays, rank: Floats) -> None:
         order, room = np.argsort(-rank, kind="stable"), np.full(self.steps.count, self.room)
         self.search.offer_plan(self._plan(stays.only(admitted(stays, order, room))))
+
+    def _sweep(self, stays: Stays) -> None:
+        running = np.append(0, self.smooth["capacity"] + self.prices["capacity"]).cumsum() / 2
+        key = stays.saving / stays.size - running[stays.stop]
+        kept = swept(stays, key, self.room, self.steps.count) == KEPT
+        self.search.offer_plan(self._plan(stays.only(kept)))
 
     def _plan(self, stays: Stays) -> cb.Plan:
         return self.steps.plan(stays.file, stays.start, stays.stop)

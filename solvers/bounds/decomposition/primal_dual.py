@@ -18,6 +18,11 @@ import cachebench as cb
 from ...arrays import Floats, Ints, Mask, totals
 from ..stays import Stays
 
+# Defaults stop on work, counted in stays stepped, so that they repeat exactly.
+ITERATIONS, LEAST_ROUNDS, MOST_ROUNDS, WORK, SETTLED = 100, 5, 30, 6e7, 2e-6
+OPEN_SHARE, OPEN_AT_LEAST = 0.1, 15_000
+PACE = 1.5  # A higher one moves the shares more, and P less.
+
 
 class _Open(NamedTuple):
     """The undecided stays, between nodes: the steps at which one of them starts or stops."""
@@ -44,18 +49,31 @@ class PrimalDual:
     def multipliers(self) -> Floats:
         return np.maximum(np.diff(self.best), 0)
 
-    def _measure(self) -> None:
+    def _measure(self) -> float:
         """Over all stays, so that no shortcut can make the bound false."""
         gained = _measure(self.stays, self.density, self.running, self.share, self._distance)
-        bound = gained + self.room * self.running[-1]
+        bound = gained + self.room * float(self.running[-1])
         if bound < self.bound:
             self.bound, self.best = bound, self.running
+        return bound
 
-    def improve(self, opened: int, iterations: int, pace: float, stop: Callable[[], bool]) -> None:
-        """Fix all but the `opened` stays that are nearest their threshold, and step on those.
+    def converge(self, effort: int, stop: Callable[[], bool]) -> None:
+        """Rounds, until one changes next to nothing or the work is spent."""
+        count = len(self.share)
+        opened, work = max(OPEN_AT_LEAST, int(OPEN_SHARE * count)), 0
+        for done in range(MOST_ROUNDS):
+            if stop() or (done >= LEAST_ROUNDS and work > WORK):
+                break
+            record = self.bound
+            self._improve(opened, ITERATIONS * effort, stop)
+            gain, work = record - self._measure(), work + min(opened, count) * ITERATIONS
+            if abs(gain) <= SETTLED * abs(record) / effort**2:
+                break
+            if gain < 0:  # Some of the stays that were fixed should not have been.
+                opened = opened * 3 // 2
 
-        A higher `pace` moves the shares more, and P less.
-        """
+    def _improve(self, opened: int, iterations: int, stop: Callable[[], bool]) -> None:
+        """Fix all but the `opened` stays that are nearest their threshold, and step on those."""
         from scipy.optimize import isotonic_regression
 
         stays, steps, undecided = self.stays, len(self.running) - 1, self._nearest(opened)
@@ -67,7 +85,7 @@ class PrimalDual:
         node = (np.cumsum(is_node) - 1)[ends]
         slack, tightest = _between_nodes(stays, fixed, is_node, self.room)
         size, density = stays.size[undecided], self.density[undecided]
-        pace /= float(np.average(np.abs(density), weights=size)) or 1.0
+        pace = PACE / (float(np.average(np.abs(density), weights=size)) or 1.0)
         first, last = node[:-2].reshape(2, -1)
         problem = _Open(first, last, size, density, self.share[undecided], pace)
         weight = 2 * pace * totals(node, np.concatenate([size, size, [size.mean()] * 2]))
@@ -82,7 +100,6 @@ class PrimalDual:
         increments = np.zeros(steps + 1)
         increments[tightest + 1] = np.maximum(np.diff(running), 0)
         self.running = np.cumsum(increments, out=increments)
-        self._measure()
 
     def _nearest(self, count: int) -> Ints:
         distance = self._distance
