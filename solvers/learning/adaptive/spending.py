@@ -4,10 +4,10 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Mask
-from ..choosing import clearing_price
-from ..online.backhaul import keep_backhaul
-from ..online.budgets import RemainingBudgets
+from ...arrays import Floats, Mask
+from ...choosing import clearing_price
+from ...online.backhaul import keep_backhaul
+from ...online.budgets import RemainingBudgets
 
 STEP = 0.1
 TRAFFIC_STEP = 0.3

@@ -6,8 +6,8 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Mask
-from ..choosing import gain_per_size
+from ...arrays import Floats, Mask
+from ...choosing import gain_per_size
 from .forecast import Forecast
 from .frequencies import Frequencies, log_score
 from .hazards import Hazards

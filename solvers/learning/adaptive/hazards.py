@@ -4,7 +4,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Ints, Mask
+from ...arrays import Floats, Ints, Mask
 
 SIZE_GROUPS, GAP_GROUPS = 4, 14
 UNSEEN = SIZE_GROUPS + 2 * GAP_GROUPS

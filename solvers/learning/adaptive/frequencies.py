@@ -4,7 +4,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Mask
+from ...arrays import Floats, Mask
 
 RATES = (0.3, 0.1, 0.03, 0.01)
 MEMORY = 0.99
