@@ -34,33 +34,26 @@ def read_hits(path: Path) -> Any:
 
 def _column(table: Table) -> tuple[int, Row | None]:
     """Where the hits are, and the last row above them."""
-    name, above = table.source.name, None
-    for row, below in zip(table.rows, [*table.rows[1:], None], strict=True):
-        if table.width > 1:
+    name, rows = table.source.name, table.rows
+    if table.width > 1:
+        for row in rows[:-1]:
             named = [i for i, field in enumerate(row.fields) if _HIT.fullmatch(field)]
-            if len(named) == 1 and below and not any(map(_is_number, row.fields)):
+            if len(named) == 1 and not any(field[:1].isdigit() for field in row.fields):
                 return named[0], row
-        elif _flag(row.at(0)) is None or (above is None and _names_numbers(row, below)):
-            above = row
-        elif above and re.search("miss", above.at(0), re.I) and "hit" not in above.at(0).lower():
+    elif values := [i for i, row in enumerate(rows) if _flag(row.at(0)) is not None]:
+        first = values[0]
+        # `hit` and `miss` are values among such words, and a header above anything else.
+        first += _word(rows[first].at(0)) is not None and _word(rows[-1].at(0)) is None
+        header = rows[first - 1] if first else None
+        if header and re.fullmatch(r"(?!.*hit).*miss.*", header.at(0), re.IGNORECASE):
             raise InputError(
-                f"{name}, line {above.line}: the header {quoted(above.at(0))} says that 1 is a "
+                f"{name}, line {header.line}: the header {quoted(header.at(0))} says that 1 is a "
                 "miss; write 1 for a hit and 0 for a miss"
             )
-        else:
-            return 0, above
+        return 0, header
     raise InputError(
         f"{name} shows no column of hits; write one 0 or 1 a line, or name the column `hit`"
     )
-
-
-def _is_number(field: str) -> bool:
-    return field.replace(".", "", 1).isdecimal()
-
-
-def _names_numbers(row: Row, below: Row | None) -> bool:
-    """`hit` is a value among words, and a header above anything else."""
-    return _word(row.at(0)) is not None and below is not None and _word(below.at(0)) is None
 
 
 def _word(field: str) -> bool | None:

@@ -30,6 +30,7 @@ def test_a_policys_hits_give_its_cost_with_no_more_held(seed):
     [
         lines("01"),
         "hit\n" + lines("01"),
+        "A title\nhit\n" + lines("01"),
         "My simulator, run 3\n\nresult\n" + lines(["0.0", "1.0"]),
         lines(["MISS", "Hit"]),
         "Hit\r\n" + lines(["False", "True"], "{}\r"),
@@ -47,6 +48,7 @@ def test_a_log_is_read_as_people_write_it(write, text):
     [
         ("", "is empty"),
         (lines("01") + "1\n", "8 values, but instance has 7 requests"),
+        ("hit\nn/a\n" + lines("01"), "line 2 is 'n/a'"),
         (lines("02"), "line 3 is 2"),
         (lines(["0", "yes?"]), "line 3 is 'yes"),
         (lines("10"), "request 1 is a hit, but it is the first for file 0"),
