@@ -1,5 +1,5 @@
 """The project's own learners."""
 
-from . import adaptive
+from . import adaptive, reuse
 
-__all__ = ["adaptive"]
+__all__ = ["adaptive", "reuse"]

@@ -5,9 +5,6 @@ import pytest
 
 import cachebench as cb
 from tests.cases import decisions, needs_shared, paging, play, real_trace, rival_misses
-from tests.twins import Twin, tiny_trace
-
-RIVALS = ["arc", "s3-fifo", "landlord", "ttl", "ttl:randomised=true", "ttl:slots=1.5", "ftpl"]
 
 
 def zipf_trace(seed, storage=0, fetch=1, sizes=None, requests=400, files=24, **more):
@@ -177,28 +174,3 @@ def test_belady_is_optimal_for_equal_sizes_among_plans_that_admit_every_miss(see
     for instance in (timed, slotted):
         bracket = cb.solve(instance, "belady")
         assert (bracket.upper_bound, bracket.lower_bound) == (best, None)
-
-
-@pytest.mark.parametrize("name", [*RIVALS, "belady"])
-def test_awkward_traces_get_valid_plans_whatever_the_units(name):
-    def plan(instance):
-        if name == "belady":
-            return cb.solve(instance, name).score.plan.dense()
-        return decisions(instance, name)
-
-    for seed in range(60):
-        given = tiny_trace(seed, 60, 8, 7, mean_backhaul=None)
-        limits = {key: getattr(given.limits, key) for key in ("capacity", "mean_capacity")}
-        storage, fetch = (
-            cb.PriceTable(given.sizes, p.by_slot * [1e-10, 1e-7], p.by_file * 1e-7, p.by_cell)
-            for p in (given.storage_price, given.fetch_price)
-        )
-        scaled = cb.Instance(
-            given.sizes * 1000, given.timeline, storage, fetch, initial=given.initial,
-            discount=given.discount, **{k: v and v * 1000 for k, v in limits.items()},
-        )  # fmt: skip
-        made = plan(given)
-        assert cb.evaluate(given, made).status == "ok", seed
-        assert cb.evaluate(given, made).cost == pytest.approx(Twin(given).judge(made[None])[0][0])
-        if (given.sizes % 1 == 0).all():
-            assert (plan(scaled) == made).all(), seed

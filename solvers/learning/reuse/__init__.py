@@ -1,0 +1,5 @@
+"""The learner for real traces."""
+
+from .policy import Reuse
+
+__all__ = ["Reuse"]
