@@ -46,6 +46,7 @@ class CachingEnv(gymnasium.Env[Observation, Any]):
             fetch_price=spaces.Box(0, LARGEST_VALUE, (files,), np.float64),
         )
         self._slot: Slot | None = None
+        self._referee = Referee(self.instance)  # It refuses a per-request instance.
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

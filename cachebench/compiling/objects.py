@@ -56,6 +56,10 @@ class Mirror:
         }
         self._numba_type_: Any = object_type(type(source).__name__, fields, methods)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy must not point into the original's arrays."""
+        return Mirror, (self.source,)
+
     def copy_back(self) -> None:
         for name, place in self._numbers.items():
             kind = str(self._fields[name][0])

@@ -1,11 +1,13 @@
 """The one place where cost is counted and limits are checked."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Mask
 from ..compiling import kernel
+from ..compiling.objects import Mirror
 from ..errors import InputError, InvalidPlan
 from .instance import Instance
 from .plan import Plan, as_decision
@@ -41,21 +43,14 @@ class Referee:
         self.instance = instance
         self.t = 0
         self.cached = instance.initial.copy()
-        self._ledger = np.zeros((instance.slots, LEDGER_COLUMNS))
-        self._prices = np.empty((2, instance.files))
-        self._tables = (
-            instance.sizes,
-            instance.requests.offsets,
-            instance.requests.file,
-            *instance.storage_price.parts,
-            *instance.fetch_price.parts,
-        )
+        self._books = _Books(instance)
+        self._compiled: Any = Mirror(self._books)
 
     def reveal(self) -> tuple[Mask, Mask, Floats, Floats]:
         """This slot's requests, contents and two prices, in arrays that lead nowhere else."""
         files = self.instance.files
         masks, prices = np.zeros((2, files), dtype=np.bool_), np.empty((2, files))
-        _reveal(masks, prices, self.t, self.cached, *self._tables)
+        _reveal(self._compiled, self.t, self.cached, masks, prices)
         masks.setflags(write=False)
         prices.setflags(write=False)
         return masks[0], masks[1], prices[0], prices[1]
@@ -63,14 +58,16 @@ class Referee:
     def step(self, decision: object) -> float:
         """Charge the slot, and return its discounted cost."""
         t, keep = self.t, checked_decision(decision, self.t, self.instance.files)
-        cost = _charge(self._ledger, self._prices, t, self.cached, keep, *self._tables)
+        cost = _charge(self._compiled, t, self.cached, keep)
         self.cached, self.t = keep, t + 1
+        if self.instance.capacity_price is not None:
+            cost += self.instance.capacity_price[t] * self.instance.limits.capacity
         return float(cost * self.instance.weights[t])
 
     def score(self) -> Score:
         if self.t != self.instance.slots:
             raise InvalidPlan(f"only {self.t} of {self.instance.slots} slots were decided")
-        return tally(self.instance, self._ledger)
+        return tally(self.instance, self._books.ledger)
 
 
 def checked_decision(decision: object, t: int, files: int) -> Mask:
@@ -103,32 +100,42 @@ def evaluate(instance: Instance, plan: object) -> Score:
     return dataclasses.replace(referee.score(), plan=whole)
 
 
-# The kernels take the price tables unpacked, because numba is slow to receive tuples.
+class _Books:
+    """All in one compiled object, because numba is slow to receive many arrays in every slot."""
+
+    compiled = True
+
+    def __init__(self, instance: Instance) -> None:
+        self.sizes, self.prices = instance.sizes, np.empty((2, instance.files))
+        self.offsets = np.ascontiguousarray(instance.requests.offsets)
+        self.requested = np.ascontiguousarray(instance.requests.file)
+        self.storage_slot, self.storage_file, self.storage_cell = instance.storage_price.parts
+        self.fetch_slot, self.fetch_file, self.fetch_cell = instance.fetch_price.parts
+        self.ledger = np.zeros((instance.slots, LEDGER_COLUMNS))
+
+
+@kernel(inline=True)
+def _fill_prices(books: _Books, t: int, prices: Floats) -> None:
+    fill_row(
+        prices[0], t, books.sizes, (books.storage_slot, books.storage_file, books.storage_cell)
+    )
+    fill_row(prices[1], t, books.sizes, (books.fetch_slot, books.fetch_file, books.fetch_cell))
+
+
 @kernel()
-def _reveal(
-    masks: Mask, prices: Floats, t: int, cached: Mask,
-    sizes: Floats, offsets: Ints, requested: Ints,
-    storage_slot: Floats, storage_file: Floats, storage_cell: Floats,
-    fetch_slot: Floats, fetch_file: Floats, fetch_cell: Floats,
-) -> None:  # fmt: skip
-    for i in range(offsets[t], offsets[t + 1]):
-        masks[0, requested[i]] = True
-    for f in range(len(sizes)):
+def _reveal(books: _Books, t: int, cached: Mask, masks: Mask, prices: Floats) -> None:
+    for i in range(books.offsets[t], books.offsets[t + 1]):
+        masks[0, books.requested[i]] = True
+    for f in range(len(cached)):
         masks[1, f] = cached[f]
-    fill_row(prices[0], t, sizes, (storage_slot, storage_file, storage_cell))
-    fill_row(prices[1], t, sizes, (fetch_slot, fetch_file, fetch_cell))
+    _fill_prices(books, t, prices)
 
 
 @kernel()
-def _charge(
-    ledger: Floats, prices: Floats, t: int, cached: Mask, keep: Mask,
-    sizes: Floats, offsets: Ints, requested: Ints,
-    storage_slot: Floats, storage_file: Floats, storage_cell: Floats,
-    fetch_slot: Floats, fetch_file: Floats, fetch_cell: Floats,
-) -> float:  # fmt: skip
-    storage_price, fetch_price = prices[0], prices[1]
-    fill_row(storage_price, t, sizes, (storage_slot, storage_file, storage_cell))
-    fill_row(fetch_price, t, sizes, (fetch_slot, fetch_file, fetch_cell))
+def _charge(books: _Books, t: int, cached: Mask, keep: Mask) -> float:
+    sizes, offsets, requested = books.sizes, books.offsets, books.requested
+    _fill_prices(books, t, books.prices)
+    storage_price, fetch_price = books.prices[0], books.prices[1]
     storage = fetch = occupancy = traffic = held = hits = hit_bytes = requested_bytes = 0.0
     # Multiplying by 0 or 1 is exact, and spares the branches that random requests would miss.
     for f in range(len(sizes)):
@@ -146,7 +153,7 @@ def _charge(
         hits += hit
         hit_bytes += hit * sizes[f]
         requested_bytes += sizes[f]
-    row = ledger[t]
+    row = books.ledger[t]
     row[STORAGE], row[FETCH], row[OCCUPANCY], row[TRAFFIC] = storage, fetch, occupancy, traffic
     row[PEAK], row[HELD], row[HITS] = occupancy, held, hits
     row[HIT_BYTES], row[REQUESTED_BYTES] = hit_bytes, requested_bytes

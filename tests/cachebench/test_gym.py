@@ -1,3 +1,5 @@
+import copy
+
 import gymnasium
 import numpy as np
 import pytest
@@ -37,3 +39,18 @@ def test_the_return_is_minus_the_cost_of_the_same_agent_as_a_policy(target):
     assert info["score"].cost == cost
     with pytest.raises(gymnasium.error.ResetNeeded):
         env.step(agent(observation))
+
+
+def test_a_copy_of_an_environment_keeps_its_own_books_and_rewards_include_the_capacitys_rent():
+    env = CachingEnv(cb.Instance([1], [[1], [1]], 1, 10, capacity=2, capacity_price=3))
+    env.reset()
+    twin = copy.deepcopy(env)
+    kept, dropped = ([each.step([a]) for _ in range(2)] for each, a in ((env, 1), (twin, 0)))
+    for steps, cost in ((kept, 24), (dropped, 32)):
+        assert -sum(step[1] for step in steps) == steps[-1][4]["score"].cost == cost
+    assert env._referee.score().cost == 24
+
+
+def test_a_per_request_instance_is_refused():
+    with pytest.raises(cb.InputError, match="counts every request"):
+        CachingEnv(cb.Instance([1], cb.Timeline([0], [0.5], 1, 1)))

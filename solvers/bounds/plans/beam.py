@@ -30,6 +30,17 @@ class Children(NamedTuple):
     swaps: Ints
 
 
+class Knapsack(NamedTuple):
+    """A slot's `items` by falling profit per size. `keys` hash the contents."""
+
+    items: Ints
+    ratio: Floats
+    sizes: Floats
+    keys: Ints
+    penalty: float
+    room: float
+
+
 def beam_plan(
     cells: Cells, penalties: Penalties, capacity_penalty: Floats, width: int, deadline: cb.Deadline
 ) -> cb.Plan:
@@ -58,10 +69,10 @@ def beam_plan(
             np.zeros((kept, MOST_SWAPS + 1), dtype=np.int64),
         )
         filled = np.zeros_like(contents)
-        _branch(
-            contents | requested, loss, items[order], ratio[order],
-            grid.sizes, keys, capacity_penalty[t], room[t], filled, children,
-        )  # fmt: skip
+        knapsack = Knapsack(
+            items[order], ratio[order], grid.sizes, keys, capacity_penalty[t], room[t]
+        )
+        _branch(contents | requested, loss, knapsack, filled, children)
         best = np.argsort(children.loss, kind="stable")[: np.isfinite(children.loss).sum()]
         contents, loss = filled[children.parent[best]], children.loss[best]
         _apply_swaps(contents, children.swaps[best])
@@ -100,10 +111,10 @@ def _apply_swaps(contents: Mask, swaps: Ints) -> None:
 
 @cb.kernel()
 def _branch(
-    at_hand: Mask, loss: Floats, items: Ints, item_ratio: Floats, sizes: Floats, keys: Ints,
-    penalty: float, room: float, filled: Mask, children: Children,
-) -> None:  # fmt: skip
+    at_hand: Mask, loss: Floats, knapsack: Knapsack, filled: Mask, children: Children
+) -> None:
     """Fill each entry greedily, then search the swaps around the cut, as expanding-core does."""
+    items, item_ratio, sizes, keys, penalty, room = knapsack
     files = len(sizes)
     file, ratio = np.empty(len(items) + 1, dtype=np.int64), np.empty(len(items) + 1)
     # One frame a swap: the next item to take out and to put in, the loss, the size and the key.
