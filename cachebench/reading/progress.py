@@ -1,4 +1,4 @@
-"""How far a long read has come, for someone who watches a terminal."""
+"""How far a long read or solve has come, for someone who watches a terminal."""
 
 import logging
 import sys
@@ -9,10 +9,10 @@ LOG = logging.getLogger("cachebench")
 
 
 class Progress:
-    def __init__(self, name: str) -> None:
-        self._name, self._spoke = name, time.monotonic()
+    def __init__(self) -> None:
+        self._spoke = time.monotonic()
 
-    def reach(self, share: float) -> None:
+    def tell(self, news: str) -> None:
         if time.monotonic() - self._spoke > QUIET_SECONDS and sys.stderr and sys.stderr.isatty():
-            LOG.info("%s: read %d%%", self._name, 100 * share)
+            LOG.info("%s", news)
             self._spoke = time.monotonic()

@@ -71,11 +71,11 @@ class Source:
         if self.sheet is not None:
             raise InputError(f"{self.name} is no workbook; remove `sheet`")
         with self.path.open("rb") as file:
-            size, progress = os.fstat(file.fileno()).st_size, Progress(self.name)
+            size, progress = os.fstat(file.fileno()).st_size, Progress()
             plain = iter(lambda: file.read(CHUNK), b"")
             for chunk in expanded(file, self.compression, self.name) if self.compression else plain:
                 self.share_read = file.tell() / max(size, file.tell(), 1)
-                progress.reach(self.share_read)
+                progress.tell(f"{self.name}: read {self.share_read:.0%}")
                 yield chunk
 
     def end_before(self, line: int) -> bool:

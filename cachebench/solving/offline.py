@@ -14,6 +14,7 @@ from ..compiling import CLOCK
 from ..errors import InputError, Skip
 from ..problem.instance import Instance
 from ..problem.plan import Plan
+from ..reading.progress import Progress
 
 
 class Deadline:
@@ -21,11 +22,16 @@ class Deadline:
 
     def __init__(self, seconds: float | None = None) -> None:
         self._end = math.inf if seconds is None else CLOCK.working_time() + seconds
+        self._progress = Progress()
 
     @property
     def remaining(self) -> float:
         """Seconds left; infinite without a limit."""
         return max(0.0, self._end - CLOCK.working_time())
+
+    def report(self, news: str) -> None:
+        """Show progress on a terminal, at most once in a few seconds."""
+        self._progress.tell(news)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

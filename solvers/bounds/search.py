@@ -49,12 +49,17 @@ class Search:
         """The size of the costs at stake, for tolerances and scaling."""
         return self._magnitude if self.plan else abs(self.lower)
 
+    def report(self) -> None:
+        ends = f"{self.lower:.6g} to {self.upper:.6g}"
+        self.deadline.report(f"{self.instance.name}: solving; so far the optimum is from {ends}")
+
     def offer_plan(self, plan: cb.Plan) -> cb.Score:
         score = cb.evaluate(self.instance, plan)
         if score.feasible and score.cost < self.upper:
             self.plan, self.upper = plan, score.cost
             at_stake = abs(score.storage_cost) + score.fetch_cost + 1e-6 * score.capacity_cost
             self._magnitude = max(at_stake, self._least_scale)
+        self.report()
         return score
 
     @cached_property

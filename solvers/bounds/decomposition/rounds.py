@@ -48,6 +48,7 @@ class Rounds(ABC):
         climbing = cb.Deadline(self.search.deadline.remaining / 2)
 
         def stop() -> bool:
+            self.search.report()
             self.search.cut_short |= not climbing.remaining
             return not climbing.remaining
 

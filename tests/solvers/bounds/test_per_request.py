@@ -190,3 +190,11 @@ def test_the_reference_answers_hold(name):
                 assert (bracket.status, bracket.lower_bound) == ("optimal", cost)
             assert name != "cloudphysics-10" or bracket.width <= 0.0003
     assert rows
+
+
+def test_a_long_solve_tells_a_terminal_its_bracket_so_far(monkeypatch, caplog):
+    monkeypatch.setattr("cachebench.reading.progress.QUIET_SECONDS", -1)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    with caplog.at_level("INFO", "cachebench"):
+        bracket = cb.solve(tiny_trace(0, **NO_LIMITS))
+    assert f"to {bracket.upper_bound:.6g}" in caplog.text
