@@ -1,5 +1,5 @@
 """The built-in generators, trace formats, price models and suites. Importing registers them."""
 
-from . import generators, prices, suites, traces
+from . import downloads, generators, prices, suites, traces
 
-__all__ = ["generators", "prices", "suites", "traces"]
+__all__ = ["downloads", "generators", "prices", "suites", "traces"]

@@ -1,3 +1,5 @@
+import os
+import re
 import tomllib
 from pathlib import Path
 
@@ -6,6 +8,8 @@ import pandas as pd
 import pytest
 
 import cachebench as cb
+from cachebench.describing.targets import resolve
+from tests.cases import needs_shared, play, rival_misses
 
 ROOT = Path(__file__).parents[2]
 STANDARD = {
@@ -16,10 +20,29 @@ STANDARD = {
 SIMPLE = ["lru", "lfu", "sieve", "gdsf", "ttl", "never", "myopic"]
 
 
+@pytest.mark.filterwarnings("ignore:.*are made up")
 @pytest.mark.parametrize("name", STANDARD)
 def test_each_standard_instance_has_its_pinned_fingerprint(name):
+    if name.startswith("real/") and not Path(os.environ["CACHEBENCH_TRACES"]).is_dir():
+        pytest.skip("the traces are absent; set CACHEBENCH_TRACES")
     assert cb.load(name).fingerprint == STANDARD[name]["fingerprint"]
     assert STANDARD[name]["about"]
+
+
+def test_each_real_instance_credits_its_source_and_says_what_is_made_up():
+    for recipe in resolve("real").recipes:
+        own, priced = "cloudphysics" in recipe.name, "misses" not in recipe.name
+        assert re.search("CloudPhysics|Jens Wilke, CC BY 4.0|authors of LIRS", recipe.about)
+        assert re.search("(Prices are|a miss is) made up", recipe.about)
+        for part in ("Sizes", "Times"):
+            assert (f"{part} are made up" in recipe.about) == (priced and not own)
+
+
+@needs_shared
+@pytest.mark.parametrize(("capacity", "reference"), [("small", "1"), ("large", "10")])
+def test_lru_misses_on_the_real_suite_what_libcachesim_does(capacity, reference):
+    instance = cb.load(f"real/cloudphysics-misses-{capacity}")
+    assert play(instance, "lru")[0].cost == rival_misses(f"cloudphysics-{reference}")["lru"]
 
 
 def test_a_changed_standard_instance_warns(write):
