@@ -20,7 +20,7 @@ class WithoutForesight(cb.OnlineBound):
         self, instance: cb.Instance, deadline: cb.Deadline
     ) -> tuple[float, Mapping[str, Floats]]:
         if instance.per_request:
-            raise cb.Skip("the online bound is for slotted instances, not per-request ones")
+            raise cb.Skip("it is for slotted instances")
         if instance.distribution is None:
             raise cb.Skip("the distribution is not known")
         if instance.distribution.caveat:

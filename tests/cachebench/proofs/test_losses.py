@@ -7,6 +7,7 @@ import cachebench as cb
 from cachebench.proofs.losses import CAUSES, DECISIONS, losses
 from tests.cases import LIMITS, random_case
 from tests.oracles import all_plans, judge
+from tests.twins import tiny_trace
 
 PRICED = [(), *((name,) for name in LIMITS), LIMITS]
 
@@ -60,6 +61,7 @@ class Coin(cb.Policy):
 def test_the_causes_of_a_run_sum_to_its_regret_under_every_limit():
     cases = itertools.product(PRICED, range(4))
     instances = [cb.Instance(**random_case(seed, limits, 4, 3)) for limits, seed in cases]
+    instances += [tiny_trace(seed) for seed in range(16)]
     rows = cb.run(instances, ["lru", "never", Coin], 1, jobs=0)
     causes, judged = rows[[f"cause_{name}" for name in CAUSES]], rows["regret"].notna()
     assert causes.notna().all(axis=1).equals(judged) and judged.mean() > 0.7

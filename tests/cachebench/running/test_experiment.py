@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import cachebench as cb
+from cachebench.describing.recipe import Recipe
 from cachebench.running import experiment, planning, progress, scheduling, tasks, transport
 from tests.watching import PLUGIN, numbers, per_request, slotted, started, wait_for
 
@@ -92,6 +93,13 @@ def test_the_default_list_suits_the_kind_of_instance(monkeypatch):
     assert default(slotted()) == usual
     assert "lru" in default(per_request()) and "adaptive" not in default(per_request())
     assert len(cb.run(per_request(), "myopic", jobs=0, bound=False)) == 1
+
+
+def test_fixed_data_is_built_once_for_all_solvers_and_seeds(monkeypatch):
+    built, build = [], Recipe.build
+    monkeypatch.setattr(Recipe, "build", lambda *given: built.append(given) or build(*given))
+    rows = cb.run(per_request(), ["lru", "logged"], 3, plugins=PLUGIN, bound="zero", jobs=0)
+    assert (len(rows), len(built)) == (6, 1)
 
 
 def test_each_task_reads_the_packed_instance_in_place():

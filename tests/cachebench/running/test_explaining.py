@@ -6,6 +6,7 @@ import pytest
 import cachebench as cb
 from cachebench.proofs.losses import CAUSES
 from tests.cases import DATA
+from tests.watching import per_request
 
 TRACE = "time,id\n0,007\n0,b\n1,007\n2,007\n2,b\n3,=c\n"
 PRICES = ["--slot-seconds", 1, "--storage-price", 1, "--fetch-price", 10, "--capacity", "none"]
@@ -23,6 +24,36 @@ def test_it_splits_the_regret_that_run_reports(case, solver):
     decided = sum(list(found["causes"].values())[:4])
     assert found["by_slot"]["loss"].sum() == pytest.approx(decided)
     assert found["by_file"]["loss"].sum() == pytest.approx(decided)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        {},
+        {"capacity": 6, "capacity_price": 2},
+        {"mean_capacity": 3, "discount": 0.9},
+        {"mean_backhaul": 2.6, "capacity": 15, "capacity_price": 2},
+    ],
+    ids="-".join,
+)
+def test_per_request_the_causes_sum_to_the_regret_too(limits):
+    instance, solvers = per_request(**limits), ["lru", "never", "myopic"]
+    rows = cb.run(instance, solvers, jobs=0).set_index("solver")
+    assert rows["regret"].max() > 0
+    for solver in solvers:
+        found = cb.explain(instance, solver)
+        assert found["causes"] == {name: rows.loc[solver, f"cause_{name}"] for name in CAUSES}
+        assert sum(found["causes"].values()) == pytest.approx(rows.loc[solver, "regret"], abs=1e-6)
+        assert found["by_file"]["requests"].sum() == 60 and len(found["by_slot"]) == 6
+
+
+def test_per_request_a_saved_plan_explains_alike(cli, write):
+    flags = [write("t.csv", TRACE + "3,=c\n"), "--per-request", *PRICES, "--json"]
+    found = json.loads(cli("explain", *flags, "-s", "lru", "--save", "stays.csv").out)
+    # LRU holds each file to the end, two slots after the last requests of 007 and b.
+    assert [(f["id"], f["loss"]) for f in found["files"]] == [("007", 2), ("b", 2), ("=c", 1)]
+    assert found["regret"] == pytest.approx(found["causes"]["held_in_vain"])
+    assert json.loads(cli("explain", *flags, "--plan", "stays.csv").out) == found | {"solver": None}
 
 
 def test_the_command_names_the_worst_files_and_its_saved_plan_explains_alike(cli, write):
