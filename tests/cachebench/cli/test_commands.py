@@ -58,9 +58,8 @@ def test_a_plan_over_the_capacity_exits_1(cli):
 def test_a_bare_trace_runs_and_says_what_was_chosen(cli, write):
     write("web.csv", "time,id,size\n" + "".join(f"{t},{t % 3},10\n" for t in range(9)))
     ended = cli("run", "web.csv", "--capacity", 20)
-    assert ended.status == 0 and set(pd.read_csv("results/web/results.csv")["solver"]) == set(
-        POLICIES
-    )
+    solvers = set(pd.read_csv("results/web/results.csv")["solver"])
+    assert ended.status == 0 and solvers == {*POLICIES, "lru:packed=true"}
     assert "slot_seconds = 1" in ended.err and "fetch_price.flat = 1" in ended.err
     write("prices.csv", "Hour;Price (EUR)\n" + "".join(f"{h};{h},5\n" for h in range(3)))
     flags = [
@@ -108,7 +107,7 @@ def test_bad_input_exits_2_with_a_fix_and_leaves_nothing(cli, arguments, words):
 @needs_shared
 def test_every_policy_runs_against_the_exact_optimum_of_a_real_trace():
     rows = cb.run(SHARED / "cloudphysics-priced.toml", jobs=0).set_index("solver")
-    assert (rows["status"] == "ok").all() and set(rows.index) == set(POLICIES)
+    assert (rows["status"] == "ok").all() and set(rows.index) == {*POLICIES, "lru:packed=true"}
     assert rows["lower_bound"].tolist() == pytest.approx([6919.48173776] * len(rows), abs=1e-8)
     assert rows["cost"]["never"] == pytest.approx(8280.084624, abs=1e-6)
     assert "fitted" in rows["knows"]["value-iteration"] and rows["online_bound"].isna().all()
