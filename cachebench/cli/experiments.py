@@ -1,15 +1,20 @@
-"""The commands that run solvers and read their results."""
+"""The commands that run solvers."""
 
+import functools
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import cachebench as cb
 
 from .options import NoBounds, Plugins, TimeLimit, with_settings
+from .results import Against
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Jobs = Annotated[
     int, typer.Option("--jobs", "-j", help="Worker processes. -1 is every core; 0 is no worker.")
@@ -46,97 +51,80 @@ def run(
         bool, typer.Option("--retry-failed", help="Run again what is stored as failed.")
     ] = False,
     force: Annotated[bool, typer.Option("--force", help="Run again whatever is stored.")] = False,
+    against: Against = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="Print every table whole, not only a summary.")
+    ] = False,
     settings: dict[str, Any] | None = None,
 ) -> None:
     """Run solvers, store the results, and print each solver's regret. Repeat it to resume."""
-    from ..plugins import registry
-    from ..reporting.standings import instance_section, overall_section
-    from ..reporting.text import as_text, one_line
-    from ..results.rows import FAILED
+    import pandas as pd
 
     if seed and seeds is not None:
         raise cb.InputError("give --seeds or --seed, not both")
     if bound and no_bounds:
         raise cb.InputError("give --bound or --no-bounds, not both")
+    if against:
+        from ..plugins.specs import single
+
+        cb.load_plugins(plugin or ())
+        single(against)
     folder = out or _default_folder(targets)
-    results = cb.run(
-        targets, solver or None, seed or seeds,
+    run_solvers = functools.partial(
+        cb.run, targets, seeds=seed or seeds,
         out=folder, jobs=jobs, time_limit=time_limit, plugins=plugin or (), scheduler=scheduler,
         settings=settings, bound=bound or not no_bounds, retry_failed=retry_failed, force=force,
         progress=True,
     )  # fmt: skip
-    sections = [instance_section(rows) for _, rows in results.groupby("instance", sort=False)]
-    sections += [overall_section(results)] if len(sections) > 1 else []
-    print("\n".join(map(as_text, sections)), end="", flush=True)
-    print(f"Results are in {folder / 'results.csv'}", file=sys.stderr)
+    results = run_solvers([*solver, *filter(None, [against])] if solver else None)
+    if against and against not in set(results["solver"]):  # The default list lacks it.
+        results = pd.concat([results, run_solvers(against)], ignore_index=True)
+    _show(results, folder, against, full)
+    # Without -s, a plugin's solvers were asked for by being in its file.
+    raise typer.Exit(_tell_failures(results, [] if solver else plugin or []))
+
+
+def _show(results: "pd.DataFrame", folder: Path, against: str | None, full: bool) -> None:
+    from ..reporting.summary import draw_curves, in_full, summary
+    from ..results.ranking import Ranking
+    from ..results.sweeps import find_sweeps
+
+    ranking = Ranking(results, against)
+    sweeps = find_sweeps(ranking.instances)
+    print((in_full if full else summary)(ranking, sweeps), end="", flush=True)
+    if sweeps:
+        draw_curves(ranking, sweeps, folder)
+        print(f"The curves are in {folder / 'figures'}", file=sys.stderr)
+    more = "" if full else "; --full prints every table"
+    print(f"Results are in {folder / 'results.csv'}{more}", file=sys.stderr)
+
+
+def _tell_failures(results: "pd.DataFrame", plugins: list[Path]) -> int:
+    """Returns the exit status."""
+    from ..plugins import registry
+    from ..reporting.text import one_line
+    from ..results.rows import FAILED
+
     failed = results[results["status"].isin(FAILED)]
     reasons = [
         f"{s} on {i}: {m}" for s, i, m in failed[["solver", "instance", "message"]].to_numpy()
     ]
     unbounded = results.loc[results["bound_method"] == "failed", ["instance", "bound_message"]]
     reasons += [f"the bound on {instance}: {why}" for instance, why in unbounded.to_numpy()]
-    retry = bool(reasons)
-    if not solver:  # Its solvers were asked for, by being in the file.
-        files = {str(path.resolve()) for path in plugin or ()}
-        reasons += [
-            f"the plugin {file}: {why}" for file, why in registry.failures.items() if file in files
-        ]
+    retry, files = bool(reasons), {str(path.resolve()) for path in plugins}
+    reasons += [
+        f"the plugin {file}: {why}" for file, why in registry.failures.items() if file in files
+    ]
     for reason in list(dict.fromkeys(reasons))[:20]:
         print(f"failed: {one_line(reason)}", file=sys.stderr)
     if retry:
         print("Failures are stored too; --retry-failed runs them again.", file=sys.stderr)
-    raise typer.Exit(1 if reasons else 0)
+    return 1 if reasons else 0
 
 
 def _default_folder(targets: list[str]) -> Path:
     names = [Path(t).name.partition(".")[0] if Path(t).is_file() else t for t in targets]
     return Path("results", re.sub(r"[^\w+-]+", "-", "+".join(names))[:80].strip("-") or "run")
-
-
-def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Results folders.")],
-) -> None:
-    """Write report.html, report.md, figures and tables in the first DIR, from stored results."""
-    print(cb.report(folders))
-
-
-def compare(
-    old: Annotated[Path, typer.Argument(help="A results folder, or its results.csv.")],
-    new: Annotated[Path, typer.Argument(help="The same, after a change.")],
-    tolerance: Annotated[
-        float, typer.Option(help="The growth in regret to let pass, as a share of the bound.")
-    ] = 1e-6,
-    require_all: Annotated[
-        bool, typer.Option("--require-all", help="Also fail for what cannot be compared.")
-    ] = False,
-    allow_noise: Annotated[
-        bool,
-        typer.Option("--allow-noise", help="Let growth pass that its 95% interval cannot confirm."),
-    ] = False,
-) -> None:
-    """Name the solvers whose regret grew or that now fail, and exit 1 if there are any."""
-    from ..reporting.text import one_line
-
-    table = cb.compare(
-        old, new, tolerance=tolerance, require_all=require_all, allow_noise=allow_noise
-    )
-    apart = table["change"] == "not compared"
-    for (instance, why), solvers in table[apart].groupby(["instance", "message"])["solver"]:
-        print(one_line(f"not compared: {', '.join(solvers)} on {instance}: {why}"))
-    for line in (
-        table[~apart & (table["change"] != "same")]
-        .sort_values("regression", kind="stable")
-        .to_dict("records")
-    ):
-        print(
-            one_line(f"{line['change']}: {line['solver']} on {line['instance']}: {line['message']}")
-        )
-    counts = ", ".join(
-        f"{count} {change}" for change, count in table["change"].value_counts().items()
-    )
-    worse = table.loc[table["regression"], "solver"].unique()
-    print(one_line(f"Regressions: {', '.join(worse) or 'none'} ({counts})"))
-    raise typer.Exit(1 if len(worse) else 0)
 
 
 def check(

@@ -11,7 +11,7 @@ import typer
 from ..errors import InputError, InputWarning, SolverError
 from ..running.messages import shown_messages
 from ..version import VERSION
-from . import experiments, explaining, instances, listing
+from . import experiments, explaining, instances, listing, results
 
 app = typer.Typer(
     add_completion=False,
@@ -47,8 +47,8 @@ for _command in (
     instances.export,
     instances.inspect,
     experiments.check,
-    experiments.report,
-    experiments.compare,
+    results.report,
+    results.compare,
     experiments.paper,
 ):
     app.command()(_command)

@@ -1,31 +1,69 @@
 """What a report is made of. All text here is plain; each writer escapes it in its own way."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import pandas as pd
 
+NOTE = "note"
+
 
 @dataclass
 class Sheet:
-    """`numeric` names the columns to align right. `data` holds the unrounded figures."""
+    """`numeric` names the columns to align right. `data` holds the unrounded figures.
+
+    `optional` names the columns that give way where room is short, the least needed first.
+    `headings` open groups of rows, by the number of each group's first row.
+    """
 
     name: str
     header: list[str]
     rows: list[list[str]]
     numeric: tuple[str, ...] = ()
     data: "pd.DataFrame | None" = None
+    optional: tuple[str, ...] = ()
+    headings: dict[int, str] = field(default_factory=dict)
 
-    def without_empty_columns(self) -> "Sheet":
-        used = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
-        rows = [[row[i] for i in used] for row in self.rows]
-        return Sheet(self.name, [self.header[i] for i in used], rows, self.numeric, self.data)
+    @classmethod
+    def of(
+        cls, name: str, columns: dict[str, list[str]], text: Collection[str], **rest: Any
+    ) -> "Sheet":
+        """Empty columns are left out, and all but those in `text` are numeric."""
+        used = {title: cells for title, cells in columns.items() if any(cells)}
+        rows = [list(row) for row in zip(*used.values(), strict=True)]
+        return cls(name, list(used), rows, tuple(t for t in used if t not in text), **rest)
+
+    def without(self, *titles: str) -> "Sheet":
+        kept = [i for i, title in enumerate(self.header) if title not in titles]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return replace(self, header=[self.header[i] for i in kept], rows=rows)
+
+    def narrowed(self, fits: Callable[["Sheet"], bool]) -> "Sheet":
+        """With as many of the optional columns as fit."""
+        if fits(self):
+            return self
+        dropped = set(self.optional)
+        for title in reversed(self.optional):
+            if fits(self.without(*dropped - {title})):
+                dropped.remove(title)
+        return self.without(*dropped)
+
+    def columns(self) -> dict[str, list[str]]:
+        return {title: [row[i] for row in self.rows] for i, title in enumerate(self.header)}
+
+    def groups(self) -> list[tuple[str, list[list[str]]]]:
+        starts = sorted({0, *self.headings})
+        ends = [*starts[1:], len(self.rows)]
+        return [
+            (self.headings.get(a, ""), self.rows[a:b]) for a, b in zip(starts, ends, strict=True)
+        ]
 
 
 @dataclass
 class Series:
-    """It is `hollow` if its solver overshot a limit or lacks runs."""
+    """The chart's `remark` says what `hollow` means."""
 
     solver: str
     x: list[float]
@@ -35,17 +73,27 @@ class Series:
 
 @dataclass
 class Chart:
-    """In "intervals", x is (low, mean, high). In "shares" it is (storage, fetch). y is unused."""
+    """In "intervals" and "stacks" a series is a row, and y is unused.
+
+    In "intervals", x is the mean, half its interval, and the mean against the upper bound. In
+    "stacks", x has a value for each of `parts`. "curves" mark their points, and name them in
+    `ticks`. `band` is the optimum's bracket at each tick, and `mark` the cheapest point.
+    """
 
     name: str
     title: str
-    kind: Literal["lines", "steps", "points", "intervals", "shares"]
+    kind: Literal["lines", "steps", "points", "curves", "intervals", "stacks"]
     x_label: str
     y_label: str
     series: list[Series]
     log_x: bool = False
-    limit: float | None = None
+    level: tuple[str, float] | None = None
     printed: bool = True
+    remark: str = ""
+    parts: tuple[str, ...] = ()
+    ticks: list[tuple[float, str]] = field(default_factory=list)
+    band: list[tuple[float, float]] = field(default_factory=list)
+    mark: tuple[float, float] | None = None
 
 
 @dataclass
@@ -53,10 +101,15 @@ class Code:
     lines: list[str]
 
 
+Block = str | Sheet | Chart | Code
+
+
 @dataclass
 class Section:
-    """`instance` is set where the section is about one. Paragraphs are plain strings."""
+    """Paragraphs are plain strings. `instance` is set where the section is about one instance,
+    and `overall` where it is about several together."""
 
     title: str
-    blocks: list[str | Sheet | Chart | Code] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
     instance: str | None = None
+    overall: bool = False

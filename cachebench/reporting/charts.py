@@ -1,4 +1,4 @@
-"""What the charts show. Two writers draw them: one for print, and one for the page."""
+"""What the charts of rankings and of costs show. They are drawn for print, and on the page."""
 
 import math
 
@@ -7,30 +7,31 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..results.ledger import Ledger
-from ..results.ranking import comparable, overshoots, rank, scores
+from ..results.ranking import Ranking
 from ..results.series import decode
+from ..results.trials import Trials
 from .blocks import Chart, Series
 
 POINTS = 100
+COSTS = ("storage", "fetch", "capacity")
 
 
-def summary_charts(results: pd.DataFrame, suffix: str = "") -> list[Chart]:
+def summary_charts(ranking: Ranking, suffix: str = "") -> list[Chart]:
     """With a `suffix` they are for one instance, and appear on the page alone."""
-    table = rank(results, overall=True)
-    measure = "relative_regret" if "relative_regret" in table else "above_best"
+    measure = ranking.scores.measure
     label = "mean regret (%)" if measure == "relative_regret" else "above the best run (%)"
     intervals, points = [], []
-    for line in table.dropna(subset=measure).to_dict("records"):
+    for line in ranking.overall.dropna(subset=measure).to_dict("records"):
         mean, half = 100 * line[measure], 100 * np.nan_to_num(line[f"{measure}_interval"])
-        low = 100 * line[f"{measure}_at_least"]
-        hollow = bool(line["missing"] or line["overshoots"])
-        intervals.append(Series(line["solver"], [low - half, mean, mean + half], [], hollow))
+        least, hollow = 100 * line[f"{measure}_at_least"], line["group"] != "kept"
+        intervals.append(Series(line["solver"], [mean, float(half), least], [], hollow))
         if line["seconds"] > 0:
             points.append(Series(line["solver"], [line["seconds"]], [mean], hollow))
-    profile = _profile(results, [series.solver for series in intervals])
+    title = "Regret" + ", with 95% intervals" * any(series.x[1] for series in intervals)
+    profile = _profile(ranking, [series.solver for series in intervals])
     ratio, share = "cost over that of the best run", "share of runs within it"
     charts = [
-        Chart("ranking", "Regret, with 95% intervals", "intervals", label, "", intervals),
+        Chart("ranking", title, "intervals", label, "", intervals),
         Chart("profile", "Performance profile", "steps", ratio, share, profile, log_x=True),
         Chart(
             "time", "Regret against run time", "points", "seconds a run", label, points, log_x=True
@@ -38,16 +39,15 @@ def summary_charts(results: pd.DataFrame, suffix: str = "") -> list[Chart]:
     ]
     for chart in charts:
         chart.name, chart.printed = chart.name + suffix, not suffix
-        if any(series.hollow for series in chart.series):
-            chart.title += " (hollow: overshot a limit, or lacks runs)"
+        chart.remark = "hollow: broke a limit, or lacks runs"
     return [chart for chart in charts if chart.series]
 
 
-def _profile(results: pd.DataFrame, order: list[str]) -> list[Series]:
+def _profile(ranking: Ranking, order: list[str]) -> list[Series]:
     """Dolan and Moré's. A run that failed or overshot is within no ratio."""
-    table = 1 + scores(results)[0]
-    for (instance, solver), rows in results.groupby(["instance", "solver"]):
-        if overshoots(rows):
+    table = 1 + ranking.scores.table
+    for instance, trials in ranking.instances.items():
+        for solver in filter(trials.overshot.get, trials.overshot):
             table.loc[table.index.get_level_values(0) == instance, solver] = math.nan
     ratios = table.div(table.min(axis=1), axis=0)
     if ratios.isna().all(axis=None):
@@ -66,9 +66,17 @@ def _profile(results: pd.DataFrame, order: list[str]) -> list[Series]:
     return series
 
 
-def instance_charts(ledger: Ledger, rows: pd.DataFrame, name: str) -> list[Chart]:
-    instance = rows["instance"].iloc[0]
-    first = ledger.trajectories[instance, rows["seed"].iloc[0]]
+def cost_chart(trials: Trials, order: list[str], name: str) -> list[Chart]:
+    costs = trials.rows[trials.rows["status"] == "ok"].dropna(subset="cost")
+    means = costs.groupby("solver")[[f"{part}_cost" for part in COSTS]].mean()
+    series = [Series(s, means.loc[[s]].iloc[0].tolist(), []) for s in order if s in means.index]
+    chart = Chart(f"{name}-shares", "Cost by kind", "stacks", "mean cost", "", series, parts=COSTS)
+    return [chart] if series else []
+
+
+def time_charts(ledger: Ledger, trials: Trials, order: list[str], name: str) -> list[Chart]:
+    instance = trials.name
+    first = ledger.trajectories[instance, trials.rows["seed"].iloc[0]]
     limit = next((key for key in ("capacity", "mean_capacity") if first[key]), None)
     starts = np.unique(np.linspace(0, first["slots"], POINTS, endpoint=False).astype(np.int64))
     lengths = np.diff(starts, append=first["slots"])
@@ -78,12 +86,10 @@ def instance_charts(ledger: Ledger, rows: pd.DataFrame, name: str) -> list[Chart
         means: list[float] = (np.add.reduceat(np.mean(runs, axis=0), starts) / lengths).tolist()
         return means
 
-    cost, shares, occupancy = [], [], []
-    good = comparable(rows)
-    for solver in rank(rows)["solver"]:
-        own = good[good["solver"] == solver]
-        costs, loads = [], []
-        for seed in own["seed"]:
+    cost, occupancy = [], []
+    for solver in order:
+        own, costs, loads = trials.scored[solver], [], []
+        for seed in own.loc[~own["repeated"], "seed"]:
             series = ledger.outcome((instance, seed, solver))["series"]
             room = ledger.trajectories[instance, seed][limit] / 100 if limit else 1.0
             costs.append(decode(series["storage_by_slot"]) + decode(series["fetch_by_slot"]))
@@ -91,14 +97,13 @@ def instance_charts(ledger: Ledger, rows: pd.DataFrame, name: str) -> list[Chart
         if costs and all(len(values) == first["slots"] for values in costs):
             cost.append(Series(solver, middles, binned(costs)))
             occupancy.append(Series(solver, middles, binned(loads)))
-            shares.append(Series(solver, own[["storage_cost", "fetch_cost"]].mean().tolist(), []))
     held = f"occupancy (% of {limit})" if limit else "occupancy (size)"
+    paid = "storage and fetch cost a slot"
     charts = [
-        Chart(f"{name}-cost", "Cost over time", "lines", "slot", "mean cost a slot", cost),
-        Chart(f"{name}-shares", "Storage and fetch cost", "shares", "mean cost", "", shares),
+        Chart(f"{name}-cost", "Cost over time", "lines", "slot", paid, cost),
         Chart(
             f"{name}-occupancy", "Occupancy", "lines", "slot", held, occupancy,
-            limit=100 if limit else None,
+            level=("the limit", 100) if limit else None,
         ),
     ]  # fmt: skip
     return charts if cost else []

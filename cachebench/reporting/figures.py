@@ -1,28 +1,38 @@
-"""Charts as SVG and PDF."""
+"""Charts as PDF of a given width, and as SVG, enlarged for a screen."""
 
 import io
+import math
+import re
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ..writing import write_whole
-from .blocks import Chart, Series
-from .styles import FETCH, STORAGE, Style
-from .text import one_line
+from .blocks import Chart, Section
+from .drawing import Legend, draw_curves, draw_rows
+from .styles import Style
+from .text import one_line, shortened
+from .widths import POINTS_AN_INCH
 
+# In inches, at the size of the font.
+LETTER, LINE, SCREEN = 0.057, 0.125, 5.5
 MOST_LINES = 7
 LOOK: dict[Any, Any] = {
-    "font.size": 9,
+    "font.size": 7,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.linewidth": 0.6,
     "axes.grid": True,
     "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
     "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.6,
     "text.parse_math": False,
     "text.usetex": False,
     "svg.fonttype": "none",
@@ -31,94 +41,80 @@ LOOK: dict[Any, Any] = {
 }
 
 
-def save_chart(chart: Chart, styles: dict[str, Style], folder: Path) -> None:
+def save_figures(
+    sections: list[Section], styles: dict[str, Style], folder: Path, width: float
+) -> None:
+    for block in (block for section in sections for block in section.blocks):
+        if isinstance(block, Chart) and block.printed:
+            _save(block, styles, folder / "figures", width)
+
+
+def _save(chart: Chart, styles: dict[str, Style], folder: Path, width: float) -> None:
     with mpl.rc_context(LOOK), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        by_row = chart.kind in ("intervals", "shares")
-        figure = Figure((4.6, 0.6 + 0.19 * len(chart.series) if by_row else 2.9))
-        axes = figure.add_axes((0, 0, 1, 1))
-        title = (_rows if by_row else _curves)(axes, chart, styles)
-        axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-        axes.set_title(title, loc="left", fontsize=10)
-        frame = figure.get_tightbbox().padded(0.12)
-        for kind, stamp in (("svg", "Date"), ("pdf", "CreationDate")):
+        figure = _figure(chart, styles, width / POINTS_AN_INCH)
+        for kind, stamp in (("pdf", "CreationDate"), ("svg", "Date")):
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, bbox_inches=frame, metadata={stamp: None})
-            write_whole(folder / f"{chart.name}.{kind}", buffer.getvalue())
+            figure.savefig(buffer, format=kind, metadata={stamp: None})
+            content = buffer.getvalue()
+            if kind == "svg":
+                content = _enlarged(content, max(1, SCREEN / figure.get_figwidth()))
+            write_whole(folder / f"{chart.name}.{kind}", content)
 
 
-def _label(solver: str) -> str:
-    text = one_line(solver)
-    return text if len(text) <= 60 else f"{text[:38]}…{text[-20:]}"
+def _enlarged(svg: bytes, factor: float) -> bytes:
+    return re.sub(rb'"([\d.]+)pt"', lambda m: b'"%.0fpt"' % (float(m[1]) * factor), svg, count=2)
 
 
-def _fill(series: Series, style: Style) -> str:
-    return "white" if series.hollow else style.colour
-
-
-def _rows(axes: Axes, chart: Chart, styles: dict[str, Style]) -> str:
-    places = range(len(chart.series))
-    if chart.kind == "shares":
-        storage, fetch = zip(*(series.x for series in chart.series), strict=True)
-        axes.barh(places, storage, 0.7, color=STORAGE, label="storage")
-        axes.barh(places, fetch, 0.7, [max(0, s) for s in storage], color=FETCH, label="fetch")
-        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+def _figure(chart: Chart, styles: dict[str, Style], inches: float) -> Figure:
+    figure, letters = Figure(), int(inches / LETTER)
+    axes, title = figure.add_subplot(), chart.title
+    if chart.kind in ("intervals", "stacks"):
+        labels = [_label(series.solver, letters // 2) for series in chart.series]
+        legend = draw_rows(axes, chart, styles, labels)
+        row = LINE * (1.7 if any("\n" in label for label in labels) else 1.1)
+        height, shown = 0.45 + row * max(2, len(labels)), chart.series
     else:
-        for place, series in enumerate(chart.series):
-            style = styles[series.solver]
-            axes.plot(series.x[::2], [place] * 2, color=style.colour, linewidth=1.5)
-            axes.plot(
-                series.x[1],
-                place,
-                style.marker[0],
-                color=style.colour,
-                markersize=4.5,
-                markerfacecolor=_fill(series, style),
-            )
-        axes.set_xlim(left=min(0, *(series.x[0] for series in chart.series)))
-    axes.set_yticks(places, [_label(series.solver) for series in chart.series])
-    axes.set_ylim(len(places) - 0.4, -0.6)
-    axes.grid(visible=chart.kind == "intervals", axis="y")
-    return chart.title
+        shown = chart.series[: None if chart.kind == "points" else MOST_LINES]
+        legend = draw_curves(axes, chart, styles, shown, letters)
+        height = 0.9 + 0.33 * min(inches, 5)
+        title += f", best {len(shown)} solvers" * (len(shown) < len(chart.series))
+    title += f" ({chart.remark})" * any(series.hollow for series in shown)
+    lines = textwrap.wrap(one_line(title), int(0.9 * letters))
+    figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=7.5)
+    axes.set(xlabel=one_line(chart.x_label), ylabel=chart.y_label)
+    height += LINE * (len(lines) + _add_legend(figure, legend, letters))
+    figure.set_size_inches(inches, height)
+    # Once, and not again for each format.
+    ConstrainedLayoutEngine().execute(figure)
+    return figure
 
 
-def _curves(axes: Axes, chart: Chart, styles: dict[str, Style]) -> str:
-    shown = chart.series[:MOST_LINES] if chart.kind == "lines" else chart.series
-    handles, labels = [], [_label(series.solver) for series in shown]
-    for place, series in enumerate(shown):
-        style, alone = styles[series.solver], len(series.x) == 1
-        handles += axes.plot(
-            series.x,
-            series.y,
-            color=style.colour,
-            linestyle="none" if alone else style.dash[0],
-            marker=style.marker[0] if alone else None,
-            markerfacecolor=_fill(series, style),
-            drawstyle="steps-post" if chart.kind == "steps" else "default",
-            linewidth=1.3,
-            zorder=3 - place / len(shown),
-        )
-    if chart.limit is not None:
-        handles.append(
-            axes.axhline(chart.limit, color="#888888", linewidth=3, alpha=0.5, zorder=1.5)
-        )
-        labels.append("the limit")
-    if chart.log_x:
-        axes.set_xscale("log")
-        low, high = axes.get_xlim()
-        if high < 5 * low:
-            axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        elif high < 1000 * low:
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.xaxis.set_minor_locator(NullLocator())
-    axes.legend(
-        handles,
-        labels,
-        loc="upper left",
-        bbox_to_anchor=(1.01, 1.02),
-        frameon=False,
-        fontsize=8,
-        labelspacing=0.25,
-    )
-    return chart.title + (f", best {len(shown)} solvers" if len(shown) < len(chart.series) else "")
+def _label(text: str, letters: int) -> str:
+    """On one line, or on two."""
+    text = shortened(one_line(text), 2 * letters, letters // 2)
+    if len(text) <= letters:
+        return text
+    cuts = [m.end() for m in re.finditer("[:, ]", text[:letters]) if len(text) - m.end() <= letters]
+    cut = max(cuts, default=letters)
+    return f"{text[:cut]}\n{text[cut:]}"
+
+
+def _add_legend(figure: Figure, legend: Legend, letters: int) -> int:
+    """Below the axes, in as many columns as fit. Returns its count of lines."""
+    if not legend:
+        return 0
+    labels = [shortened(one_line(label), letters - 12, 16) for _, label in legend]
+
+    def needed(columns: int) -> int:
+        rows = math.ceil(len(labels) / columns)
+        return sum(max(map(len, labels[i : i + rows])) + 6 for i in range(0, len(labels), rows))
+
+    even = [n for n in range(1, 7) if n == 1 or needed(n) <= letters]
+    columns = min(even, key=lambda n: math.ceil(len(labels) / n))
+    figure.legend(
+        [handle for handle, _ in legend], labels, loc="outside lower center", ncols=columns,
+        frameon=False, fontsize=6.5, labelspacing=0.3, columnspacing=1, handletextpad=0.5,
+        borderaxespad=0.1,
+    )  # fmt: skip
+    return math.ceil(len(labels) / columns)

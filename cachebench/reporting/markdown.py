@@ -26,11 +26,15 @@ def as_markdown(title: str, sections: list[Section]) -> str:
                 fence = "`" * (1 + max(map(len, ["``", *re.findall("`+", text)])))
                 parts.append(f"{fence}\n{text}\n{fence}")
             elif isinstance(block, Chart) and block.printed:
-                parts.append(f"![{block.title}](figures/{block.name}.svg)")
+                parts.append(f"![{escape(block.title)}](figures/{block.name}.svg)")
     return "\n\n".join(parts) + "\n"
 
 
 def table(sheet: Sheet) -> str:
     rule = ["--:" if name in sheet.numeric else "---" for name in sheet.header]
-    header, *rows = ([escape(cell) for cell in row] for row in [sheet.header, *sheet.rows])
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
+    rows = [list(map(escape, sheet.header)), rule]
+    for heading, group in sheet.groups():
+        if heading:
+            rows.append([f"**{escape(heading)}**" * (name == "solver") for name in sheet.header])
+        rows += [list(map(escape, row)) for row in group]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -2,6 +2,7 @@
 
 import decimal
 import math
+from collections.abc import Iterable
 
 
 def number(value: float, digits: int = 7, rounding: str = decimal.ROUND_HALF_EVEN) -> str:
@@ -15,22 +16,43 @@ def number(value: float, digits: int = 7, rounding: str = decimal.ROUND_HALF_EVE
     return f"{short:,f}" if 1e-4 <= abs(value) < 1e12 or not value else f"{short:e}"
 
 
+def alike(values: Iterable[float], digits: int = 6) -> list[str]:
+    """A column with one count of decimals, which leaves even its least value three digits."""
+    listed = [float(value) for value in values]
+    sizes = [abs(value) for value in listed if value and math.isfinite(value)]
+    if not sizes or min(sizes) < 1e-4 or max(sizes) >= min(1e12, 1e6 * min(sizes)):
+        return [number(value, digits) for value in listed]
+    most, least = (math.floor(math.log10(size)) + 1 for size in (max(sizes), min(sizes)))
+    places = max(0, digits - most, 3 - least)
+    while places and all(round(size, places) == round(size, places - 1) for size in sizes):
+        places -= 1
+    return ["" if math.isnan(value) else f"{value:,.{places}f}" for value in listed]
+
+
 def between(low: float, high: float, digits: int = 7) -> str:
-    if low == high or math.isnan(low) or math.isnan(high):
+    if low == high:
         return number(high, digits)
     ends = number(low, digits, decimal.ROUND_FLOOR), number(high, digits, decimal.ROUND_CEILING)
-    return " to ".join(ends)
+    return "between {} and {}".format(*ends)
 
 
-def percent(share: float, interval: float = math.nan, least: float = math.nan) -> str:
-    """`least` is the lower end, where the optimum is not proven."""
+def percent(share: float, interval: float = math.nan, places: int = 2, sign: str = "") -> str:
+    """An interval gets the decimals that it takes not to show as 0."""
     if not math.isfinite(share):
         return ""
-    text = f"{100 * share:,.2f}%"
-    if least < share:
-        text = f"{math.floor(1e4 * least) / 100:,.2f} to {math.ceil(1e4 * share) / 100:,.2f}%"
-    return text if math.isnan(interval) else f"{text} ± {100 * interval:,.2f}"
+    if not interval > 1e-12:
+        return f"{100 * share:{sign}z,.{places}f}%"
+    places = min(4, max(places, -math.floor(math.log10(100 * interval))))
+    return f"{100 * share:{sign}z,.{places}f}% ± {max(100 * interval, 1e-4):,.{places}f}"
+
+
+def at_least(share: float) -> str:
+    return percent(math.floor(1e4 * share) / 1e4) if math.isfinite(share) else ""
 
 
 def width(share: float) -> str:
     return f"{number(100 * share, 2, decimal.ROUND_CEILING)}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

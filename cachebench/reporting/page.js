@@ -8,52 +8,78 @@ const instanceSections = all("section[data-instance]");
 
 // Plotly reads tags in labels.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const textOf = (cell) => cell.firstChild?.textContent ?? ""; // Without its note.
 const chosenSolvers = () => new Set(boxes.filter((b) => b.checked).map((b) => DATA.looks[b.value].solver));
 
-function traces(chart, series) {
-  if (chart.kind === "shares") {
-    const storage = series.map((s) => s.x[0]);
-    return ["storage", "fetch"].map((name, i) => ({
-      type: "bar", orientation: "h", name, marker: { color: DATA.parts[i] },
-      x: series.map((s) => s.x[i]), y: series.map((_, row) => row),
-      base: storage.map((cost) => i * Math.max(0, cost)),
-      customdata: series.map((s) => s.x[i]), hovertemplate: "%{customdata:.6g}",
-    }));
+// A negative part goes to the left of 0.
+function stacks(chart, series) {
+  return chart.parts.map((name, i) => ({
+    type: "bar", orientation: "h", name, marker: { color: DATA.parts[i] },
+    x: series.map((s) => s.x[i]), y: series.map((_, row) => row), hovertemplate: "%{x:.4g}",
+  })).filter((bar) => bar.x.some(Boolean));
+}
+
+function line(chart, s) {
+  const look = looks.get(s.solver);
+  return {
+    type: "scatter", name: plain(s.solver), x: s.x, y: s.y,
+    mode: chart.kind === "curves" ? "lines+markers" : s.x.length > 1 ? "lines" : "markers",
+    line: { color: look.colour, dash: look.dash, width: 1.8, shape: chart.kind === "steps" ? "hv" : "linear" },
+    marker: { color: look.colour, symbol: look.marker + (s.hollow ? "-open" : ""), size: 8 },
+  };
+}
+
+function intervals(chart, series) {
+  const dots = series.map((s, row) => ({
+    ...line(chart, s), mode: "markers", x: [s.x[0]], y: [row], hoverinfo: "x+name", showlegend: false,
+    error_x: { array: [s.x[1]], visible: s.x[1] > 0, color: looks.get(s.solver).colour, width: 3 },
+  }));
+  const bracket = {
+    type: "bar", orientation: "h", name: DATA.bracket, marker: { color: "#ddd" }, hoverinfo: "skip",
+    x: series.map((s) => s.x[0] - s.x[2]), base: series.map((s) => s.x[2]), y: series.map((_, row) => row),
+  };
+  return bracket.x.some(Boolean) ? [bracket, ...dots] : dots;
+}
+
+function curves(chart, series) {
+  const x = chart.ticks.map(([place]) => place);
+  const edge = { type: "scatter", mode: "lines", name: "the optimum", legendgroup: "band", x, line: { color: "#bbb", width: 4 } };
+  const band = [
+    { ...edge, y: chart.band.map(([low]) => low), showlegend: false },
+    { ...edge, y: chart.band.map(([low, high]) => (isNaN(high) ? low : high)), fill: "tonexty", fillcolor: "#bbb" },
+  ];
+  const traces = [...(chart.band.length ? band : []), ...series.map((s) => line(chart, s))];
+  if (chart.level) {
+    const across = chart.series[0].x;
+    traces.push({ type: "scatter", mode: "lines", name: chart.level[0], x: across, y: across.map(() => chart.level[1]), line: { color: DATA.grey, dash: "dash" } });
   }
-  return series.map((s, row) => {
-    const look = looks.get(s.solver);
-    const trace = {
-      type: "scatter", name: plain(s.solver), x: s.x, y: s.y,
-      mode: s.x.length > 1 ? "lines" : "markers",
-      line: { color: look.colour, dash: look.dash, width: 1.8, shape: chart.kind === "steps" ? "hv" : "linear" },
-      marker: { color: look.colour, symbol: look.marker + (s.hollow ? "-open" : ""), size: 9 },
-    };
-    if (chart.kind !== "intervals") return trace;
-    const [low, mean, high] = s.x;
-    const error_x = { array: [high - mean], arrayminus: [mean - low], color: look.colour, width: 3 };
-    return { ...trace, mode: "markers", x: [mean], y: [row], error_x, hoverinfo: "x+name" };
-  });
+  if (chart.mark) {
+    traces.push({ type: "scatter", mode: "markers", name: "cheapest", x: [chart.mark[0]], y: [chart.mark[1]], marker: { color: "#000", symbol: "circle-open", size: 20, line: { width: 2 } } });
+  }
+  return traces;
 }
 
 function draw(element) {
   const chart = DATA.charts[element.dataset.name];
   const chosen = chosenSolvers();
   const series = chart.series.filter((s) => chosen.has(s.solver));
-  const byRow = chart.kind === "intervals" || chart.kind === "shares";
+  const byRow = { intervals, stacks }[chart.kind];
   const rows = {
     tickvals: series.map((_, row) => row), ticktext: series.map((s) => plain(s.solver)),
     range: [series.length - 0.4, -0.6], zeroline: false,
   };
-  const limit = { type: "line", xref: "paper", x0: 0, x1: 1, y0: chart.limit, y1: chart.limit, layer: "below", line: { color: "#bbb", width: 5 } };
+  const ticks = { tickvals: chart.ticks.map(([place]) => place), ticktext: chart.ticks.map(([, label]) => plain(label)) };
   const layout = {
-    height: byRow ? 90 + 22 * Math.max(series.length, 3) : Math.max(340, 80 + 20 * series.length),
-    margin: { t: 24, r: 10, b: 45, l: 60 }, barmode: "overlay", hovermode: "closest",
-    hoverlabel: { namelength: -1 }, showlegend: chart.kind !== "intervals", legend: { font: { size: 11 } },
-    xaxis: { title: { text: chart.x_label }, type: chart.log_x ? "log" : "linear", rangemode: byRow ? "tozero" : "normal", minorloglabels: "complete", dtick: chart.kind === "points" ? "D2" : undefined, automargin: true },
-    yaxis: { title: { text: chart.y_label }, automargin: true, ...(byRow ? rows : {}) },
-    shapes: chart.limit === null ? [] : [limit],
+    height: byRow ? 90 + 22 * Math.max(series.length, 5) : Math.max(360, 140 + 20 * series.length),
+    margin: { t: 24, r: 10, b: 45, l: 60 }, barmode: "relative", hovermode: "closest",
+    hoverlabel: { namelength: -1 }, showlegend: true, legend: { font: { size: 11 }, traceorder: "normal" },
+    xaxis: {
+      title: { text: plain(chart.x_label) }, type: chart.log_x ? "log" : "linear", rangemode: byRow ? "tozero" : "normal",
+      minorloglabels: "complete", dtick: chart.kind === "points" ? "D2" : undefined, automargin: true, ...(chart.ticks.length ? ticks : {}),
+    },
+    yaxis: { title: { text: chart.y_label }, automargin: true, exponentformat: "e", ...(byRow ? rows : {}) },
   };
-  Plotly.react(element, traces(chart, series), layout, { responsive: true, displaylogo: false, showSendToCloud: false });
+  Plotly.react(element, (byRow ?? curves)(chart, series), layout, { responsive: true, displaylogo: false, showSendToCloud: false });
 }
 
 // A long report has many charts, so each is drawn as it comes near the screen.
@@ -65,6 +91,13 @@ const watcher = new IntersectionObserver((seen) => {
   }
 }, { rootMargin: "1500px" });
 
+// Intervals move under their means where a table would not fit otherwise.
+function tighten() {
+  const frames = all(".scroll");
+  for (const box of frames) box.classList.remove("tight");
+  for (const box of frames.filter((b) => b.scrollWidth > b.clientWidth)) box.classList.add("tight");
+}
+
 function filter() {
   const chosen = chosenSolvers();
   const section = instanceSections[picker.value - 1];
@@ -72,13 +105,14 @@ function filter() {
   for (const other of instanceSections) other.hidden = Boolean(section) && other !== section;
   for (const figure of all("figure.detail")) figure.hidden = !section;
   for (const table of all("table")) {
-    const names = all("th", table).map((cell) => cell.textContent);
+    const names = all("thead th", table).map((cell) => cell.textContent);
     const [solver, instance] = [names.indexOf("solver"), names.indexOf("instance")];
-    for (const row of table.tBodies[0].rows) {
-      row.hidden = (solver >= 0 && !chosen.has(row.cells[solver].textContent))
-        || (instance >= 0 && Boolean(section) && row.cells[instance].textContent !== section.dataset.instance);
+    for (const row of all("tbody tr:not(.heading)", table)) {
+      row.hidden = (solver >= 0 && !chosen.has(textOf(row.cells[solver])))
+        || (instance >= 0 && Boolean(section) && textOf(row.cells[instance]) !== section.dataset.instance);
     }
   }
+  tighten();
   watcher.disconnect();
   for (const element of all(".chart")) watcher.observe(element);
 }
@@ -88,18 +122,19 @@ function sortBy(header) {
   const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   for (const other of all("th", table)) other.removeAttribute("aria-sort");
   header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  const text = (row) => row.cells[header.cellIndex].textContent;
+  const text = (row) => textOf(row.cells[header.cellIndex]);
   const value = (row) => parseFloat(text(row).replace(/[,<]/g, ""));
   const order = header.classList.contains("number")
     ? (a, b) => value(a) - value(b)
     : (a, b) => text(a).localeCompare(text(b), undefined, { numeric: true });
-  const rows = [...table.tBodies[0].rows];
-  // Empty cells go last in either direction.
-  rows.sort((a, b) => (!text(a) || !text(b) ? !text(a) - !text(b) : sign * order(a, b)));
-  table.tBodies[0].append(...rows);
+  for (const group of table.tBodies) {
+    const rows = all("tr:not(.heading)", group);
+    // Empty cells go last in either direction.
+    group.append(...rows.sort((a, b) => (!text(a) || !text(b) ? !text(a) - !text(b) : sign * order(a, b))));
+  }
 }
 
-for (const header of all("th")) header.addEventListener("click", () => sortBy(header));
+for (const header of all("thead th")) header.addEventListener("click", () => sortBy(header));
 for (const control of [picker, ...boxes]) control.addEventListener("change", filter);
 for (const [id, count] of [["all", Infinity], ["best", 5], ["none", 0]]) {
   document.getElementById(id).addEventListener("click", () => {
@@ -107,4 +142,5 @@ for (const [id, count] of [["all", Infinity], ["best", 5], ["none", 0]]) {
     filter();
   });
 }
+addEventListener("resize", tighten);
 filter();

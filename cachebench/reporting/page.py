@@ -7,7 +7,7 @@ import jinja2
 from plotly.offline import get_plotlyjs
 
 from .blocks import Chart, Section
-from .styles import FETCH, STORAGE, Style
+from .styles import BRACKET, GREY, PARTS, Style
 
 ASSETS = Path(__file__).parent
 
@@ -27,7 +27,9 @@ def as_html(title: str, sections: list[Section], styles: dict[str, Style]) -> st
         data={
             "charts": {chart.name: dataclasses.asdict(chart) for chart in charts},
             "looks": looks,
-            "parts": [STORAGE, FETCH],
+            "parts": PARTS,
+            "grey": GREY,
+            "bracket": BRACKET,
         },
         css=_asset("page.css"),
         script=_asset("page.js"),

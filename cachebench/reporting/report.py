@@ -1,71 +1,83 @@
-"""Puts a report together from stored results, and writes it in every format."""
+"""Writes a report in every format, from stored results."""
 
-import re
+import os
 from pathlib import Path
+
+import pandas as pd
 
 from ..errors import InputError
 from ..results.ledger import Ledger
-from ..results.loading import Folders, listed, merged
-from ..results.ranking import rank
+from ..results.loading import Folders, listed, load_results, merged
+from ..results.ranking import Ranking
 from ..results.table import to_csv
-from ..writing import write_whole
-from . import appendices
-from .blocks import Chart, Section, Sheet
-from .charts import instance_charts, summary_charts
-from .figures import save_chart
+from ..writing import claim_folder, write_whole
+from .blocks import Section, Sheet
+from .contents import file_names, sections_of
+from .figures import save_figures
 from .latex import as_latex
 from .markdown import as_markdown
 from .page import as_html
-from .standings import instance_section, overall_section
+from .selection import Names, checked, chosen
 from .styles import styles_for
+from .widths import points
+
+PAGE = "report.html"
 
 
-def report(folders: Folders) -> Path:
-    """Write report.html, report.md, figures/ and tables/ in the first folder. Returns the page."""
-    import pandas as pd
+def report(
+    folders: Folders | pd.DataFrame,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    solvers: Names = None,
+    instances: Names = None,
+    against: str | None = None,
+    width: str = "column",
+) -> Path:
+    """Write report.html, report.md, figures/ and tables/ in `out`. Returns the page.
 
-    paths = listed(folders)
-    ledger, out = merged(paths), paths[0]
-    if not ledger.current():
-        raise InputError(f"{out} holds no finished run yet; run its command again to resume")
-    sections, order = _sections(ledger)
-    styles = styles_for(order)
-    suites = sorted({trajectory["suite"] for trajectory in ledger.trajectories.values()})
+    `out` is the first folder by default, and ./report for a frame. A frame or a results.csv gives
+    no charts over time. `solvers` and `instances` choose rows by name, where * is any text.
+    `against` pairs that solver with each other one. `width` is that of the PDF figures and LaTeX
+    tables: "column", "page", or a length such as "8.5cm".
+    """
+    room = points(width)
+    results, ledger, home = _read(folders)
+    names = file_names(results["instance"].unique().tolist())
+    wanted = chosen(results, "solver", solvers) | (results["solver"] == against)
+    results = results[wanted & chosen(results, "instance", instances)]
+    if not len(results):
+        raise InputError("none of those solvers ran on those instances; choose others")
+    ranking = Ranking(results, against)
+    if out is None and isinstance(folders, pd.DataFrame):
+        claim_folder(home, PAGE)
+    folder = home if out is None else Path(out)
+    sections = sections_of(ranking, ledger, names)
+    styles = styles_for(ranking.overall["solver"].tolist())
+    suites = sorted(set(results["suite"]))
     title = "cachebench report" + (f": {', '.join(suites)}" if all(suites) else "")
-    for block in (block for section in sections for block in section.blocks):
-        if isinstance(block, Chart) and block.printed:
-            save_chart(block, styles, out / "figures")
-        elif isinstance(block, Sheet):
-            data = (
-                pd.DataFrame(block.rows, columns=block.header) if block.data is None else block.data
-            )
-            write_whole(out / "tables" / f"{block.name}.csv", to_csv(data))
-            write_whole(out / "tables" / f"{block.name}.tex", as_latex(block))
-    write_whole(out / "report.md", as_markdown(title, sections))
-    write_whole(out / "report.html", as_html(title, sections, styles))
-    return out / "report.html"
+    write_whole(folder / PAGE, as_html(title, sections, styles))
+    write_whole(folder / "report.md", as_markdown(title, sections))
+    _save_tables(sections, folder, room)
+    save_figures(sections, styles, folder, room)
+    return folder / PAGE
 
 
-def _sections(ledger: Ledger) -> tuple[list[Section], list[str]]:
-    results = ledger.frame()
-    order = rank(results, overall=True)["solver"].tolist()
-    overall = overall_section(results)
-    overall.blocks += summary_charts(results)
-    sections = [overall, appendices.pairs_section(results, order)]
-    for number, (instance, rows) in enumerate(results.groupby("instance", sort=False), 1):
-        slug = "-".join(re.findall("[a-z0-9]+", str(instance).lower()))[:60]
-        name = f"{number:02d}-{slug}".rstrip("-")
-        section = instance_section(rows, name)
-        facts = ledger.trajectories[str(instance), rows["seed"].iloc[0]]
-        shape = f"{facts['slots']:,} slots, {facts['files']:,} files"
-        limits = f"limits: {', '.join(facts['limits']) or 'none'}."
-        section.blocks.insert(0, f"{facts['about']}{'. ' * bool(facts['about'])}{shape}, {limits}")
-        section.blocks += [*summary_charts(rows, f"-{name}"), *instance_charts(ledger, rows, name)]
-        sections.append(section)
-    return [
-        *sections,
-        appendices.knowledge_section(results, order),
-        appendices.bounds_section(results),
-        appendices.failures_section(results),
-        appendices.provenance_section(ledger),
-    ], order
+def _read(source: Folders | pd.DataFrame) -> tuple[pd.DataFrame, Ledger | None, Path]:
+    if isinstance(source, pd.DataFrame):
+        return checked(source), None, Path("report")
+    paths = listed(source)
+    if len(paths) == 1 and paths[0].is_file():
+        return checked(load_results(paths)), None, paths[0].parent
+    ledger = merged(paths)
+    if not ledger.current():
+        raise InputError(f"{paths[0]} holds no finished run yet; run its command again to resume")
+    return ledger.frame(), ledger, paths[0]
+
+
+def _save_tables(sections: list[Section], folder: Path, width: float) -> None:
+    for section in sections:
+        words = [block for block in section.blocks if isinstance(block, str)]
+        for sheet in (block for block in section.blocks if isinstance(block, Sheet)):
+            data = pd.DataFrame(sheet.columns()) if sheet.data is None else sheet.data
+            write_whole(folder / "tables" / f"{sheet.name}.csv", to_csv(data))
+            write_whole(folder / "tables" / f"{sheet.name}.tex", as_latex(sheet, width, words))

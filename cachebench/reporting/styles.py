@@ -11,7 +11,10 @@ MARKERS = (
     ("D", "diamond"),
     ("v", "triangle-down"),
 )
-STORAGE, FETCH = COLOURS[0], COLOURS[4]
+# For the parts of a stack. Neighbours differ in lightness too, for printing in grey.
+PARTS = (COLOURS[0], COLOURS[4], COLOURS[2], COLOURS[3], "#bbbbbb", "#444444")
+GREY = "#888888"
+BRACKET = "where the bracket leaves the true regret"
 
 
 class Style(NamedTuple):

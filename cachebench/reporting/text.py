@@ -1,8 +1,13 @@
 """Sections as plain text."""
 
-from rich.cells import cell_len
+import textwrap
 
-from .blocks import Section, Sheet
+from rich.cells import cell_len, set_cell_size
+
+from .blocks import NOTE, Section, Sheet
+
+COLUMNS = 100
+MOST_NOTE, LEAST_NAME = 48, 16
 
 
 def one_line(text: str) -> str:
@@ -10,22 +15,88 @@ def one_line(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def as_text(section: Section) -> str:
-    lines = [one_line(section.title)]
+def wrapped(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        one_line(text), COLUMNS, initial_indent=indent, subsequent_indent=indent,
+        break_on_hyphens=False,
+    )  # fmt: skip
+
+
+def as_text(section: Section, whole: bool = False) -> str:
+    """Tables keep to `COLUMNS`, unless they are wanted `whole`."""
+    lines = wrapped(section.title)
     for block in section.blocks:
         if isinstance(block, str):
-            lines.append(one_line(block))
+            lines += wrapped(block)
         elif isinstance(block, Sheet):
-            lines += ["", *aligned(block)]
-    return "\n".join(lines) + "\n"
+            lines += [""] * bool(lines[-1])
+            lines += [*(aligned(block) if whole else fitted(block)), ""]
+    return "\n".join(lines).rstrip() + "\n"
 
 
-def aligned(sheet: Sheet) -> list[str]:
-    rows = [[one_line(cell) for cell in row] for row in [sheet.header, *sheet.rows]]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+def _widths(sheet: Sheet) -> dict[str, int]:
+    return {
+        title: max(cell_len(one_line(cell)) for cell in [title, *cells])
+        for title, cells in sheet.columns().items()
+    }
 
-    def padded(cell: str, column: int) -> str:
-        space = " " * (widths[column] - cell_len(cell))
-        return space + cell if sheet.header[column] in sheet.numeric else cell + space
 
-    return ["  ".join(padded(cell, i) for i, cell in enumerate(row)).rstrip() for row in rows]
+def _excess(widths: dict[str, int]) -> int:
+    return sum(widths.values()) + 2 * len(widths) - 2 - COLUMNS
+
+
+def fitted(sheet: Sheet) -> list[str]:
+    """Optional columns go first, then the ends of notes, and then the middles of names."""
+
+    def natural(part: Sheet) -> dict[str, int]:
+        widths = _widths(part)
+        if NOTE in widths:
+            beside = [cell_len(row[-1]) for row in part.rows if not _only_words(part, row)]
+            widths[NOTE] = min(MOST_NOTE, max([len(NOTE), *beside]))
+        return widths
+
+    sheet = sheet.narrowed(lambda part: _excess(natural(part)) <= 0)
+    widths = natural(sheet)
+    if NOTE in widths:
+        widths[NOTE] -= min(0, _excess(widths))
+    texts = [title for title in widths if title not in sheet.numeric]
+    for title in sorted(texts, key=lambda title: (title != NOTE, -widths[title])):
+        widths[title] -= max(0, min(_excess(widths), widths[title] - LEAST_NAME))
+    return aligned(sheet, widths)
+
+
+def _only_words(sheet: Sheet, row: list[str]) -> bool:
+    """Such a row's note may take the place of its figures."""
+    figures = (
+        cell for cell, title in zip(row, sheet.header, strict=True) if title in sheet.numeric
+    )
+    return bool(sheet.numeric) and NOTE in sheet.header and not any(figures)
+
+
+def shortened(text: str, room: int, tail: int = 0) -> str:
+    """`tail` characters of its end stay, where parameters tell solvers apart."""
+    if cell_len(text) <= room:
+        return text
+    end = text[len(text) - tail :]
+    return f"{set_cell_size(text, max(0, room - 1 - cell_len(end)))}…{end}"
+
+
+def aligned(sheet: Sheet, limits: dict[str, int] | None = None) -> list[str]:
+    widths = limits or _widths(sheet)
+
+    def padded(cell: str, title: str) -> str:
+        room = widths[title]
+        text = shortened(one_line(cell), room, 0 if title == NOTE else room // 2 - 1)
+        space = " " * (room - cell_len(text))
+        return space + text if title in sheet.numeric else text + space
+
+    def line(row: list[str]) -> str:
+        if limits and _only_words(sheet, row):
+            name = "  ".join(map(padded, row[:-1], sheet.header)).rstrip()
+            return shortened(f"{name}  {one_line(row[-1])}", COLUMNS)
+        return "  ".join(map(padded, row, sheet.header)).rstrip()
+
+    lines = [line(sheet.header)]
+    for heading, rows in sheet.groups():
+        lines += [*wrapped(heading and f"{heading}:"), *map(line, rows)]
+    return lines

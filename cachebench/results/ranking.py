@@ -1,179 +1,170 @@
-"""Solvers in order. Failing never helps: the count of runs without a score comes first."""
+"""Solvers in order. One that fails, skips or breaks a limit ranks below those that do not."""
 
 import itertools
 import math
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..problem.limits import LONG_RUN
-from .statistics import Estimate, holm, over_instances, over_seeds
+from ..errors import InputError, unknown
+from .foresight import Foresight
+from .rows import FAILED
+from .scores import Scores
+from .statistics import Estimate, over_seeds
+from .trials import Trials, by_instance
 
-OVERSHOOT = 0.01
-TRAJECTORY = ["instance", "seed"]
+# It kept every limit everywhere; it did so where it ran; it broke one or failed; it has no score.
+GROUPS = ("kept", "partial", "rest", "unscored")
+Line = dict[Any, Any]
 
 
-def rank(results: pd.DataFrame, *, overall: bool = False) -> pd.DataFrame:
+def rank(
+    results: pd.DataFrame, *, overall: bool = False, against: str | None = None
+) -> pd.DataFrame:
     """A row for each instance and solver, best first; or with `overall`, one for each solver.
 
-    Each `*_interval` is half the width of the 95% interval of that mean over seeds.
+    Each `*_interval` is half the width of the 95% interval of that mean over seeds. `group` is
+    "kept" for those that kept every limit in every run, and they come first. `against` adds each
+    solver's `difference` from that one, its interval, and Holm's `p_value`.
     """
+    ranking = Ranking(results, against)
     if overall:
-        return _overall(results)
-    groups = results.groupby("instance", sort=False)
-    return pd.concat([_on_instance(str(name), rows) for name, rows in groups], ignore_index=True)
+        return ranking.overall
+    return pd.concat(ranking.tables.values(), ignore_index=True)
 
 
-def comparable(rows: pd.DataFrame) -> pd.DataFrame:
-    """The runs with a cost that can be set against another's."""
-    return rows[(rows["status"] == "ok") & rows["cost"].notna()]
+class Ranking:
+    """Each table is worked out once, when it is first asked for."""
+
+    def __init__(self, results: pd.DataFrame, against: str | None = None) -> None:
+        self.results, self.against = results, against
+        self.solvers: list[str] = results["solver"].unique().tolist()
+        if against is not None and against not in self.solvers:
+            raise InputError(f"against: {unknown('solver', against, self.solvers)}")
+        self.instances = by_instance(results)
+
+    @cached_property
+    def scores(self) -> Scores:
+        return Scores(pd.concat([t.rows for t in self.instances.values()], ignore_index=True))
+
+    @cached_property
+    def foresight(self) -> dict[str, Foresight]:
+        return {name: Foresight(trials) for name, trials in self.instances.items()}
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            name: self._set_against(_on_instance(trials, self.foresight[name]), name)
+            for name, trials in self.instances.items()
+        }
+
+    @cached_property
+    def overall(self) -> pd.DataFrame:
+        worst = self.scores.table.max(axis=1)
+        return self._set_against(_in_order([self._overall(s, worst) for s in self.solvers]), None)
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """Every pair in order of rank, or only those with `against`."""
+        order = self.overall["solver"]
+        if self.against is None:
+            return self.scores.paired(itertools.combinations(order, 2))
+        return self.scores.paired((self.against, s) for s in order if s != self.against)
+
+    def _set_against(self, table: pd.DataFrame, instance: str | None) -> pd.DataFrame:
+        if self.against is None:
+            return table
+        pairs = [(self.against, solver) for solver in table["solver"] if solver != self.against]
+        found = self.scores.paired(pairs, instance).set_index("second").reindex(table["solver"])
+        return table.assign(
+            difference=found["difference"].to_numpy(),
+            difference_interval=found["interval"].to_numpy(),
+            p_value=found["p_value"].to_numpy(),
+        )
+
+    def _overall(self, solver: str, worst: "pd.Series[float]") -> Line:
+        scores, everywhere = self.scores, self.instances.values()
+        met = [trials for trials in everywhere if solver in trials.by_solver]
+        own = pd.concat([trials.by_solver[solver] for trials in met])
+        values, runs = scores.table[solver], sum(len(trials.scored[solver]) for trials in met)
+        missing = sum(trials.feasible for trials in everywhere) - runs
+        conduct = _conduct(own, [name for t in met for name in t.overshot[solver]], runs, missing)
+        # For the order, a run without a score counts as the worst one there.
+        score = scores.mean(values.fillna(worst)).mean if values.count() else math.nan
+        return {
+            "solver": solver,
+            "runs": int((scores.run[solver] & values.notna()).sum()),
+            "missing": missing,
+            "overshoots": sum(bool(trials.overshot[solver]) for trials in met),
+            **_spelled(scores.measure, scores.mean(values)),
+            f"{scores.measure}_at_least": scores.mean(scores.least[solver]).mean,
+            "seconds": pd.Series([t.by_solver[solver]["seconds"].mean() for t in met]).mean(),
+            "hit_ratio": pd.Series([t.scored[solver]["hit_ratio"].mean() for t in met]).mean(),
+            **conduct,
+            "order": (missing - (own["status"] == "over_limit").sum(), _rounded(score)),
+        }
 
 
-def overshoots(rows: pd.DataFrame) -> list[str]:
-    """The long-run limits that these runs pass by more than 1% on average."""
-    return [
-        name
-        for name in LONG_RUN
-        if rows[f"use_{name}"].sum() > (1 + OVERSHOOT) * rows[f"budget_{name}"].sum()
-    ]
+def _conduct(own: pd.DataFrame, overshot: list[str], runs: int, missing: int) -> Line:
+    status = own["status"]
+    broke = overshot + ["backhaul"] * bool((status == "over_limit").any())
+    broke += ["capacity"] * bool(((status == "invalid") & (own["excess_capacity"] > 0)).any())
+    failed = int((status.isin(FAILED) & ~own["repeated"]).sum())
+    group = "rest" if broke or failed else "unscored" if not runs else GROUPS[missing > 0]
+    return {"group": group, "broke": ", ".join(dict.fromkeys(broke)), "failed": failed}
 
 
-def online_floor(rows: pd.DataFrame) -> "pd.Series[float] | None":
-    """By seed: whichever of the online and the clairvoyant bound is higher on average.
-
-    The online bound is on an expectation, so one trajectory cannot be set against it.
-    """
-    bounds = rows.groupby("seed")[["online_bound", "lower_bound"]].first()
-    if bounds.isna().any(axis=None) or rows["fingerprint"].nunique() < 2:
-        return None
-    return bounds[str(bounds.mean().idxmax())]
-
-
-def _on_instance(instance: str, rows: pd.DataFrame) -> pd.DataFrame:
-    scored, floor = comparable(rows), online_floor(rows)
-    seeds = rows.loc[rows["status"] != "infeasible", "seed"].nunique()
-    measure = next((m for m in ("relative_regret", "regret") if scored[m].notna().all()), "cost")
-    bounds = rows.groupby("seed")[["lower_bound", "online_bound"]].first()
-    scale, lines = bounds["lower_bound"].abs().mean(), []
-    for solver, own in rows.groupby("solver", sort=False):
-        good = comparable(own)
-        line: dict[str, Any] = {"instance": instance, "solver": solver, "runs": len(good)}
-        line["missing"] = seeds - len(good)
-        line["overshoots"] = ", ".join(overshoots(own))
-        line["cost"] = (good if len(good) else own)["cost"].mean()
-        for name in ("regret", "relative_regret"):
-            estimate = over_seeds(good[name])
-            line |= {name: estimate.mean, f"{name}_interval": estimate.half_width}
-        base = good["regret_base"].abs()
-        line["regret_at_least"] = good["regret_at_least"].mean(skipna=False)
-        line["relative_regret_at_least"] = (good["regret_at_least"] / base).mean(skipna=False)
-        # The online bound speaks only of policies that keep the limits and see no future.
-        blind = own["knows"].isin(["the past", "the distribution"]).all()
-        bounded = floor is not None and blind and not line["overshoots"] and not line["missing"]
-        for name, level, unit in (
-            ("winnable", floor, scale),
-            ("above_online", bounds["online_bound"], abs(bounds["online_bound"].mean())),
-        ):
-            estimate = over_seeds(())
-            if bounded and level is not None and unit > 0:
-                estimate = over_seeds((good["cost"].to_numpy() - level[good["seed"]]) / unit)
-            line |= {name: estimate.mean, f"{name}_interval": estimate.half_width}
-        line |= {"seconds": own["seconds"].mean(), "score": good[measure].mean()}
+def _on_instance(trials: Trials, foresight: Foresight) -> pd.DataFrame:
+    measure = next(
+        (
+            name
+            for name in ("relative_regret", "regret")
+            if all(runs[name].notna().all() for runs in trials.scored.values())
+        ),
+        "cost",
+    )
+    lines = []
+    for solver, own in trials.by_solver.items():
+        good, overshot = trials.scored[solver], list(trials.overshot[solver])
+        good, missing = good[~good["repeated"]], trials.missing(solver)
+        least, shown = good["regret_at_least"], good if len(good) else own
+        line = {
+            "instance": trials.name,
+            "solver": solver,
+            "runs": len(good),
+            "missing": missing,
+            "overshoots": ", ".join(overshot),
+            "cost": shown["cost"].mean(),
+            **_spelled("regret", over_seeds(good["regret"])),
+            **_spelled("relative_regret", over_seeds(good["relative_regret"])),
+            "regret_at_least": least.mean(skipna=False),
+            "relative_regret_at_least": (least / good["regret_base"].abs()).mean(skipna=False),
+            **_spelled("winnable", foresight.winnable(solver)),
+            **_spelled("above_online", foresight.above_online(solver)),
+            "seconds": own["seconds"].mean(),
+            "hit_ratio": shown["hit_ratio"].mean(),
+            "byte_hit_ratio": shown["byte_hit_ratio"].mean(),
+            **_conduct(own, overshot, len(good), missing),
+            "order": (missing, _rounded(good[measure].mean())),
+        }
         lines.append(line)
-    return _in_order(pd.DataFrame(lines))
+    return _in_order(lines)
 
 
-def _in_order(table: pd.DataFrame) -> pd.DataFrame:
+def _spelled(name: str, estimate: Estimate) -> Line:
+    return {name: estimate.mean, f"{name}_interval": estimate.half_width}
+
+
+def _rounded(score: float) -> float:
+    return math.inf if math.isnan(score) else float(f"{score:.12g}")
+
+
+def _in_order(lines: list[Line]) -> pd.DataFrame:
     """Equal solvers share a rank, and one with no score has none."""
-    flags = table["overshoots"].map(lambda value: value if isinstance(value, int) else bool(value))
-    scores = table.pop("score").fillna(math.inf).map(lambda value: float(f"{value:.12g}"))
-    keys = list(zip(table["missing"], flags, scores, strict=True))
-    places = [1 + sum(other < key for other in keys) for key in keys]
+    keys = [(GROUPS.index(line["group"]), not line["runs"], *line.pop("order")) for line in lines]
+    table, places = pd.DataFrame(lines), [1 + sum(other < key for other in keys) for key in keys]
     table.insert(int("instance" in table), "rank", pd.Series(places, dtype="Int64"))
     table = table.sort_values(["rank", "solver"], ignore_index=True)
     table.loc[table["runs"] == 0, "rank"] = pd.NA
     return table
-
-
-def scores(results: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """A trajectory a row and a solver a column, and what the cells measure."""
-    good, measure = comparable(results), "relative_regret"
-    values = good[measure]
-    if values.isna().all():
-        best = good.groupby(TRAJECTORY)["cost"].transform("min")
-        values, measure = (good["cost"] - best) / best.abs().replace(0, np.nan), "above_best"
-    table = good.assign(value=values).pivot(index=TRAJECTORY, columns="solver", values="value")
-    return table.dropna(how="all").reindex(columns=results["solver"].unique()), measure
-
-
-def _layout(index: pd.Index) -> list[Any]:
-    """Row numbers as (instances, seeds) arrays, one for each distinct set of seeds."""
-    rows: dict[str, list[tuple[int, int]]] = {}
-    for position, (instance, seed) in enumerate(index):
-        rows.setdefault(instance, []).append((seed, position))
-    groups: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
-    for pairs in rows.values():
-        seeds, positions = zip(*sorted(pairs), strict=True)
-        groups.setdefault(seeds, []).append(positions)
-    return [np.array(group) for group in groups.values()]
-
-
-def _estimate(values: Floats, layout: list[Any]) -> Estimate:
-    return over_instances([values[group] for group in layout])
-
-
-def _overall(results: pd.DataFrame) -> pd.DataFrame:
-    table, measure = scores(results)
-    # Among solvers that lack equally many runs, each such run counts as the worst one there.
-    worst, layout, lines = table.max(axis=1), _layout(table.index), []
-    feasible = len(results.loc[results["status"] != "infeasible", TRAJECTORY].drop_duplicates())
-    good, least = comparable(results), table
-    if measure == "relative_regret":
-        shares = good.assign(value=good["regret_at_least"] / good["regret_base"].abs())
-        least = shares.pivot(index=TRAJECTORY, columns="solver", values="value").reindex_like(table)
-    for solver, own in results.groupby("solver", sort=False):
-        scored = table[solver].dropna()
-        runs, own_layout = len(scored), _layout(scored.index)
-        estimate = _estimate(scored.to_numpy(), own_layout)
-        low = _estimate(least[solver][scored.index].to_numpy(), own_layout).mean
-        score = _estimate(table[solver].fillna(worst).to_numpy(), layout).mean
-        lines.append(
-            {
-                "solver": solver,
-                "runs": runs,
-                "missing": feasible - len(comparable(own)),
-                "overshoots": sum(bool(overshoots(rows)) for _, rows in own.groupby("instance")),
-                measure: estimate.mean if runs else math.nan,
-                f"{measure}_interval": estimate.half_width,
-                f"{measure}_at_least": low if runs else math.nan,
-                "seconds": own["seconds"].mean(),
-                "score": score if runs else math.nan,
-            }
-        )
-    return _in_order(pd.DataFrame(lines))
-
-
-def paired(results: pd.DataFrame) -> pd.DataFrame:
-    """Each pair of solvers, on the trajectories where both have a score, with Holm's p-value."""
-    table, lines = scores(results)[0], []
-    whole = _layout(table.index)
-    for first, second in itertools.combinations(_overall(results)["solver"], 2):
-        difference = (table[second] - table[first]).dropna()
-        if len(difference):
-            layout = whole if len(difference) == len(table) else _layout(difference.index)
-            estimate = _estimate(difference.to_numpy(), layout)
-            lines.append(
-                (
-                    first,
-                    second,
-                    len(difference),
-                    estimate.mean,
-                    estimate.half_width,
-                    estimate.p_value,
-                )
-            )
-    columns = ["first", "second", "runs", "difference", "interval", "p_value"]
-    pairs = pd.DataFrame(lines, columns=columns)
-    return pairs.assign(p_value=holm(pairs["p_value"].to_numpy(dtype=np.float64)))

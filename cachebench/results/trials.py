@@ -9,7 +9,6 @@ from ..problem.limits import LONG_RUN
 OVERSHOOT = 0.01
 TRAJECTORY = ["instance", "seed"]
 CLAIRVOYANT = "the whole future"
-WITHOUT_FORESIGHT = ("the past", "the distribution")
 
 
 def comparable(rows: pd.DataFrame) -> pd.DataFrame:
@@ -27,14 +26,9 @@ def overshoots(rows: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def column(rows: pd.DataFrame, name: str) -> "pd.Series[float]":
-    """Empty where the results are from a release that did not have it."""
-    return rows[name] if name in rows else pd.Series(float("nan"), rows.index)
-
-
 def deterministic(own: pd.DataFrame) -> bool:
     """Whether these runs are known to have drawn nothing. A skipped one never began."""
-    drew = column(own, "randomised")[own["status"] != "skipped"]
+    drew = own.loc[own["status"] != "skipped", "randomised"]
     return bool(drew.notna().all() and not drew.any())
 
 

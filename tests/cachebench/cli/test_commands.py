@@ -12,17 +12,30 @@ CASES = DATA / "cases"
 
 
 def test_quick_uses_every_limit_and_policy_and_proves_each_bound(cli):
-    ended = cli("run", "quick", "--seeds", 2)
+    ended = cli("run", "quick", "--seeds", 2, "--jobs", 0)
     rows = pd.read_csv("results/quick/results.csv")
-    assert ended.status == 0 and ended.out.count("proven by milp") == 5 and "±" in ended.out
+    assert ended.status == 0 and "proven by milp." in ended.out and "±" in ended.out
+    assert max(map(len, ended.out.splitlines())) <= 100 and ended.out.count("\n") <= 40
+    again = cli("run", "quick", "--seeds", 2, "--jobs", 0, "--full")
+    assert again.out.count("proven by milp") == 6 and " 0 computed" in again.err
     assert (rows["lower_bound"] == rows["upper_bound"]).all() and (rows["regret"] >= 0).all()
     assert all(rows[f"excess_{name}"].notna().any() for name in LIMITS)
     assert {solver.partition(":")[0] for solver in rows["solver"]} == set(POLICIES)
 
 
 def test_an_unproven_optimum_gives_intervals_and_a_warning(cli):
-    out = cli("run", CASES / "capacity.npz", "-s", "lru", "--bound", "lagrangian").out
-    assert "wide enough to matter" in out and " to " in out.splitlines()[-1]
+    out = cli("run", CASES / "capacity.npz", "-s", "lru", "--bound", "lagrangian", "-j", 0).out
+    assert "wide enough to matter" in out and "Optimum between" in out and "at least" in out
+
+
+def test_against_adds_its_solver_and_force_runs_it_again(cli, write):
+    suite = 'solvers = ["lru"]\nbound = "dp"\n[instances.one]\nfile = "a.npz"\n'
+    write("suite.toml", suite)
+    write("a.npz", (CASES / "no-limits.npz").read_bytes())
+    for flags, computed in (([], "1 computed"), (["-s", "lru"], "0 computed")):
+        ended = cli("run", "suite.toml", "--against", "never", "-j", 0, *flags)
+        assert "regret less that of never" in ended.out and computed in ended.err
+    assert "1 computed" in cli("run", "suite.toml", "-j", 0, "--force").err
 
 
 def test_solve_prints_a_json_line_for_each_file(cli):
@@ -84,6 +97,7 @@ def test_a_bare_trace_runs_and_says_what_was_chosen(cli, write):
         ("run quick --seeds 0", "seeds is 0"),
         ("run quick --jobs -5", "jobs is -5"),
         ("run quick --time-limit nan", "time limit is nan"),
+        ("run quick --against lruu", "Did you mean 'lru'"),
         ("run quick --bound lru", "is a policy"),
         ("run quick --set limits.capcity=3", "Did you mean 'capacity'"),
         ("run quick --plugin absent.py", "no such file"),

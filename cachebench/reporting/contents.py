@@ -1,0 +1,66 @@
+"""A report's sections, in order."""
+
+import re
+
+from ..results.ledger import Ledger
+from ..results.ranking import Ranking
+from ..results.rows import Record
+from ..results.sweeps import find_sweeps
+from . import appendices
+from .blocks import Section
+from .bounds import bounds_section
+from .causes import causes_chart, causes_section, shares
+from .charts import cost_chart, summary_charts, time_charts
+from .curves import curves_sections
+from .numerals import counted
+from .pairs import pairs_section
+from .standings import instance_section, overall_section
+
+
+def file_names(instances: list[str]) -> dict[str, str]:
+    slugs = ("-".join(re.findall("[a-z0-9]+", name.lower()))[:60] for name in instances)
+    names = (f"{number:02d}-{slug}".rstrip("-") for number, slug in enumerate(slugs, 1))
+    return dict(zip(instances, names, strict=True))
+
+
+def sections_of(ranking: Ranking, ledger: Ledger | None, names: dict[str, str]) -> list[Section]:
+    """Without a ledger there are no descriptions, charts over time or versions."""
+    facts = {
+        name: ledger.trajectories[name, trials.rows["seed"].iloc[0]]
+        for name, trials in ranking.instances.items()
+        if ledger
+    }
+    overall = overall_section(ranking)
+    if made_up := sum("made up" in record["about"] for record in facts.values()):
+        where = f"{made_up} of {counted(len(facts), 'instance')}"
+        overall.blocks.append(f"Sizes, times or prices are made up on {where}, as each says.")
+    overall.blocks += summary_charts(ranking)
+    sections = [*curves_sections(find_sweeps(ranking.instances)), overall, pairs_section(ranking)]
+    sections += causes_section(ranking)
+    several = len(ranking.instances) > 1
+    for instance, trials in ranking.instances.items():
+        name, order = names[instance], ranking.tables[instance]["solver"].tolist()
+        section = instance_section(ranking, instance, name)
+        alone = Ranking(trials.rows[~trials.rows["repeated"]]) if several else ranking
+        section.blocks += summary_charts(alone, f"-{name}")
+        section.blocks += causes_chart(shares(trials.rows, order), f"{name}-causes")
+        section.blocks += cost_chart(trials, order, name)
+        if ledger:
+            section.blocks.insert(0, _description(facts[instance]))
+            section.blocks += time_charts(ledger, trials, order, name)
+        sections.append(section)
+    return [
+        *sections,
+        appendices.knowledge_section(ranking.results, ranking.overall["solver"].tolist()),
+        bounds_section(ranking),
+        appendices.failures_section(ranking.results),
+        *([appendices.provenance_section(ledger)] if ledger else []),
+    ]
+
+
+def _description(facts: Record) -> str:
+    about = facts["about"] and f"{facts['about'].rstrip('.')}. "
+    shape = f"{counted(facts['slots'], 'slot')}, {counted(facts['files'], 'file')}"
+    if facts.get("per_request"):
+        shape = f"{counted(facts['requests'], 'request')}, each counted; {shape}"
+    return f"{about}{shape}, limits: {', '.join(facts['limits']) or 'none'}."

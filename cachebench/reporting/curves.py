@@ -1,0 +1,156 @@
+"""A grid over one number: its tables, its curves, and the cheapest point in a sentence."""
+
+import math
+
+import pandas as pd
+
+from ..results.records import WITHOUT_FORESIGHT
+from ..results.sweeps import CAPACITY, NO_CACHE, Point, Sweep
+from .blocks import NOTE, Block, Chart, Section, Series, Sheet
+from .numerals import alike, counted, number, percent
+
+DIGITS = 5
+OPTIMUM = "optimum, at least"
+
+
+def curves_sections(sweeps: list[Sweep]) -> list[Section]:
+    names = [f"curves-{i + 1:02d}" if len(sweeps) > 1 else "curves" for i in range(len(sweeps))]
+    return list(map(_section, sweeps, names))
+
+
+def _section(sweep: Sweep, name: str) -> Section:
+    title = f"{sweep.name}, by {_axis(sweep)}"
+    if not sweep.solvers:
+        return Section(title, ["No solver with a cache kept the limits there."], overall=True)
+    seeds = max(point.trials.seeds for point in sweep.points)
+    key = "Each policy's cost and hit ratio, where it kept the limits"
+    key += f". What varies is a mean over {seeds} seeds" * (seeds > 1)
+    blocks: list[Block] = [verdict(sweep), _by_point(sweep, f"{name}-cheapest"), f"{key}."]
+    return Section(title, [*blocks, _by_solver(sweep, name), *_charts(sweep, name)], overall=True)
+
+
+def _axis(sweep: Sweep) -> str:
+    return sweep.key.removeprefix("limits.")
+
+
+def _bound(point: Point, side: str) -> float:
+    return float(point.trials.bounds[f"{side}_bound"].mean(skipna=False))
+
+
+def _saving(point: Point) -> float:
+    return 1 - point.least / point.no_cache if point.pick and point.no_cache > 0 else math.nan
+
+
+def verdict(sweep: Sweep) -> str:
+    best = sweep.cheapest
+    if best is None or best.pick is None:
+        return "No policy without foresight kept the limits, so none is the cheapest."
+    ties = sum(
+        math.isclose(cost, best.least, rel_tol=1e-12) and solver != best.pick
+        for solver, cost in best.cost.items()
+        if best.trials.knows(solver) in WITHOUT_FORESIGHT
+    )
+    who = best.pick + f" (tied with {counted(ties, 'other')})" * bool(ties)
+    who += ", which is told the distribution," * (best.trials.knows(best.pick) != "the past")
+    choice = f"{who} with {_axis(sweep)} {best.label}, at a cost of {number(best.least, DIGITS)}"
+    free, saving = number(best.no_cache, DIGITS), _saving(best)
+    if best.no_cache <= best.least:
+        words = f"Cheapest: no cache, at a cost of {free}. The cheapest cache is {choice}."
+    elif saving > 0:
+        words = (
+            f"Cheapest: {choice}. That saves {percent(saving, places=1)} over no cache ({free})."
+        )
+    else:
+        words = f"Cheapest: {choice}."
+        absent = NO_CACHE not in best.trials.by_solver
+        words += f" Add -s {NO_CACHE} for the saving over no cache." * absent
+    return words + _advice(sweep, best)
+
+
+def _advice(sweep: Sweep, best: Point) -> str:
+    if sweep.key != CAPACITY:
+        return ""
+    if not any(point.rent for point in sweep.points):
+        return " The capacity itself is free here; --capacity-price sets its rent."
+    ends = {sweep.points[0].label: "smaller", sweep.points[-1].label: "larger"}
+    if sweep.places and best.label in ends:
+        return f" The grid ends there, so try a {ends[best.label]} one too."
+    return ""
+
+
+def _by_point(sweep: Sweep, name: str) -> Sheet:
+    points, axis = sweep.points, _axis(sweep)
+    data = pd.DataFrame(
+        {
+            axis: [point.label for point in points],
+            "policy": [point.pick or "" for point in points],
+            "cost": [point.least if point.pick else math.nan for point in points],
+            "hit_ratio": [point.hit_ratio.get(point.pick or "", math.nan) for point in points],
+            "saving": list(map(_saving, points)),
+            "no_cache": [point.no_cache for point in points],
+            **{f"{s}_bound": [_bound(point, s) for point in points] for s in ("lower", "upper")},
+        }
+    )
+    columns = {
+        axis: data[axis].tolist(),
+        "best policy": data["policy"].tolist(),
+        "cost": alike(data["cost"], DIGITS),
+        "hit ratio": [percent(share, places=1) for share in data["hit_ratio"]],
+        "saving": [percent(share, places=1) for share in data["saving"]],
+        OPTIMUM: alike(data["lower_bound"], DIGITS),
+        NOTE: ["cheapest" * (point is sweep.cheapest) for point in points],
+    }
+    return Sheet.of(
+        name, columns, ("best policy", NOTE), data=data, optional=(OPTIMUM, "hit ratio")
+    )
+
+
+def _by_solver(sweep: Sweep, name: str) -> Sheet:
+    solvers, points = sweep.solvers, sweep.points
+    data = pd.DataFrame(
+        [(p.label, s, p.cost[s], p.hit_ratio[s]) for p in points for s in solvers if s in p.cost],
+        columns=[_axis(sweep), "solver", "cost", "hit_ratio"],
+    )
+    columns = {"solver": solvers}
+    for point in points:
+        costs = alike([point.cost.get(solver, math.nan) for solver in solvers], DIGITS - 1)
+        hits = [percent(point.hit_ratio.get(solver, math.nan), places=0) for solver in solvers]
+        columns[point.label] = [
+            f"{cost} ({hit})" if hit else cost for cost, hit in zip(costs, hits, strict=True)
+        ]
+    columns[NOTE] = ["foresees" * sweep.foresees(solver) for solver in solvers]
+    middle = next((i for i, point in enumerate(points) if point is sweep.cheapest), 0)
+    farthest = sorted(range(len(points)), key=lambda i: -abs(i - middle))[:-1]
+    optional = tuple(points[i].label for i in farthest)
+    return Sheet.of(name, columns, ("solver", NOTE), data=data, optional=optional)
+
+
+def _charts(sweep: Sweep, name: str) -> list[Chart]:
+    points, axis = sweep.points, _axis(sweep)
+    places = sweep.places or [float(i) for i in range(len(points))]
+
+    def chart(what: str, label: str, values: list[dict[str, float]], scale: float) -> Chart:
+        series = [
+            Series(s, places, [scale * v.get(s, math.nan) for v in values], sweep.foresees(s))
+            for s in sweep.solvers
+        ]
+        return Chart(
+            f"{name}-{what.replace(' ', '-')}", f"{what.capitalize()} by {axis}", "curves",
+            axis, label, series, log_x=places[0] > 0 and places[-1] >= 8 * places[0],
+            remark="hollow: has foresight",
+            ticks=[(x, point.label) for x, point in zip(places, points, strict=True)],
+        )  # fmt: skip
+
+    cost = chart("cost", "cost", [point.cost for point in points], 1)
+    hits = chart("hit ratio", "hit ratio (%)", [point.hit_ratio for point in points], 100)
+    band = [(_bound(point, "lower"), _bound(point, "upper")) for point in points]
+    cost.band = band if any(math.isfinite(low) for low, _ in band) else []
+    for x, point in zip(places, points, strict=True):
+        if point is sweep.cheapest and point.pick:
+            cost.mark, hits.mark = (x, point.least), (x, 100 * point.hit_ratio[point.pick])
+    uncached = [point.no_cache for point in points]
+    if all(math.isclose(value, uncached[0]) for value in uncached):
+        cost.level = ("no cache", uncached[0])
+    elif any(map(math.isfinite, uncached)):
+        cost.series.insert(1, Series(NO_CACHE, places, uncached))
+    return [cost, hits]
