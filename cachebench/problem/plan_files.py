@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -75,6 +76,14 @@ def _table(source: Source, slots: int, files: int, ids: Sequence[str] | None) ->
     headers = []
     while len(rows) > slots and _is_header(rows[0][1], files, ids):
         headers.append(rows.pop(0)[1])
+    last = max((len(row) for _, row in rows), default=0) - 1
+    if last >= files and all(
+        re.match(r"[^\W\d]", row[last]) and truth(row[last]) is None
+        for _, row in rows
+        if row[last:]
+    ):
+        rows = [(line, row[:last]) for line, row in rows]  # A column of remarks.
+        headers = [row[:last] for row in headers]
     index = [row[0] for _, row in rows]
     counted = any(index == [str(i + base) for i in range(len(rows))] for base in (0, 1))
     labelled = slots > 2 or any(len(row) == files + 1 for row in headers)
@@ -95,8 +104,8 @@ def _table(source: Source, slots: int, files: int, ids: Sequence[str] | None) ->
                 f"line {line} has {len(row)} values; give one for each of {files} files"
             )
         plan.append(np.array(values, dtype=np.bool_))
-    order = None
-    if names := next((row[-files:] for row in headers[::-1] if len(row) >= files), None):
+    order, full = None, [row[-files:] for row in headers[::-1] if len(row) >= files]
+    if names := max(full, key=lambda row: _names_files(row, ids), default=None):
         order = files_named(names, ids, f"{source.name}: the header")
     return np.array(plan) if order is None else np.array(plan)[:, np.argsort(order)]
 
@@ -106,6 +115,12 @@ def _is_header(row: list[str], files: int, ids: Sequence[str] | None) -> bool:
     if len(names) == len(row) or not row[0]:
         return True
     return bool(names) and bool(file_numbers(row[-files:]) or set(names) & set(ids or ()))
+
+
+def _names_files(row: list[str], ids: Sequence[str] | None) -> bool:
+    """A title above the ids, or a row of units under them, does not."""
+    known = set(map(str.casefold, ids or ()))
+    return bool(file_numbers(row)) or not known.isdisjoint(map(str.casefold, row))
 
 
 def truth(field: str) -> bool | None:

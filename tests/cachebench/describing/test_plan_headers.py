@@ -21,6 +21,7 @@ def held(write, header, ids, rows=ROWS):
     [
         ("b,c,a", ["a", "b", "c"]),
         ("My plan\nB,C,A", ["a", "b", "c"]),
+        ("b,c,a\n-,-,-", ["a", "b", "c"]),
         ("1,70,0", ["0", "1", "70"]),
         ("3,1,2", ["2", "3", "1"]),
         ("1,2,0", None),
@@ -30,6 +31,10 @@ def held(write, header, ids, rows=ROWS):
 )
 def test_columns_go_to_the_files_that_the_header_names(write, header, ids):
     assert held(write, header, ids) == [0, 2, 1]
+
+
+def test_a_column_of_remarks(write):
+    assert held(write, "b,c,a,Remarks", ["a", "b", "c"], "1,0,0,cold\n1,1,0,\n") == [0, 2, 1]
 
 
 def test_a_column_of_slots_beside_the_ids(write):
