@@ -9,10 +9,9 @@ import numpy as np
 import cachebench as cb
 
 from ..arrays import Ints
+from .common_log import common_fields
 
-COMMON = (
-    r'\[(?P<time>[^\]]+)\] +"(?P<request>(?:[^"\\]|\\.)*)" +(?P<status>\d{3}|-) +(?P<size>\d+|-)\s'
-)
+COMMON = r'\] *"(?:[^"\\]|\\.)*" +(\d{3}|-) +(\d+|-)\s'
 SQUID = r"\s*\d+\.\d+ +-?\d+ +\S+ +\w+/\d{3} +\d+ +\S+ +\S+"
 VIRTUAL_HOST = r"\S+ \S+ \S+ \S+ \["
 W3C_HOSTS = ("x-host-header", "cs-host", "cs(host)")
@@ -34,7 +33,7 @@ def layout_of(head: Sequence[str]) -> "Common | Squid | W3c | None":
     if any(re.match(r"(?i)#fields:.*\bcs-uri", line) for line in head):
         return W3c()
     lines = [line + "\n" for line in head if line.strip() and not line.startswith("#")]
-    common = [line for line in lines if re.match(rf'[^"]*{COMMON}', line[:9999])]
+    common = [line for line in lines if re.search(COMMON, line[:9999])]
     if common and 2 * len(common) >= len(lines):
         return Common(all(re.match(VIRTUAL_HOST, line) and _is_named(line) for line in common))
     squid = sum(bool(re.match(SQUID, line)) for line in lines)
@@ -55,24 +54,11 @@ class Common:
     def entries(self, lines: Any, source: "cb.Source") -> Iterator[Entries]:
         import pyarrow.compute as pc
 
-        # The first pattern is the quick one. The second allows a [ in the client or the user.
-        parts = pc.extract_regex(lines, rf"^[^\[]*{COMMON}")
-        if (
-            parts.null_count * 100 > len(parts)
-            or pc.any(pc.match_substring_regex(lines.filter(parts.is_null()), COMMON)).as_py()
-        ):
-            parts = pc.extract_regex(lines, rf'^[^"]*{COMMON}')
-        rows = np.flatnonzero(parts.is_valid())
-        time, request, status, size = parts.take(rows).flatten()
-        # A request may lack its protocol, or be noise. A URL may hold spaces.
-        words = pc.split_pattern(pc.binary_join_element_wise(request, "", " "), " ", max_splits=1)
-        url = pc.replace_substring_regex(
-            pc.list_element(words, 1), r"( HTTP/[\d.]+)? $", "", max_replacements=1
-        )
+        rows, (time, method, url, status, size) = common_fields(lines)
         host = None
         if self.virtual_host:
             host = pc.extract_regex(lines.take(rows), r"^(?P<host>[^ :]*)").flatten()[0]
-        yield Entries(rows, pc.list_element(words, 0), status, time, url, host, size)
+        yield Entries(rows, method, status, time, url, host, size)
 
 
 class Squid:
