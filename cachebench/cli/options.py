@@ -41,6 +41,7 @@ FLAGS = {
         'The rent for a unit of capacity, filled or not, as "10/GB-month".',
     ),
     "price_column": ("column", "The column of a price file: a header, or its start."),
+    "price_start": ("start", 'Where a price file begins: a row from 0, a date, or "trace".'),
     "price_scale": ("scale", "Multiplies the prices of a price file."),
     "price_unit": ("unit", "What the prices of a price file are for, as GB-month."),
     "format": ("requests.format", "The trace's format, where it cannot be told."),

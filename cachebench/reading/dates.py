@@ -36,10 +36,18 @@ class Dates(NamedTuple):
 
 
 def read_dates(text: Any, layout: str | None = None) -> tuple[Dates, Dates]:
-    """Arrow text, read in each of the two `ORDERS`. For most spellings the two are the same."""
+    """Arrow text, read in each of the two `ORDERS`. For most spellings the two are the same.
+
+    `layout` is one of the orders, or a pattern for strptime.
+    """
     coded = text.fill_null("").dictionary_encode()
     rows, distinct = coded.indices.to_numpy(), coded.dictionary
-    both = _as_spelled(distinct) if layout is None else [_by_layout(distinct, layout)] * 2
+    if layout is None:
+        both = _as_spelled(distinct)
+    elif layout in ORDERS:
+        both = [_as_spelled(distinct)[ORDERS.index(layout)]] * 2
+    else:
+        both = [_by_layout(distinct, layout)] * 2
     first, second = (Dates(*(part[rows] for part in dates)) for dates in both)
     return first, second
 

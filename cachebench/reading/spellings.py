@@ -84,6 +84,8 @@ def _days(text: str) -> tuple[float, float]:
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b", "", text)
     if compact := re.fullmatch(r"([12]\d{3})(\d\d)(\d\d)", text):
         text = "-".join(compact.groups())
+    if quarter := re.fullmatch(r"(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})", text):
+        text = f"{quarter[1] or quarter[4]}-{3 * int(quarter[2] or quarter[3]) - 2}-1"
     if len(text) > 40 or not re.fullmatch(r"[0-9a-z][0-9a-z .,/年月日-]+", text):
         return math.nan, math.nan
     numbers, words = re.findall(r"[0-9]+", text), re.findall(r"[a-z]+", text)
@@ -91,7 +93,7 @@ def _days(text: str) -> tuple[float, float]:
     day = math.nan
     if len(words) == 1 and words != ["m"]:
         month = next((i + 1 for i, name in enumerate(_MONTHS) if re.match(name, words[0])), 0)
-        if lengths == [4]:
+        if lengths == [4] or re.fullmatch(r"[a-z]+-\d\d", text):  # A spreadsheet writes Jan-25.
             day = _day(values[0], month, 1)
         elif len(values) == 2 and (lengths[0] == 4 or lengths[1] in (2, 4)):
             year, number = values if lengths[0] == 4 else values[::-1]

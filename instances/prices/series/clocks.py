@@ -15,7 +15,7 @@ from .dating import DAY, HOUR, Stamps, words
 # One zone for each usual rule of when the clocks change.
 RULES = (
     "Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York",
-    "Australia/Sydney", "Pacific/Auckland", "America/Santiago",
+    "Australia/Sydney", "Pacific/Auckland", "America/Santiago", "Asia/Jerusalem", "Africa/Cairo",
 )  # fmt: skip
 IN_HEADER = {
     "utc|gmt": "UTC",
@@ -62,6 +62,10 @@ class Calendar(NamedTuple):
             even |= np.abs(steps - months * MONTH) < 3 * DAY
         return ~even
 
+    def faults(self, priced: Mask) -> int:
+        """The right reading of the dates leaves the fewest uneven steps and blank rows."""
+        return int(self.uneven.sum() + (~priced[self.rows]).sum())
+
     def when(self, clock: int) -> int:
         """The time at which the file's clock shows this."""
         if self.zone is None:
@@ -84,7 +88,7 @@ def arrange(stamps: Stamps, priced: Mask, timezone: str | None, header: str) -> 
         return Calendar(rows, time, clock, zone, stated).take(order[time[order] != NEVER])
 
     def faults(calendar: Calendar) -> int:
-        return int(calendar.uneven.sum() + (~priced[calendar.rows]).sum())
+        return calendar.faults(priced)
 
     def in_zone(zone: str, stated: bool) -> list[Calendar]:
         times = [_localized(clock, zone)]

@@ -14,8 +14,9 @@ from .export import Export
 
 HOUR = 3600 * 10**6
 DAY = 24 * HOUR
-TIMELY = r"time|dat[eu]|stamp|epoch|unix|zeit|start|\b(ts|t|dt|day|tag|from|von|period|hour|utc)\b"
-PERIODS = r"\b(hours?|hr|he|h|stunde|heure|hora|ora|uur|period[eo]?|interval|quarter|sp|time)\b"
+TIMELY = r"time|dat[eu]|stamp|epoch|unix|zeit|start|mon(th|at)|\b(ts|t|dt|day|from|period|utc)\b"
+HOURS = r"\b(hours?|hr|he|h|stunde|heure|hora|ora|uur)\b"
+PERIODS = rf"{HOURS}|\b(period[eo]?|interval|quarter|slot|step|sp|time)\b"
 ENDS = r"^(?!.*\b(start|from|von|begin)).*\b(end|ending|ende|bis|to|until|he)\b"
 ASIDE = r"publi|updat|creat|modif|export|retriev"
 PARTS = ("year|jahr|année|año", "month|monat|mois|mes", "day|tag|jour|día")
@@ -52,6 +53,8 @@ def find_dates(
         return []
     found = [[_with_hours(export, stamps, free) for stamps in readings] for readings in found]
     distinct = [len(np.unique(first.clock[first.valid])) for first, *_ in found]
+    if max(distinct) == 1 < len(export) and not named:  # Such as the day of the export.
+        return []
     best = min(
         (readings for readings, n in zip(found, distinct, strict=True) if 2 * n > max(distinct)),
         key=lambda readings: [_says(export, readings[0].columns[0], p) for p in (ASIDE, ENDS)],
@@ -85,8 +88,9 @@ def _read(export: Export, columns: list[int], cells: list[str], layout: str | No
 def _in_column(export: Export, column: int, layout: str | None, named: bool) -> list[Stamps]:
     cells = export.columns[column]
     if layout is None and _mostly(cells, r"[-−+]?\d+([.,]\d+)?"):
-        timely = named or _says(export, column, TIMELY) or not export.name(column)
-        return _in_numbers(export, column) if timely else []
+        return _in_numbers(export, column, named or _says(export, column, TIMELY))
+    # Some exports write the hour that the clocks repeat as 2A and 2B.
+    cells = [re.sub(r"(?<=2)[AB](?=:)", "", cell) for cell in cells]
     # In 13:00-14:00 the end looks like an offset from UTC, but no zone has so many.
     span = r"(?<=\d:\d\d)-\d\d?:\d\d$"
     if layout is None and len({end for cell in cells[:200] for end in re.findall(span, cell)}) > 2:
@@ -94,17 +98,19 @@ def _in_column(export: Export, column: int, layout: str | None, named: bool) -> 
     return _read(export, [column], cells, layout)
 
 
-def _in_numbers(export: Export, column: int) -> list[Stamps]:
+def _in_numbers(export: Export, column: int, timely: bool) -> list[Stamps]:
     """Digits as in 2025013023, a time since 1970 in any unit, or a spreadsheet's count of days."""
     cells = export.columns[column]
-    if _mostly(cells, r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d(\d\d){0,3})?"):
+    if _mostly(cells, r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d(\d\d){0,3})" + "?" * timely):
         whole = [cell + "01" * (len(cell) == 6) for cell in cells]
         if readings := _read(export, [column], whole, None):
             return readings
+    if not timely and column:
+        return []
     numbers = [c.replace(",", ".") if re.fullmatch(r"\d+([.,]\d+)?", c) else "0" for c in cells]
     values = np.array(numbers, dtype=np.float64).clip(max=1e20)
     scales = [values / 10**digits for digits in (0, 3, 6, 9)]
-    scales += [np.rint((values - 25569) * 86400)] if export.name(column) else []
+    scales += [np.rint((values - 25569) * 86400)] if timely else []
     for seconds in scales:
         if 2 * (valid := (seconds >= 6e8) & (seconds < 4.2e9)).sum() > len(cells):
             clock = np.rint(np.where(valid, seconds, 0) * 1000).astype(np.int64) * 1000
@@ -115,11 +121,13 @@ def _in_numbers(export: Export, column: int) -> list[Stamps]:
 
 def _in_parts(export: Export, free: list[int]) -> list[Stamps]:
     year, month, day = ([i for i in free if _says(export, i, f"^({p})$")][:1] for p in PARTS)
-    if not year or not month:
+    if not year:
         return []
-    rows = zip(*(export.columns[i] for i in year + month + day), strict=True)
-    cells = ["-".join(parts) + "-1" * (not day) for parts in rows]
-    return _read(export, year + month + day, cells, None)
+    columns = year + month + day * bool(month)
+    rows = zip(*(export.columns[i] for i in columns), strict=True)
+    cells = ["-".join([*parts, "1", "1"][:3]) for parts in rows]
+    # A year beside hourly prices is only a label.
+    return _read(export, columns, cells, None) if day or len(set(cells)) == len(cells) else []
 
 
 def _with_hours(export: Export, days: Stamps, free: list[int]) -> Stamps:
@@ -138,6 +146,10 @@ def _with_hours(export: Export, days: Stamps, free: list[int]) -> Stamps:
         elif repeat and _says(export, column, PERIODS) and _mostly(cells, _PERIOD):
             within, valid = _periods(cells)
             counted = within
+            if not _says(export, column, HOURS) and within.max() < 22 * HOUR:
+                export.table.source.warn(
+                    f"no day is whole, so the length of a {export.name(column)} is a guess"
+                )
         else:
             continue
         # Merged cells show a day only on its first row.

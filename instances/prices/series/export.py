@@ -34,6 +34,9 @@ class Export:
     def place(self, row: int) -> str:
         return f"{self.table.source.name}, line {self.lines[row]}"
 
+    def shown(self, columns: list[int], row: int) -> str:
+        return " ".join(self.columns[i][row] for i in columns)[:60]
+
     @property
     def priced(self) -> Mask:
         return np.array([cell.lower() not in MISSING for cell in self.columns[self.price]], bool)
@@ -101,6 +104,8 @@ def read_export(
             cells += text(array).to_pylist()
         lines.append(np.asarray(numbers, dtype=np.int64))
     selection.finish()
+    if not columns[0]:
+        raise cb.InputError(f"{source.name} holds no prices; give a row for each slot")
     return Export(table, names, columns, np.concatenate(lines), price, decimal)
 
 
@@ -110,10 +115,13 @@ def _table(
     table = cb.Table(source, delimiter)
     rows = [",".join(row.fields) for row in table.rows]
     # "12,50" on every line is one price, or two columns.
-    split = [bool(re.fullmatch(r"[-+]?[\d.]+,\d+", row)) for row in rows]
+    split = [
+        bool(re.fullmatch(r"[-−+]?[€$£]?\s?\d[\d.\s'’]*,\d+(\s?[€$£]|\s[A-Z]{3})?", row))
+        for row in rows
+    ]
     if delimiter or table.delimiter != "," or not any(split):
-        # Spaces in a lone column are thousands marks or a unit, unless a column was chosen.
-        lone = not delimiter and table.delimiter == " " and column is None
+        # Spaces in a lone column are thousands marks or a unit, unless one of several was chosen.
+        lone = not delimiter and table.delimiter == " " and (column is None or _spaced(table))
         return cb.Table(source, "none") if lone else table
     if any(len(row.fields) > 1 and not both for row, both in zip(table.rows, split, strict=True)):
         return table
@@ -125,6 +133,15 @@ def _table(
             'set decimal = "," for one, or delimiter = "," for two'
         )
     return table if decimal else cb.Table(source, "none")
+
+
+def _spaced(table: "cb.Table") -> bool:
+    """Is every space a thousands mark, and some row plainly of one column?"""
+    rows = [" ".join(row.fields) for row in table.rows]
+    grouped = [
+        re.fullmatch(r"-?[1-9]\d{0,2}( \d{3})+([.,]\d+)?", row) for row in rows if " " in row
+    ]
+    return all(grouped) and any(" " not in row or " 0" in row for row in rows)
 
 
 def _header(table: "cb.Table", column: str | int | None) -> tuple[Any, int]:
@@ -139,6 +156,21 @@ def _header(table: "cb.Table", column: str | int | None) -> tuple[Any, int]:
             f"{table.source.name} has {table.width} columns, and starts "
             f"{table.rows[0].fields[:8]}; set `column` to a header, or to a position from 0"
         )
-    above = table.above_data([position])
+    above = _numbered_header(table, position) or table.above_data([position])
     rows = [row for row in table.rows if above and row.line <= above.line]
     return next((r for r in rows[::-1] if r.at(position).lower() not in MISSING), None), position
+
+
+def _numbered_header(table: "cb.Table", position: int) -> Any:
+    """Its name for the prices is a number: a year, or the 0 of pandas. The first column tells."""
+    above = table.above_data([position])
+    first, *rest = [row for row in table.rows if not above or row.line > above.line] or [None]
+    if not first or not rest or not position or not first.at(position).isdecimal():
+        return None
+    label, labels = first.at(0), [row.at(0) for row in rest[:20]]
+    wordy = not re.search(r"\d", label) and all(re.search(r"\d", other) for other in labels)
+    counted = first.fields == list(map(str, range(table.width)))
+    if (wordy or (counted and not labels[0].isdecimal())) and not (above and above.at(position)):
+        table.source.chose(f"the header is line {first.line}")
+        return first
+    return None

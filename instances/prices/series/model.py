@@ -10,9 +10,11 @@ from ...arrays import Floats
 from ...selection import Column, Where
 from .by_row import ByRow
 from .by_time import ByTime
+from .clocks import Calendar
 from .dating import find_dates
-from .export import read_export
+from .export import Export, read_export
 from .ordering import in_order
+from .several import check_labels
 
 
 @cb.register("series")
@@ -57,12 +59,10 @@ class Series(cb.PriceModel):
         source = context.open(self.path)
         source.sheet = self.sheet
         export = read_export(source, self.column, self.where, self.delimiter, self.decimal)
-        dated = self.by != "row" and len(export)
-        if readings := find_dates(export, self.dates, self.time_format) if dated else []:
-            calendar = in_order(export, readings, self.timezone, self.by_time)
-            if self.by_time and not self.dates:
-                names = [export.name(i) or i for i in readings[0].columns]
-                source.chose(f"dates = {json.dumps(names, ensure_ascii=False)}")
+        calendar = None if self.by == "row" else self._calendar(export)
+        if self.by != "row" and self.where != {}:
+            check_labels(export, calendar, self.where or {})
+        if calendar:
             return self.reading.prices(export.take(calendar.rows), calendar, context)
         if isinstance(self.reading, ByTime):
             raise cb.InputError(
@@ -70,3 +70,11 @@ class Series(cb.PriceModel):
                 "give a time_format, or give `start` as a row's number"
             )
         return self.reading.prices(export, None, context)
+
+    def _calendar(self, export: Export) -> Calendar | None:
+        if not (readings := find_dates(export, self.dates, self.time_format)):
+            return None
+        if self.by_time and not self.dates:
+            names = [export.name(i) or i for i in readings[0].columns]
+            export.table.source.chose(f"dates = {json.dumps(names, ensure_ascii=False)}")
+        return in_order(export, readings, self.timezone, self.by_time)

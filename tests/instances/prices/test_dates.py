@@ -145,6 +145,9 @@ def test_hours_that_count_on_through_a_clock_change(day, hours):
     [
         ["2024-01", "2024-02", "2024-03", "2024-04"],
         ["Jan 2024", "Feb 2024", "Mar 2024", "Apr 2024"],
+        ["Nov-24", "Dec-24", "Jan-25", "Feb-25"],
+        ["2024-Q3", "2024-Q4", "2025-Q1", "2025-Q2"],
+        ["20240228", "20240229", "20240301", "20240302"],
         ["31.01.2023", "28.02.2023", "31.03.2023", "30.04.2023"],
         ["2023-01-01", "2023-04-01", "2023-07-01", "2023-10-01"],
         ["2025-03-28T23:00Z", "2025-03-29T23:00Z", "2025-03-30T22:00Z", "2025-03-31T22:00Z"],
@@ -171,6 +174,58 @@ def test_series_that_share_a_file_are_refused_with_what_tells_them_apart():
         read(text, where={"Region": "us"})
 
 
+def test_series_that_change_at_their_own_times_or_have_no_dates():
+    text = "AvailabilityZone,Price,Timestamp\n" + "".join(
+        f"{zone},{h + len(zone)},2025-01-20T0{h}:{minute}Z\n"
+        for h in range(5)
+        for zone, minute in (("a", "00"), ("bb", "17"))
+    )
+    with pytest.raises(cb.InputError, match=r'where = { AvailabilityZone = "a" }'):
+        read(text, start="2025-01-20")
+    assert read(text, start="2025-01-20", where={"AvailabilityZone": "a"}) == [1, 2, 3, 4]
+    assert read(text, 1, start="2025-01-20", where={}) == pytest.approx([1 + 43 / 60])
+    with pytest.warns(cb.InputWarning, match="several series may share"):
+        read("Hour,Region,Price\n0,a,1\n0,b,2\n1,a,3\n1,b,4\n")
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        "03/09/2025 00:00,1|03/09/2025 01:00,2|03/09/2025 02:00,-|03/09/2025 03:00,3",
+        "26.10.2025 01:00,1|26.10.2025 2A:00,2|26.10.2025 2B:00,3",
+        "26/10/2025 01:00,1|26/10/2025 02:00 (CEST),2|26/10/2025 02:00 (CET),3",
+    ],
+)
+def test_how_exports_mark_a_clock_change(dates):
+    assert read("When,Price\n" + dates.replace("|", "\n"), 3) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        (",0\n0,990\n1,1020\n", 1),
+        ("Hour;2025\n0;990\n1;1020\n", 1),
+        ("0,1\n2025-01-20,990\n2025-01-21,1020\n", 1),
+        ("Year;Price\n2024;1020\n2023;990\n", 1),
+        ("Year;Hour;Price\n2024;999;990\n2024;1000;1020\n", 2),
+        ("As of;Price\n2025-01-20;990\n2025-01-20;1020\n", 1),
+        ("990\n1 020\n1 030\n", 0),
+        ("Price\n990\n1 020\n1 030\n", "Price"),
+        ("Price\n990,00 €\n1\u00a0020,00 €\n", "Price"),
+        ("h;Price\n0;CHF 990.00\n1;CHF 1'020.00\n", 1),
+    ],
+)
+def test_numbers_as_headers_and_dressed_prices(text, column):
+    assert read(text, 2, column=column) == [990, 1020]
+
+
+def test_a_flag_starts_the_series_with_the_trace(cli, write):
+    write("trace.csv", "time,id\n2025-03-13T23:00Z,a\n2025-03-14T00:00Z,a\n")
+    write("prices.csv", "".join(table("When", "%Y-%m-%d %H:%M")))
+    flags = "--slot-seconds 3600 --fetch-price prices.csv --price-start trace --json"
+    assert json.loads(cli("inspect", "trace.csv", *flags.split()).out)["fetch_price"] == [2, 3]
+
+
 def test_rows_that_overlapping_downloads_hold_twice():
     head, *rows = table("When", "%Y-%m-%d %H:%M")
     with pytest.warns(cb.InputWarning, match="left out 2 row"):
@@ -188,6 +243,8 @@ def test_the_order_of_day_and_month_is_settled_or_asked_for():
         with pytest.raises(cb.InputError, match=r"could be swapped.*time_format"):
             read(one_day, start="2025-05-06")
         assert read(one_day, start=dt.date(2025, 5, 6), time_format=layout) == [1, 2, 3, 4]
+        order = "day first" if layout[1] == "d" else "month first"
+        assert read(one_day, start="2025-05-06", time_format=order) == [1, 2, 3, 4]
 
 
 def test_a_series_starts_with_the_trace(write):
