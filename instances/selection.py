@@ -1,6 +1,7 @@
 """`where`: the rows of a table that hold given values."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -17,7 +18,7 @@ OUTSIDE = "rows outside `where`"
 
 def plain(name: str) -> str:
     """A header without its case, spaces and marks."""
-    return re.sub(r"[\W_]", "", name.casefold().replace("μ", "u"))
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", name).casefold().replace("μ", "u"))
 
 
 def text(column: Any) -> Any:
@@ -91,7 +92,7 @@ class Selection:
 
 def _spellings(value: Value) -> list[str]:
     if isinstance(value, str):
-        return [value.strip()]
+        return [unicodedata.normalize(form, value.strip()) for form in ("NFC", "NFD")]
     if isinstance(value, bool):
         return ["true", "1", "wahr", "vrai"] if value else ["false", "0", "falsch", "faux"]
     whole = isinstance(value, int) or value.is_integer()

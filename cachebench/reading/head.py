@@ -59,6 +59,6 @@ def _leniently(line: str, delimiter: str) -> list[str]:
 
 def _uncommented(row: Row, width: int) -> Row:
     first, *rest = row.fields
-    if re.fullmatch("#+", first) and len(rest) == width and not re.match(r"\d", rest[0]):
+    if re.fullmatch("#+|%+|//", first) and len(rest) == width and not re.match(r"\d", rest[0]):
         return Row(row.line, rest)
     return Row(row.line, [re.sub(r"^#+ *(?=[^\W\d])", "", first), *rest])

@@ -32,7 +32,8 @@ _MARKS = {
 class Source:
     """`name` is the path for messages. `warn` reports what a reader dropped or filled in.
 
-    A workbook reads as the tab-separated text of one sheet: `sheet`, if that is set before reading.
+    A workbook reads as the tab-separated text of one sheet. `sheet` and the `decimal` mark may be
+    set before reading.
     """
 
     def __init__(self, path: str | os.PathLike[str], notes: Notes | None = None) -> None:
@@ -40,6 +41,7 @@ class Source:
         self._notes = Notes() if notes is None else notes
         self._numbers: dict[tuple[str, str | None], Numbers] = {}
         self.sheet: str | None = None
+        self.decimal: str | None = None
         self.share_read, self._end = 0.0, math.inf
         try:
             if self.path.exists() and not self.path.is_file():
@@ -59,7 +61,7 @@ class Source:
 
     def numbers(self, values: Any, lines: Lines, what: str, decimal: str | None = None) -> Any:
         """A batch of the column `what`, as finite numbers. All batches share one decimal mark."""
-        fresh = Numbers(f"{self.name}, line", what, decimal)
+        fresh = Numbers(f"{self.name}, line", what, decimal or self.decimal)
         return self._numbers.setdefault((what, decimal), fresh).read(values, lines)
 
     def chunks(self) -> Iterator[bytes]:

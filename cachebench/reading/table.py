@@ -4,6 +4,7 @@ import csv
 import functools
 import itertools
 import re
+import unicodedata
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -63,10 +64,10 @@ class Table:
 
     def column_named(self, name: str) -> tuple[Row, int]:
         """The header, and the column whose name is this or starts with it, in any case."""
-        wanted = " ".join(name.casefold().split())
+        wanted = _folded(name)
         full = [row for row in self.rows if len(row.fields) >= min(self.width, 2)]
         for exact, row in itertools.product((True, False), full[:30]):
-            names = [" ".join(field.casefold().split()) for field in row.fields]
+            names = list(map(_folded, row.fields))
             found = [i for i, n in enumerate(names) if (n if exact else n[: len(wanted)]) == wanted]
             if len(found) > 1:
                 raise InputError(
@@ -201,6 +202,10 @@ class Table:
             joined = slice(self._overflow, self._overflow + surplus + 1)
             fields[joined] = [self.delimiter.join(fields[joined])]
         return fields
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def _read_csv(block: bytes, delimiter: str, wanted: Sequence[int], widest: int) -> Any:

@@ -95,9 +95,8 @@ class Times:
     def require_settled(self) -> None:
         """At the end: some date must have shown whether the day or the month comes first."""
         if self._doubt and self.order is None:
-            self._numbers.refuse(
-                *self._doubt, f"day and month could be swapped, so {ASK_FOR_FORMAT}"
-            )
+            fix = 'day and month could be swapped; set time_format to "day first" or "month first"'
+            self._numbers.refuse(*self._doubt, fix)
 
     def _are_dates(self, values: Any, lines: Lines, stated_unit: str | None) -> bool:
         first = pa.array(values[:1000], from_pandas=True)
@@ -106,7 +105,9 @@ class Times:
         if pa.types.is_floating(first.type) or pa.types.is_nested(first.type):
             return False
         text = str(first[0].as_py())
-        if re.search(r"\d[-/:T]\d|^\d+\. ?\d\d?\. ?(\d\d|\d{4})\b|[^\W\d]{3}\W+\d|\d年", text):
+        if re.search(
+            r"\d[-/:T]\d|^\d{8} \d|^\d+\. ?\d\d?\. ?(\d\d|\d{4})\b|[^\W\d]{3}\W+\d|\d年", text
+        ):
             return True
         if (
             self.unit
@@ -117,10 +118,11 @@ class Times:
         # Digits such as 20250130. With an hour they pass for seconds since 1970, too.
         if not read_dates(first.cast(pa.string()))[0].valid.all():
             return False
-        if stated_unit != DATES and len(text) == 8:
-            fix = 'for a day, set time_format to "%Y%m%d"; else set time_unit to "s"'
+        if stated_unit != DATES and len(text) <= 10:
+            layout = "%Y%m%d" + "%H" * (len(text) == 10)
+            fix = f'for a date, set time_format to "{layout}"; else set time_unit to "s"'
             self._numbers.refuse(lines[0], text, fix)
-        return stated_unit == DATES or len(text) > 10
+        return True
 
     def _read_dates(self, values: Any, lines: Lines) -> NDArray[np.int64]:
         column = pa.array(values, from_pandas=True)

@@ -86,12 +86,15 @@ class Delimited(cb.TraceReader):
     def _requests(
         self, outline: Outline, roles: Roles, columns: dict[int, Any], rows: cb.Batch
     ) -> Iterator[cb.Batch]:
+        import pyarrow as pa
         import pyarrow.compute as pc
 
         if times := [columns[i] for i in roles.get("time", ())]:
             time = pc.binary_join_element_wise(*map(text, times), " ") if times[1:] else times[0]
             rows = replace(rows, time=time, time_unit=stated_unit(outline.name(roles["time"][0])))
         size = columns[roles["size"][0]] if "size" in roles else None
+        if isinstance(size, pa.Array) and pa.types.is_string(size.type):
+            size = pc.if_else(pc.equal(size, "-"), "0", size)  # As web servers log no body.
         if not self.block_size:
             yield replace(rows, id=joined([columns[i] for i in roles["id"]]), size=size)
             return

@@ -17,7 +17,7 @@ USUAL = {
 SURE = {"time": "timelocal|timeiso8601", "id": "requesturi", "size": "bodybytessent"}
 # These count only where no usual name is there.
 RARE = {
-    "time": "optime|relativeunix|edgestarttimestamp|day",
+    "time": "(op|event|log|access|start|edgestart)(time(stamp)?|date)|relativeunix|day|datum",
     "id": "hashed(host)?pathquery|(client)?requestur[il]|requestpath|csuristem",
     "size": "iosize|bytessent|scbytes|edgeresponsebytes",
 }
@@ -33,12 +33,11 @@ def usual_columns(names: Sequence[str], role: str) -> list[int]:
 
 def stated_unit(name: str) -> str | None:
     """The unit in a header such as "time (ms)". "times" and "ts" state none."""
-    if re.fullmatch("(request|event|log)?(date(time)?|day)(utc)?", plain(name)):
-        return "date"
     words = re.findall(
         r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("µ", "u")
     )
     stated = [
         unit for unit, spelled in _UNITS.items() if words and re.fullmatch(spelled, words[-1])
     ]
-    return stated[0] if stated else None
+    dated = re.search("(?<!up)date|datum|ymd|yyyy", plain(name)) or "day" in words
+    return stated[0] if stated else "date" if dated else None

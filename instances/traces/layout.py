@@ -9,6 +9,7 @@ import numpy as np
 import cachebench as cb
 
 from ..selection import Selection, Where, text
+from .headers import usual_columns
 
 
 def share_like(source: "cb.Source", pattern: str) -> float:
@@ -21,13 +22,14 @@ def share_like(source: "cb.Source", pattern: str) -> float:
 
 
 def header_contradicts(table: "cb.Table", layout: str) -> bool:
-    """Does a header put the time or the size elsewhere than this layout has it?"""
+    """Does a header put the time, the size or the id elsewhere than this layout has it?"""
     above = table.above_data([0])
     if not above or len(above.fields) != table.width:
         return False
-    names = layout.split(", ")
-    for role, pattern in (("time", "time"), ("size", "size|bytes|len")):
+    names = layout.replace("first block", "id").split(", ")
+    for role, pattern in (("time", "time"), ("size", "size|bytes|len"), ("id", "^id$")):
         found = [i for i, name in enumerate(above.fields) if re.search(pattern, name, re.I)]
+        found += usual_columns(above.fields, role)
         if found and (role not in names or names.index(role) not in found):
             return True
     return False

@@ -106,7 +106,7 @@ def _gets(
     selection = Selection(where, source, header.fields, len(names))
     for arrays, every in table.columns([*found.values(), *selection.positions], header):
         columns, lines, outside = selection.cut(arrays, every)
-        rows, skipped = operations_like(source, columns[1], lines, pattern, r"[a-z][\w.-]*")
+        rows, skipped = operations_like(source, columns[1], lines, pattern, r"[a-z]\w*([.-]\w+)*")
         kept = {name: column.take(rows) for name, column in zip(found, columns, strict=True)}
         yield Gets(table, kept, np.asarray(lines)[rows], skipped | outside)
     selection.finish()

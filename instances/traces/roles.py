@@ -10,7 +10,7 @@ from ..selection import plain
 from .headers import USUAL, usual_columns
 
 Roles = dict[str, list[int]]
-CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm]|Z| ?[+-]\d\d:?\d\d)?"
+CLOCK = r"\d{6}|\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm]|Z| ?[+-]\d\d:?\d\d)?"
 OPERATION_NAMES = (
     r"(io|req|request|http|cs|clientrequest)?(op(eration)?(name|type|code)?|method)"
     r"|rw(bs)?|(is)?write|cmd|command|verb|iotype"
@@ -47,6 +47,8 @@ def find_roles(outline: Outline, given: Roles) -> Roles:
                 f"{source.name}: columns.{role} is {max(positions)}, but there are "
                 f"{outline.width} column(s); positions count from 0"
             )
+    if len(time := given.get("time", [])) == 1 and outline.holds(time[0], r"\d\d?:.*"):
+        found["time"] = _day_and_clock(outline, time, []) or time
     for role in [role for role in USUAL if role not in given]:
         taken = [i for positions in found.values() for i in positions]
         if usual := _usual(outline, role, taken):
@@ -81,7 +83,7 @@ def _usual(outline: Outline, role: str, taken: list[int]) -> list[int]:
 def _day_and_clock(outline: Outline, usual: list[int], taken: list[int]) -> list[int] | None:
     free = {i: plain(name) for i, name in enumerate(outline.names) if i not in taken}
     clocks = [i for i, name in free.items() if re.search("time|clock|hour|zeit|heure|hora", name)]
-    clocks = [i for i in clocks if outline.holds(i, CLOCK)]
+    clocks = [i for i in clocks if outline.holds(i, r"\d\d?" if free[i] == "hour" else CLOCK)]
     clocks = [i for i in clocks if i in usual] or clocks
     days = [i for i, name in free.items() if re.search("dat[eu]|day", name)]
     days = [i for i in days if outline.holds(i, r"\d{8}|[^:]*\d[^:]*[-./ ][^:]*\d\d")]
@@ -107,6 +109,9 @@ def _refuse_half_an_id(outline: Outline, column: int) -> None:
 
 
 def warn_of_operations(outline: Outline, used: Sequence[int]) -> None:
+    for i, name in enumerate(outline.names):
+        if i not in used and re.fullmatch("(op|request|req)?count|(num)?requests", plain(name)):
+            outline.source.warn(f"every row counts as one request, whatever its {name}")
     for i in range(outline.width):
         named = re.fullmatch(OPERATION_NAMES, plain(outline.name(i)))
         if i not in used and (named or outline.holds(i, OPERATIONS)):

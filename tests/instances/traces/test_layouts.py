@@ -4,14 +4,18 @@ import datetime as dt
 import io
 import json
 import random
+import re
 import struct
+import unicodedata
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import cachebench as cb
+from cachebench_instances.traces.common_log import common_fields
 from tests.cases import SHARED, needs_shared
 from tests.damage import outcomes
 
@@ -209,6 +213,18 @@ CASES = {
         {},
         WEB,
     ),
+    "digits for the day and for the time": (
+        "csv",
+        "access_date,time,id,bytes\n20250130,235959,a,-\n20250131,000001,a,5\n",
+        {},
+        [(0, "a", 5), (2, "a", 5)],
+    ),
+    "a day and an hour": (
+        "csv",
+        "% date hour id\n2025-01-30 23 a\n2025-01-31 1 a\n",
+        {},
+        [(0, "a", 1), (7200, "a", 1)],
+    ),
     "digits that are a day": (
         "csv",
         "key\tDay\n7\t20241231\n7\t20250101\n",
@@ -325,6 +341,23 @@ def test_an_unused_column_of_operations_gets_a_warning(write, column):
     assert "operation" not in warned("trace", where={name: first}) + warned("trace", where={})
 
 
+def test_an_unused_column_of_counts_gets_a_warning(write):
+    assert "whatever its op_count" in warned(write("trace", "key,op_count\na,2\na,3\n"))
+
+
+def test_the_order_of_day_and_month_may_be_given(write):
+    write("trace", "time,id\n1/2/25 9:00 PM,a\n1/3/25 9:00 PM,a\n")
+    days = [
+        requests(load("trace", time_format=f"{w} first"))[1][0] / 86400 for w in ("day", "month")
+    ]
+    assert days == [28, 1]
+
+
+def test_the_decimal_mark_holds_for_every_column(write):
+    write("trace", "op_time;block_id;io_size;io_offset;op_name\n0;b;4.096;65.536;getChunk\n")
+    assert requests(load("trace", decimal=",")) == [(0, "b,65536", 4096)]
+
+
 def test_a_trace_in_which_no_file_repeats_gets_a_warning(write):
     write(
         "trace", "".join(json.dumps({"id": f"r{i}", "page_name": i % 2}) + "\n" for i in range(5))
@@ -337,6 +370,8 @@ def test_a_trace_in_which_no_file_repeats_gets_a_warning(write):
     ("content", "keys", "words"),
     [
         ("size offset when\n10 7 0\n20 8 1\n", {}, "columns"),
+        ("# offset ts len\n5 0 10\n6 1 20\n", {}, "columns"),
+        ("time,id\n2025013023,a\n2025013101,a\n", {}, '"%Y%m%d%H".*time_unit'),
         ("volume,lba,size\n1,7,512\n2,7,512\n", {}, r'id = \["volume", "lba"\]'),
         ("time,lba,size\n1,7,512\n", {"block_size": 512}, "offset_unit"),
         ("time,id,op\n0,a,get\n", {"where": {"op": "gets"}}, "no row has op = 'gets'"),
@@ -379,6 +414,30 @@ def test_a_fault_past_first_does_not_matter(write, tmp_path, name, tail):
     assert requests(load(write("trace", sound + tail.encode()), first=3, **keys)) == wanted
     with pytest.raises(cb.InputError, match=r"trace, line \d"):
         load("trace", first=4, **keys)
+
+
+def test_a_log_is_cut_as_its_grammar_says():
+    grammar = r'(?:(?!\] *").)*\[((?:(?!\] *")[^\[])*)\] *"((?:[^"\\]|\\.)*)" +(\d+|-) +(\d+|-)\s'
+    chance, pieces = random.Random(0), [*'[]" \\-7', "GET", " HTTP/1", '] "', '" 200 5']
+    lines, wanted = [], []
+    for row in range(3000):
+        parts = ["x", " ", "[", "now", '] "', "GET", " ", "/a", " HTTP/2", '" ', "200", " ", "9"]
+        for _ in range(chance.randrange(4)):
+            at = chance.randrange(len(parts))
+            parts[at : at + chance.randrange(2)] = [chance.choice(pieces)]
+        lines.append("".join(parts) + "\n")
+        if match := re.match(grammar, lines[-1]):
+            method, _, rest = match[2].partition(" ")
+            url = re.sub(r" HTTP/[^ ]*$", "", rest)
+            wanted.append((row, match[1], method, url, match[3], match[4]))
+    rows, fields = common_fields(pa.array(lines))
+    assert list(zip(rows, *(field.to_pylist() for field in fields), strict=True)) == wanted
+    assert 1000 < len(wanted) < 2500
+
+
+def test_a_value_matches_in_either_unicode_form(write):
+    write("trace", unicodedata.normalize("NFD", "clé,région\n1,Süd\n2,Nord\n"))
+    assert load("trace", columns={"id": "clé"}, where={"région": "SÜD"}).files == 1
 
 
 def test_lines_that_are_no_log_entry_are_counted(write):
