@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
+from .worth import Outlook
 
 MEMORY = 0.02
 
@@ -22,6 +23,9 @@ class Forecast:
         self.own = np.zeros(len(sizes))
         self.level_moments, self.own_moments, self.noise_moments = np.zeros((3, 2))
         self.expected, self.spread = np.zeros(len(sizes)), 0.0
+
+    def outlook(self, penalty: float) -> Outlook:
+        return Outlook(self.expected, self.spread, float(penalty))
 
     def update(self, price: Floats) -> None:
         self.slots += 1

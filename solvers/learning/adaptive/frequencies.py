@@ -30,7 +30,7 @@ class Frequencies:
     def update(self, requested: Mask) -> None:
         seen = requested.astype(np.float64)
         if self.slots:
-            _accumulate(self.gram, self.moment, self.averages, self.base, seen, MEMORY)
+            _accumulate(self.gram, self.moment, self.averages, self.base, seen)
         changed = self._changed(seen)
         if changed:
             self.counts, self.slots = self.recent.copy(), self.recent_slots
@@ -88,16 +88,14 @@ def log_score(odds: Floats, seen: Floats, floor: float) -> float:
 
 
 @cb.kernel()
-def _accumulate(
-    gram: Floats, moment: Floats, averages: Floats, base: Floats, seen: Floats, memory: float
-) -> None:
+def _accumulate(gram: Floats, moment: Floats, averages: Floats, base: Floats, seen: Floats) -> None:
     for i in range(len(moment)):
         total = 0.0
         for f in range(len(base)):
             total += (averages[i, f] - base[f]) * (seen[f] - base[f])
-        moment[i] = memory * moment[i] + total
+        moment[i] = MEMORY * moment[i] + total
         for j in range(i + 1):
             total = 0.0
             for f in range(len(base)):
                 total += (averages[i, f] - base[f]) * (averages[j, f] - base[f])
-            gram[i, j] = gram[j, i] = memory * gram[i, j] + total
+            gram[i, j] = gram[j, i] = MEMORY * gram[i, j] + total

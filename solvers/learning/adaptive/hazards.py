@@ -1,5 +1,7 @@
 """Each file's odds of a request, from the time since its last one, pooled over files like it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 import cachebench as cb
@@ -9,6 +11,15 @@ from ...arrays import Floats, Ints, Mask
 SIZE_GROUPS, GAP_GROUPS = 4, 14
 UNSEEN = SIZE_GROUPS + 2 * GAP_GROUPS
 PRIOR_HITS = 1.0
+
+
+class Histories(NamedTuple):
+    """Each file's group, last slot with a request, number of requests, and group by size."""
+
+    group: Ints
+    last: Ints
+    requests: Ints
+    size_group: Ints
 
 
 class Hazards:
@@ -23,29 +34,25 @@ class Hazards:
         self.edges = edges
         self.bucket = np.searchsorted(edges, np.arange(slots + 1), side="right") - 1
         quartiles = np.quantile(sizes, np.arange(1, SIZE_GROUPS) / SIZE_GROUPS, method="lower")
-        self.size_group = np.searchsorted(quartiles, sizes)
-        self.group, self.last = np.full(len(sizes), UNSEEN), np.zeros(len(sizes), dtype=np.int64)
-        self.count = np.zeros(len(sizes), dtype=np.int64)
+        last, requests = np.zeros((2, len(sizes)), dtype=np.int64)
+        size_group = np.searchsorted(quartiles, sizes)
+        self.files = Histories(np.full(len(sizes), UNSEEN), last, requests, size_group)
         self.tallies, self.tables = np.zeros((2, 2, UNSEEN + 1, len(edges) - 1))
-        self.odds, self.density = np.zeros((2, len(sizes)))
+        self.estimates = np.zeros((2, len(sizes)))
+        self.odds, self.density = self.estimates
         self.due = 0
 
     def update(self, requested: Mask, t: int) -> None:
-        _tally(
-            self.tallies, self.group, self.last, self.count, self.size_group, self.bucket,
-            requested, t,
-        )  # fmt: skip
+        _tally(self.tallies, self.files, self.bucket, requested, t)
         if t >= self.due:
             _estimate(self.tables, self.tallies, self.edges)
             self.due = t + 1 + t // 100
-        _look_up(self.odds, self.density, self.tables, self.group, self.last, self.bucket, t)
+        _look_up(self.estimates, self.tables, self.files, self.bucket, t)
 
 
 @cb.kernel()
-def _tally(
-    tallies: Floats, group: Ints, last: Ints, count: Ints, size_group: Ints, bucket: Ints,
-    requested: Mask, t: int,
-) -> None:  # fmt: skip
+def _tally(tallies: Floats, files: Histories, bucket: Ints, requested: Mask, t: int) -> None:
+    group, last, count, size_group = files
     for f in range(len(group)):
         age = 0 if group[f] == UNSEEN else bucket[t - 1 - last[f]]
         tallies[0, group[f], age] += 1
@@ -85,9 +92,8 @@ def _estimate(tables: Floats, tallies: Floats, edges: Floats) -> None:
 
 
 @cb.kernel()
-def _look_up(
-    odds: Floats, density: Floats, tables: Floats, group: Ints, last: Ints, bucket: Ints, t: int
-) -> None:
+def _look_up(estimates: Floats, tables: Floats, files: Histories, bucket: Ints, t: int) -> None:
+    odds, density, group, last = estimates[0], estimates[1], files.group, files.last
     for f in range(len(group)):
         age = 0 if group[f] == UNSEEN else bucket[t - last[f]]
         odds[f], density[f] = tables[0, group[f], age], tables[1, group[f], age]

@@ -12,10 +12,9 @@ from .forecast import Forecast
 from .frequencies import Frequencies, log_score
 from .hazards import Hazards
 from .spending import Spending
+from .worth import Horizon, solve_worth
 
 MEMORY = 0.98
-# Three equally likely prices this many deviations apart have the variance that was seen.
-APART = 1.5**0.5
 
 
 @cb.register("adaptive")
@@ -36,11 +35,10 @@ class Adaptive(cb.Policy):
         self.storage.update(slot.storage_price)
         self.fetch.update(slot.fetch_price)
         popularity = self._popularity(slot)
-        worth = _worth(
-            popularity, setup.sizes, self.gamma, setup.slots - 1 - slot.t,
-            self.storage.expected, self.storage.spread, spending.crowding + spending.per_stored,
-            self.fetch.expected, self.fetch.spread, spending.per_fetched,
-        )  # fmt: skip
+        storage = self.storage.outlook(spending.crowding + spending.per_stored)
+        fetch = self.fetch.outlook(spending.per_fetched)
+        horizon = Horizon(self.gamma, setup.slots - 1 - slot.t)
+        worth = solve_worth(popularity, setup.sizes, storage, fetch, horizon)
         density = gain_per_size(setup, slot, worth, 0, spending.per_fetched)
         return spending.choose(slot, density, popularity)
 
@@ -56,39 +54,3 @@ class Adaptive(cb.Policy):
         share = (1 + np.tanh(self.lead / 10)) / 2
         popularity: Floats = share * hazards.density + (1 - share) * frequencies.odds
         return popularity
-
-
-@cb.kernel()
-def _worth(
-    popularity: Floats, sizes: Floats, gamma: float, slots_left: int,
-    storage: Floats, storage_spread: float, per_stored: float,
-    fetch: Floats, fetch_spread: float, per_fetched: float,
-) -> Floats:  # fmt: skip
-    """Solves Δ = γ (p E[λ] + (1 − p) E[min(λ, (Δ − ρ)⁺)]) by bisection, then a secant."""
-    worth = np.empty(len(sizes))
-    for f in range(len(sizes)):
-        p, to_fetch = popularity[f], max(0.0, fetch[f])
-        fetch_step, storage_step = (
-            min(1.0, APART * fetch_spread) * to_fetch,
-            APART * storage_spread * abs(storage[f]),
-        )
-        to_store, to_fetch = storage[f] + per_stored * sizes[f], to_fetch + per_fetched * sizes[f]
-        low, high = gamma * p * to_fetch, gamma * to_fetch
-        if low > to_store - storage_step:
-            below = above = 0.0
-            for i in range(7):
-                trial = low if i == 0 else high if i == 1 else (low + high) / 2
-                kept = 0.0
-                for k in range(-1, 2):
-                    gain = max(0.0, trial - to_store - k * storage_step)
-                    kept += min(gain, to_fetch - fetch_step) + min(gain, to_fetch)
-                    kept += min(gain, to_fetch + fetch_step)
-                surplus = gamma * (p * to_fetch + (1 - p) * kept / 9) - trial
-                if i == 0 or (i > 1 and surplus > 0):
-                    low, below = trial, surplus
-                else:
-                    high, above = trial, surplus
-            if below > above:
-                low += (high - low) * below / (below - above)
-        worth[f] = min(low, slots_left * (p * to_fetch + max(0.0, -to_store)))
-    return worth
