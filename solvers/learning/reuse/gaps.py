@@ -24,6 +24,8 @@ class Gaps:
         # Since the last tally, by the band reached: gaps that closed, the net number of gaps
         # that stop there, and the shares of it that those have spent.
         self.closed, self.stopped, self.spent = np.zeros((3, MOST_CLASSES, BANDS))
+        # The last two again, for the gaps that are open at a tally.
+        self.waiting, self.waited = np.zeros((2, MOST_CLASSES, BANDS))
         self.kept, self.tallied_at, self.requests = np.zeros(BANDS), 0.0, 0
 
     def note(self, file: int, new_class: int, now: float) -> None:
@@ -49,21 +51,19 @@ class Gaps:
                 -min(ages / MEMORY_IN_AGES, self.requests / MEMORY_IN_REQUESTS)
             )
         self.tallied_at, self.requests = now, 0
-        self.count_open(now, 1.0)
-        for c in range(classes):
-            passed = 0.0
-            for band in range(BANDS - 1, -1, -1):
-                exposure = max(0.0, passed + self.spent[c, band])
-                passed += self.stopped[c, band]
-                self.exposure[c, band] = self.kept[band] * self.exposure[c, band] + exposure
-                self.hits[c, band] = self.kept[band] * self.hits[c, band] + self.closed[c, band]
-                self.closed[c, band] = self.stopped[c, band] = self.spent[c, band] = 0.0
-        # What the open gaps have spent so far is now in the table, and must not enter it again.
-        self.count_open(now, -1.0)
-
-    def count_open(self, now: float, sign: float) -> None:
         for i in range(self.files_seen):
             file = self.seen[i]
             band, share = band_of(now - self.opened[file])
-            self.stopped[self.class_of[file], band] += sign
-            self.spent[self.class_of[file], band] += sign * share
+            self.waiting[self.class_of[file], band] += 1
+            self.waited[self.class_of[file], band] += share
+        for c in range(classes):
+            passed = 0.0
+            for band in range(BANDS - 1, -1, -1):
+                waiting, waited = self.waiting[c, band], self.waited[c, band]
+                exposure = max(0.0, passed + self.spent[c, band] + waited)
+                passed += self.stopped[c, band] + waiting
+                self.exposure[c, band] = self.kept[band] * self.exposure[c, band] + exposure
+                self.hits[c, band] = self.kept[band] * self.hits[c, band] + self.closed[c, band]
+                # What the open gaps have spent is now in the table, and must not enter it again.
+                self.stopped[c, band], self.spent[c, band] = -waiting, -waited
+                self.closed[c, band] = self.waiting[c, band] = self.waited[c, band] = 0.0
