@@ -30,7 +30,7 @@ def plan_from_hits(instance: Instance, hits: ArrayLike | Callable[[], ArrayLike]
             "give one 0 or 1 a request"
         )
     order = np.argsort(file, kind="stable")
-    file, hit = file[order], hit[order]
+    file, hit = file[order].astype(np.int64), hit[order]
     stop = (instance.requests.slot if timeline is None else timeline.step)[order]
     first = np.diff(file, prepend=-1) != 0
     if (unfounded := np.flatnonzero(hit & first & ~instance.initial[file])).size:

@@ -1,5 +1,7 @@
 """Landlord (Young, 2002), with rent."""
 
+from typing import Any
+
 import numpy as np
 
 import cachebench as cb
@@ -21,7 +23,7 @@ class Landlord(cb.RequestPolicy):
 
     def __init__(self, setup: cb.Setup) -> None:
         self.credit, self.charged, self.now = Tournament(len(setup.sizes)), 0.0, 0.0
-        self.warm = np.flatnonzero(setup.initial & (setup.sizes <= setup.steady_room))
+        self.warm: Any = np.flatnonzero(setup.initial)
         self.started = False
 
     def on_request(self, request: cb.Request, cache: cb.Cache) -> None:

@@ -83,7 +83,7 @@ class LibCacheSim(cb.OfflineSolver):
     def requests(self, instance: cb.Instance) -> Ints:
         """Rows of id, size, second and next request. The warm start is requested first."""
         warm, timeline = np.flatnonzero(instance.initial), instance.timeline
-        file = np.append(warm, instance.counted.file)
+        file: Ints = np.append(warm, instance.counted.file)
         time = instance.requests.slot if timeline is None else timeline.time
         rows = np.zeros((len(file), 4), dtype=np.int64)
         rows[:, 0], rows[:, 1], rows[:, 3] = file + 1, instance.sizes[file], NEVER
