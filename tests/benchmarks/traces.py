@@ -33,3 +33,15 @@ def generated_trace(requests, name="generated"):
         per_request = true
     """)
     return f"{name}.toml"
+
+
+def libcachesim_reader(instance):
+    """Writes the requests in libCacheSim's binary format, and gives a way to open them anew."""
+    import libcachesim
+
+    file = instance.timeline.file
+    rows = np.zeros(len(file), [("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
+    rows["id"], rows["size"] = file + 1, instance.sizes[file]
+    rows.tofile("trace.oracleGeneral")
+    kind = libcachesim.TraceType.ORACLE_GENERAL_TRACE
+    return lambda: libcachesim.TraceReader("trace.oracleGeneral", kind)

@@ -1,0 +1,113 @@
+import pytest
+
+import cachebench as cb
+from tests.benchmarks.traces import generated_trace, libcachesim_reader
+from tests.cases import SHARED, needs_shared, play, real_trace, rival_misses
+from tests.test_docs import blocks
+
+pytestmark = pytest.mark.slow
+
+
+@needs_shared
+def test_lru_beside_libcachesims(benchmark, figure, timed, write):
+    """Our times include the referee. Their hash table is the default, or fitted to the files."""
+    libcachesim, trace = pytest.importorskip("libcachesim"), real_trace("orm-busy-sized")
+    reader, capacity = libcachesim_reader(trace), int(trace.limits.capacity)
+    for _, code in blocks("plugins.md"):
+        if code.startswith(("# my_lru.py", "# compiled_lru.py")):
+            cb.load_plugins(write(code.split()[1], code))
+    requests = list(
+        zip(
+            trace.timeline.file.tolist(),
+            trace.sizes.astype(int)[trace.timeline.file].tolist(),
+            strict=True,
+        )
+    )
+
+    def in_c(**options):
+        return round(
+            libcachesim.LRU(capacity, **options).process_trace(reader())[0] * len(requests)
+        )
+
+    def from_python():
+        cache = libcachesim.LRU(capacity, hashpower=17)
+        return len(requests) - sum(map(cache.get, reader()))
+
+    def with_one_request_object():
+        cache, request, hits = libcachesim.LRU(capacity, hashpower=17), libcachesim.Request(), 0
+        for request.obj_id, request.obj_size in requests:
+            hits += cache.get(request)
+        return len(requests) - hits
+
+    ways = {
+        name: lambda name=name: play(trace, name)[0].cost
+        for name in ("lru", "compiled-lru", "my-lru")
+    }
+    ways |= {"default": in_c, "fitted": lambda: in_c(hashpower=17), "from Python": from_python}
+    ways["from Python, one object reused"] = with_one_request_object
+    rounds = benchmark.pedantic(
+        lambda: [{k: timed(way) for k, way in ways.items()} for _ in range(3)]
+    )
+    assert {misses for each in rounds for _, misses in each.values()} == {
+        rival_misses("orm-busy-sized")["lru"]
+    }
+    seconds = {name: min(each[name][0] for each in rounds) for name in ways}
+    for name in ways:
+        figure(f"{name}: million requests a second", len(requests) / seconds[name] / 1e6)
+    figure("lru, times as fast as process_trace", seconds["default"] / seconds["lru"], at_least=2)
+    figure("the same, with their table fitted", seconds["fitted"] / seconds["lru"])
+    figure(
+        "Python, times as fast as theirs", seconds["from Python"] / seconds["my-lru"], at_least=1
+    )
+    figure(
+        "compiled plugin, time over lru's", seconds["compiled-lru"] / seconds["lru"], at_most=1.5
+    )
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "width"),
+    [
+        ("cloud-bill", 1e-9),
+        ("cloud-bill-capped", None),
+        ("cloudphysics-10", 0.03),
+        ("cloudphysics-1", None),
+        ("web12-sized", None),
+        ("orm-busy", 1e-9),
+        ("orm-busy-sized", 0.4),
+    ],
+)
+def test_brackets_of_real_traces(benchmark, figure, apart, name, width):
+    folder = SHARED / "per-request"
+    path = str(folder / f"{name}.toml")
+    setup = f"cb.solve({str(folder / 'web12-sized.toml')!r}); instance = cb.load({path!r})"
+    work = "(b := cb.solve(instance)).width, b.seconds, cb.save_certificate(instance, b, 'c.npz')"
+    _, memory, (found, seconds, _) = benchmark.pedantic(apart, (setup, work))
+    proof = cb.verify(path, "c.npz")
+    assert proof.valid and proof.unchecked is None
+    figure("width, %", 100 * found, at_most=width)
+    figure("seconds", seconds)
+    figure("GiB", memory, at_most=2)
+
+
+def test_time_and_memory_grow_with_the_requests(benchmark, figure, apart):
+    small = f"cb.load({generated_trace(100_000, 'small')!r})"
+    warm = f"cb.solve({small}); cb.play({small}, 'lru')"
+
+    def measured(count):
+        setup = f"{warm}; instance = cb.load({generated_trace(count)!r})"
+        return {
+            "lru": apart(setup, "cb.play(instance, 'lru').cost"),
+            "bracket": apart(setup, "cb.solve(instance).width"),
+        }
+
+    five, fifty = benchmark.pedantic(lambda: (measured(5_000_000), measured(50_000_000)))
+    for name in five:
+        assert fifty[name][2] > 0
+        for place, unit in enumerate(("seconds", "GiB")):
+            figure(f"{name}: {unit} for 5 million", five[name][place])
+            figure(f"{name}: {unit} for 50 million", fifty[name][place])
+            ratio = fifty[name][place] / five[name][place]
+            figure(f"{name}: {unit} for ten times the requests, as a ratio", ratio, at_most=15)
+    figure("width for 5 million, %", 100 * five["bracket"][2])
+    figure("width for 50 million, %", 100 * fifty["bracket"][2])
