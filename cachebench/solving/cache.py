@@ -1,15 +1,10 @@
-"""The cache that a request policy acts on. It notes each change, for the referee to bill.
-
-The same code runs in Python, on memory views, and compiled, on arrays.
-"""
+"""The cache that a request policy acts on. It notes each change, for the referee to bill."""
 
 import numpy as np
 
 from ..arrays import Floats
-from .timers import Timers, View
-
-# DROPPED is a file of the warm start that went unknown to the policy, which may still evict it.
-ABSENT, HELD, DROPPED = range(3)
+from .timers import Timers
+from .views import View
 
 
 class NotHeld(Exception):
@@ -31,25 +26,29 @@ class Cache:
     def __init__(self, sizes: Floats, capacity: float, requests: int, view: View) -> None:
         self.capacity = self.free = float(capacity)
         self._files, self._sizes = len(sizes), view(sizes)
-        self._state = view(np.zeros(len(sizes), dtype=np.uint8))
+        self._held = view(np.zeros(len(sizes), dtype=np.bool_))
+        # Files of the warm start that went unknown to the policy, which may still evict them.
+        self._dropped = view(np.zeros(len(sizes), dtype=np.bool_))
         self._timers = Timers(len(sizes), view)
         self._used, self._count = 0.0, 0
         self._now, self._requested, self._culprit = 0.0, -1, 0
         # Each request admits at most one file, and each stay ends at most once.
-        self._log = view(np.empty(2 * (requests + len(sizes)) + 1, dtype=np.int64))
+        self._log = view(np.empty(2 * (requests + len(sizes)) + 1, dtype=np.int64), shared=True)
         self._logged_at = view(np.full(len(sizes), -1, dtype=np.int64))
         self._logged = self._step_start = 0
 
     def __contains__(self, file: int) -> bool:
-        return 0 <= file < self._files and self._state[file] == HELD
+        return 0 <= file < self._files and self._held[file]
 
     def admit(self, ttl: float | None = None) -> None:
         """Hold the requested file, for `ttl` slots or until evicted. A hit only renews that."""
         file = self._requested
         if file < 0:
             raise BadAdmission
-        if self._state[file] != HELD:
-            self._hold(file)
+        if not self._held[file]:
+            self._held[file], self._dropped[file] = True, False
+            self._count += 1
+            self._changed(file, self._used + self._sizes[file])
         if ttl is not None:
             if not ttl >= 0:
                 raise BadAdmission
@@ -58,24 +57,20 @@ class Cache:
             self._timers.deadline[file] = np.inf
 
     def evict(self, file: int) -> None:
-        if not 0 <= file < self._files or self._state[file] == ABSENT:
-            self._culprit = file
-            raise NotHeld
-        if self._state[file] == HELD:
+        known = 0 <= file < self._files
+        if known and self._held[file]:
+            self._held[file] = False
             self._count -= 1
             # Sizes that are not integers would leave dust in an empty cache.
-            self._used = self._used - self._sizes[file] if self._count else 0.0
-            self._changed(file)
-        self._state[file] = ABSENT
+            self._changed(file, self._used - self._sizes[file] if self._count else 0.0)
+        elif known and self._dropped[file]:
+            self._dropped[file] = False
+        else:
+            self._culprit = file
+            raise NotHeld
 
-    def _hold(self, file: int) -> None:
-        self._state[file] = HELD
-        self._count += 1
-        self._used += self._sizes[file]
-        self._changed(file)
-
-    def _changed(self, file: int) -> None:
-        self.free = self.capacity - self._used
+    def _changed(self, file: int, used: float) -> None:
+        self._used, self.free = used, self.capacity - used
         at, end = self._logged_at[file], self._logged
         if at < self._step_start:
             self._log[end], self._logged_at[file] = file, end

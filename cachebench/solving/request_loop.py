@@ -1,5 +1,6 @@
 """Shows a request policy each request in turn, and gives the plan that it made."""
 
+from collections import namedtuple
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ from ..errors import InvalidPlan, SolverError
 from ..problem.instance import Instance
 from ..problem.plan import Plan
 from ..problem.requests import Requests
-from .cache import DROPPED, HELD, BadAdmission, Cache, NotHeld
+from .cache import BadAdmission, Cache, NotHeld
 from .policy import rooms
 from .request_policy import Request, RequestPolicy
-from .timers import View
+from .views import View, for_numba, for_python
+
+# Numba reads tuples fastest, and Python reads slots.
+CompiledRequest = namedtuple("CompiledRequest", Request.__slots__)  # type: ignore[misc]
 
 
 class Overfull(Exception):
@@ -27,7 +31,11 @@ class Prices:
     compiled = True
 
     def __init__(self, parts: tuple[Any, Any, Any], view: View) -> None:
-        self.by_slot, self.by_file, self.by_cell = (view(frozen(p.reshape(-1))) for p in parts)
+        self.by_slot, self.by_file = (
+            view(frozen(parts[0].reshape(-1)), shared=True),
+            view(frozen(parts[1])),
+        )
+        self.by_cell = view(frozen(parts[2].reshape(-1)), shared=True)
         self.files = len(parts[1]) if parts[2].size else 0
 
     def at(self, t: int, file: int, size: float) -> float:
@@ -42,55 +50,66 @@ class Loop:
 
     def __init__(self, instance: Instance, room: float, view: View) -> None:
         timeline, counted = instance.timeline, instance.counted
-        self.per_request, self.steps, self.room = instance.per_request, instance.steps, room
-        self.offsets = view(frozen(counted.offsets))
+        self.per_request, self.room = instance.per_request, room
+        self.offsets = view(frozen(counted.offsets), shared=True)
         # A copy, since a slot's requests are put in order in place.
-        self.file = view(counted.file.astype(np.int32))
+        self.file = view(counted.file.astype(np.int32), shared=True)
         self.spare = view(np.empty(instance.files, dtype=np.int32))
-        self.time = view(frozen(np.zeros(0) if timeline is None else timeline.time))
+        self.time = view(frozen(np.zeros(0) if timeline is None else timeline.time), shared=True)
         self.storage = Prices(instance.storage_price.parts, view)
         self.fetch = Prices(instance.fetch_price.parts, view)
         self.asked_at = view(np.full(instance.files, -1, dtype=np.int64))
-        self.ends = view(np.zeros(instance.steps + 1, dtype=np.int64))
+        self.ends = view(np.zeros(instance.steps + 1, dtype=np.int64), shared=True)
         self.warm, self.step = bool(instance.initial.any()), 0
 
     def run(self, policy: RequestPolicy, cache: Cache) -> None:
-        offsets, file, time, ends = self.offsets, self.file, self.time, self.ends
-        sizes, state, timers = cache._sizes, cache._state, cache._timers
-        per_request, warm, room, t, i = self.per_request, self.warm, self.room, 0, 0
-        for step in range(self.steps):
-            end = offsets[t + 1]
-            closes = i == end or not per_request
-            if closes:
-                now, stop = t + 1.0 * per_request, end
-            else:
-                now, stop = time[i], i + 1
-            cache._now = now
-            if timers.earliest <= now:
-                self.expire(policy, cache, step, i, stop)
-            if not per_request:
-                self.hits_first(cache, i, stop)
-            while i < stop:
-                f = cache._requested = file[i]
-                size = sizes[f]
-                storage, fetch = self.storage.at(t, f, size), self.fetch.at(t, f, size)
-                policy.on_request(Request(f, size, state[f] == HELD, now, storage, fetch), cache)
-                if cache._used > room and not warm:
-                    self.step = step
-                    raise Overfull
-                i += 1
-            if warm:
-                warm, cache._requested = False, -1
-                policy.on_warm_start(cache)
-                self.trim(cache)
-            ends[step + 1] = cache._step_start = cache._logged
-            t += closes
+        for t in range(len(self.offsets) - 1):
+            start, stop = self.offsets[t], self.offsets[t + 1]
+            if not self.per_request:
+                self.open_step(policy, cache, float(t), start, stop)
+                self.hits_first(cache, start, stop)
+            self.serve(policy, cache, t, start, stop)
+            if self.per_request:
+                self.open_step(policy, cache, t + 1.0, stop, stop)
+            self.close_step(policy, cache)
+
+    def serve(self, policy: RequestPolicy, cache: Cache, t: int, start: int, stop: int) -> None:
+        file, time, sizes, held = self.file, self.time, cache._sizes, cache._held
+        per_request, room = self.per_request, self.room
+        for i in range(start, stop):
+            if per_request:
+                self.open_step(policy, cache, time[i], i, i + 1)
+            f = cache._requested = file[i]
+            size = sizes[f]
+            storage, fetch = self.storage.at(t, f, size), self.fetch.at(t, f, size)
+            request = self.request((f, size, held[f], cache._now, storage, fetch))
+            policy.on_request(request, cache)
+            if cache._used > room and not self.warm:
+                raise Overfull
+            if per_request:
+                self.close_step(policy, cache)
+
+    def request(self, fields: Any) -> Any:
+        return CompiledRequest(*fields)
+
+    def open_step(
+        self, policy: RequestPolicy, cache: Cache, now: float, start: int, stop: int
+    ) -> None:
+        cache._now = now
+        if cache._timers.earliest <= now:
+            self.expire(policy, cache, start, stop)
+
+    def close_step(self, policy: RequestPolicy, cache: Cache) -> None:
+        if self.warm:
+            self.end_warm_start(policy, cache)
+        step = self.step = self.step + 1
+        self.ends[step] = cache._step_start = cache._logged
 
     def hits_first(self, cache: Cache, start: int, stop: int) -> None:
         hits, misses = start, 0
         for i in range(start, stop):
             f = self.file[i]
-            if cache._state[f] == HELD:
+            if cache._held[f]:
                 self.file[hits] = f
                 hits += 1
             else:
@@ -99,14 +118,14 @@ class Loop:
         for j in range(misses):
             self.file[hits + j] = self.spare[j]
 
-    def expire(self, policy: RequestPolicy, cache: Cache, step: int, start: int, stop: int) -> None:
-        timers, spared = cache._timers, 0
+    def expire(self, policy: RequestPolicy, cache: Cache, start: int, stop: int) -> None:
+        timers, step, spared = cache._timers, self.step, 0
         cache._requested = -1
         for i in range(start, stop):
             self.asked_at[self.file[i]] = step
         while timers.earliest <= cache._now:
             f = timers.pop()
-            if cache._state[f] != HELD:
+            if not cache._held[f]:
                 continue
             if timers.deadline[f] > cache._now or self.asked_at[f] == step:
                 self.spare[spared] = f
@@ -117,13 +136,59 @@ class Loop:
         for j in range(spared):
             timers.set(self.spare[j], timers.deadline[self.spare[j]])
 
-    def trim(self, cache: Cache) -> None:
-        f = cache._files
+    def end_warm_start(self, policy: RequestPolicy, cache: Cache) -> None:
+        self.warm, cache._requested, f = False, -1, cache._files
+        policy.on_warm_start(cache)
         while cache._used > self.room:
             f -= 1
-            if cache._state[f] == HELD:
+            if cache._held[f]:
                 cache.evict(f)
-                cache._state[f] = DROPPED
+                cache._dropped[f] = True
+
+
+class _Blank(Request):
+    __slots__ = ()
+    __init__ = object.__init__
+
+
+class PythonLoop(Loop):
+    """`serve` with its calls unrolled, which halves the time of a policy in Python."""
+
+    def serve(self, policy: RequestPolicy, cache: Cache, t: int, start: int, stop: int) -> None:
+        if self.warm or not self.per_request:
+            super().serve(policy, cache, t, start, stop)
+            return
+        on_request, timers, held, sizes = (
+            policy.on_request,
+            cache._timers,
+            cache._held,
+            cache._sizes,
+        )
+        storage_per_size, storage_flat = self.storage.by_slot[2 * t : 2 * t + 2]
+        fetch_per_size, fetch_flat = self.fetch.by_slot[2 * t : 2 * t + 2]
+        own_storage, own_fetch, step = self.storage.by_file, self.fetch.by_file, self.step
+        for file, now in zip(self.file[start:stop], self.time[start:stop], strict=True):
+            cache._now = now
+            if timers.earliest <= now:
+                self.step = step
+                self.expire(policy, cache, step - t, step - t + 1)
+            request = _Blank()
+            request.file = cache._requested = file
+            request.size = size = sizes[file]
+            request.hit, request.time = held[file], now
+            request.storage_price = storage_per_size * size + storage_flat + own_storage[file]
+            request.fetch_price = fetch_per_size * size + fetch_flat + own_fetch[file]
+            on_request(request, cache)
+            step += 1
+            if cache._logged > cache._step_start:  # `request_plan` fills in the other steps.
+                self.ends[step] = cache._step_start = cache._logged
+                if cache._used > self.room:
+                    self.step = step - 1
+                    raise Overfull
+        self.step = step
+
+    def request(self, fields: Any) -> Request:
+        return Request(*fields)
 
 
 @kernel()
@@ -133,15 +198,16 @@ def _run_compiled(loop: Loop, policy: RequestPolicy, cache: Cache) -> None:
 
 def request_plan(instance: Instance, policy: RequestPolicy) -> Plan:
     compiled = policy.compiled or hasattr(type(policy).on_request, "py_func")
-    view: View = np.asarray if compiled else memoryview
+    view: View = for_numba if compiled else for_python
     room, steady_room = rooms(instance)
-    loop = Loop(instance, room, view)
+    loop = (Loop if compiled else PythonLoop)(instance, room, view)
     cache = Cache(frozen(instance.sizes), steady_room, len(instance.counted), view)
     for f in np.flatnonzero(instance.initial).tolist():
         if instance.sizes[f] <= steady_room:
-            cache._hold(f)
+            cache._requested = f
+            cache.admit()
         else:
-            cache._state[f] = DROPPED
+            cache._dropped[f] = True
     try:
         (_compile_and_run if compiled else Loop.run)(loop, policy, cache)
     except NotHeld:
@@ -160,7 +226,8 @@ def request_plan(instance: Instance, policy: RequestPolicy) -> Plan:
             f"against {instance.limits.capacity:.12g}; evict while cache.free < 0"
         ) from None
     changed = np.asarray(cache._log)[: cache._logged]
-    ends = frozen(np.asarray(loop.ends))
+    ends = np.asarray(loop.ends)
+    ends = frozen(ends if compiled else np.maximum.accumulate(ends))
     return Plan(Requests(instance.steps, instance.files, ends, frozen(changed)))
 
 

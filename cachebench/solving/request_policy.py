@@ -1,13 +1,15 @@
 """Policies that meet one request at a time."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar
 
 from .cache import Cache
 from .policy import Setup
 
 
-class Request(NamedTuple):
+@dataclass(slots=True)
+class Request:
     """`time` is in slots. The prices are this file's, now; storage is for a whole slot."""
 
     file: int

@@ -1,11 +1,8 @@
 """The times at which held files expire."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
-View = Callable[[Any], Any]
+from .views import View
 
 
 class Timers:

@@ -36,8 +36,7 @@ class LeastRecentlyUsed(FirstInFirstOut):
         super().__init__(setup)
 
     def on_hit(self, request: cb.Request) -> None:
-        self.queue.remove(request.file)
-        self.queue.push(request.file)
+        self.queue.renew(request.file)
 
 
 class PackedRecency(cb.Policy):

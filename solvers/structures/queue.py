@@ -48,6 +48,15 @@ class Queue:
         links[file, 0] = NOWHERE
         self.bytes = 0.0 if older == newer else self.bytes - self.sizes[file]
 
+    def renew(self, file: int) -> None:
+        """Make a file of the queue the newest."""
+        links, end = self.links, self.end
+        older, newer = links[file, 0], links[file, 1]
+        links[older, 1], links[newer, 0] = newer, older
+        newest = links[end, 0]
+        links[file, 0], links[file, 1] = newest, end
+        links[newest, 1] = links[end, 0] = file
+
     def pop(self) -> int:
         """Remove the oldest."""
         file = self.oldest()

@@ -69,7 +69,7 @@ def test_the_plain_class_costs_what_lru_costs_on_both_kinds_of_instance(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_compiled_code_decides_as_python_does_and_is_billed_as_the_twin(seed):
-    instance = tiny_trace(seed, 60, 12, 6)
+    instance = tiny_trace(seed, 60 + 540 * (seed % 2), 12, 6 + 30 * (seed % 2))
     policies = [Gambler(cb.Setup(instance), compiled) for compiled in (False, True)]
     plain, compiled = (cb.play(instance, policy) for policy in policies)
     assert (plain.plan.dense() == compiled.plan.dense()).all()
@@ -89,7 +89,7 @@ def test_a_file_expires_at_the_first_step_that_is_late_and_does_not_ask_for_it()
 def test_in_a_slot_the_hits_come_first():
     policy = Acting(lambda request, cache: None)
     cb.play(cb.Instance([1, 1, 1], [[1, 1, 1]], 2, 3, initial=[0, 0, 1]), policy)
-    assert policy.seen == [(2, 1, True, 0, 2, 3), (0, 1, False, 0, 2, 3), (1, 1, False, 0, 2, 3)]
+    assert policy.seen == [cb.Request(file, 1, file == 2, 0, 2, 3) for file in (2, 0, 1)]
 
 
 @pytest.mark.parametrize(
