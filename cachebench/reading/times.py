@@ -174,12 +174,12 @@ def _look_like_day_numbers(times: NDArray[Any]) -> bool:
     return bool(35_000 < times.min() <= times.max() < 55_000 and (times % 1).any())
 
 
-def _iso(text: Any) -> Any:
+def _iso(text: Any) -> NDArray[np.int64] | None:
     """The quick way: None unless all are ISO dates, with a zone each or with none."""
     for zone in (None, "UTC") if not text.null_count else ():
         try:
             text[:1].cast(kind := pa.timestamp("us", zone))
-            return text.cast(kind).cast(pa.int64()).to_numpy()
+            return np.asarray(text.cast(kind).cast(pa.int64()))
         except pa.ArrowInvalid:
             continue
     return None

@@ -55,7 +55,7 @@ class Calendar(NamedTuple):
         """For each step. A clock change and a calendar month are even."""
         steps, usual = np.diff(self.time), self.step
         slack = HOUR if usual >= DAY - HOUR else usual // 500
-        even = (np.abs(steps - usual) <= slack) & (steps > 0)
+        even: Mask = (np.abs(steps - usual) <= slack) & (steps > 0)
         if self.zone or usual > HOUR:
             even |= (np.diff(self.clock) == usual) & (steps > 0)
         if (months := round(usual / MONTH)) and abs(usual - months * MONTH) < 3 * DAY:

@@ -164,9 +164,10 @@ def _header(table: "cb.Table", column: str | int | None) -> tuple[Any, int]:
 def _numbered_header(table: "cb.Table", position: int) -> Any:
     """Its name for the prices is a number: a year, or the 0 of pandas. The first column tells."""
     above = table.above_data([position])
-    first, *rest = [row for row in table.rows if not above or row.line > above.line] or [None]
-    if not first or not rest or not position or not first.at(position).isdecimal():
+    rows = [row for row in table.rows if not above or row.line > above.line]
+    if len(rows) < 2 or not position or not rows[0].at(position).isdecimal():
         return None
+    first, *rest = rows
     label, labels = first.at(0), [row.at(0) for row in rest[:20]]
     wordy = not re.search(r"\d", label) and all(re.search(r"\d", other) for other in labels)
     counted = first.fields == list(map(str, range(table.width)))

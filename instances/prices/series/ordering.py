@@ -44,7 +44,7 @@ def in_order(
 def _require_dates(export: Export, stamps: Stamps) -> None:
     """Rows above and below the table, such as units and totals, have words or nothing for one."""
     first, last = np.flatnonzero(stamps.valid)[[0, -1]]
-    for row in np.flatnonzero(~stamps.valid & export.priced):
+    for row in np.flatnonzero(~stamps.valid & export.priced).tolist():
         date = export.shown(stamps.columns, row).strip()
         heading = row < first and (date or _is_wordy(export, row))
         if re.search(r"\d", date) or not (heading or row > last):
