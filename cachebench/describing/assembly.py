@@ -194,7 +194,7 @@ class Assembly:
         def place(i: int) -> str:
             return f"{self.place} {np.concatenate(self.lines)[i if kept is None else kept[i]]}"
 
-        start = times.min().item() / clock.ticks if clock.calendar else None
+        start = clock.since_1970(times.min().item())
         ticks, seconds = by_time(times, clock, keys.slot_seconds, place)
         if keys.slot_seconds is None:
             self.notes.choices.append(f"slot_seconds = {seconds:g}")

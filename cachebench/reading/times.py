@@ -18,6 +18,7 @@ TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "100ns": 10**7, "ns": 10**9}
 YEAR = 365 * 86400
 # Seconds since 1970 from 1989 to 2103. In no two units do these ranges overlap.
 EPOCH = (6e8, 4.2e9)
+WINDOWS = 11_644_473_600
 ASK_FOR_UNIT = 'set time_unit to "s", "ms", "us", "100ns" or "ns"'
 ASK_FOR_FORMAT = 'give a time_format such as "%d/%m/%Y %H:%M:%S"'
 DATES = "date"
@@ -70,6 +71,13 @@ class Times:
                 fix = 'if these are dates as days, save them as ISO; else set time_unit to "s"'
                 self._numbers.refuse(lines[0], times[0].item(), fix)
         return times
+
+    def since_1970(self, time: float) -> float | None:
+        """In seconds, if the times are dates. Windows counts its 100 ns from 1601."""
+        if not self.calendar:
+            return None
+        seconds = float(time / self.ticks)
+        return seconds - WINDOWS if self.unit == "100ns" and seconds > WINDOWS else seconds
 
     def moment(self, value: float | str | dt.date, key: str) -> float:
         """`start` or `end` on the scale of the times read."""

@@ -258,6 +258,9 @@ def test_a_series_starts_with_the_trace(write):
         3.5,
         4.5,
     ]
+    ticks = (dt.datetime(2025, 7, 1, 11) - dt.datetime(1601, 1, 1)) // HOUR * 36 * 10**9
+    write("trace.csv", f"{ticks},host,0,Read,0,512,9\n")
+    assert read(text, requests=requests, start="trace") == [2]
     with pytest.raises(cb.InputError, match="the requests have no dates"):
         read(text, start="trace")
 
