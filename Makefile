@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SUITES := quick paper limits dynamic large
+SUITES := quick paper limits dynamic large real
 
 .PHONY: demo test lint benchmarks all-benchmarks baseline reports setup
 
