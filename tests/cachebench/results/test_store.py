@@ -124,3 +124,15 @@ def test_merging_keeps_a_proof_that_no_plan_exists():
     for bound in ("optimum", "dp"):
         run(bound, target=DATA / "cases/backhaul-infeasible.npz", bound=bound)
     assert set(cb.load_results(["optimum", "dp"])["status"]) == {"infeasible"}
+
+
+def test_a_per_request_instance_plan_and_certificate_of_format_2_still_open():
+    folder = DATA / "format-2"
+    instance = cb.load(folder / "instance.npz")
+    assert (instance.fingerprint, instance.ids.tolist()) == (
+        "13d96513a799cd79f798",
+        ["a", "007", "ü"],
+    )
+    assert cb.verify(instance, folder / "certificate.npz").upper_bound == 36.75
+    for name in ("plan.npy", "plan.csv"):
+        assert cb.score(instance, folder / name, bound=False)["cost"] == 36.75
