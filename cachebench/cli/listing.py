@@ -2,11 +2,14 @@
 
 import itertools
 import json
+import textwrap
 
 import cachebench as cb
 
 from .options import Json, Plugins
 from .stdout import print_result
+
+COLUMNS = 100
 
 
 def show_all(plugin: Plugins = None, as_json: Json = False) -> None:
@@ -24,6 +27,12 @@ def show_all(plugin: Plugins = None, as_json: Json = False) -> None:
         for item in group:
             pairs = item.get("parameters", {}).items()
             details = [f"{k}={v if isinstance(v, str) else json.dumps(v)}" for k, v in pairs]
-            print(f"  {item['name']:<{width}}  {item['about']}".rstrip())
+            _print_wrapped(f"  {item['name']:<{width}}  ", item["about"])
             if line := ", ".join(item.get("instances", details)).replace("=null", "=none"):
-                print(f"  {'':<{width}}    {line}")
+                _print_wrapped(" " * (width + 6), line)
+
+
+def _print_wrapped(start: str, text: str) -> None:
+    room = max(40, COLUMNS - len(start))
+    lines = textwrap.wrap(text, room, break_long_words=False, break_on_hyphens=False)
+    print((start + f"\n{' ' * len(start)}".join(lines)).rstrip())
