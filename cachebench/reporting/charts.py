@@ -16,6 +16,11 @@ POINTS = 100
 COSTS = ("storage", "fetch", "capacity")
 
 
+def leading(solver: str | None, order: list[str]) -> list[str]:
+    """A printed chart has only the first few lines, and this solver's should be one."""
+    return sorted(order, key=lambda other: other != solver)
+
+
 def summary_charts(ranking: Ranking, suffix: str = "") -> list[Chart]:
     """With a `suffix` they are for one instance, and appear on the page alone."""
     measure = ranking.scores.measure
@@ -28,7 +33,7 @@ def summary_charts(ranking: Ranking, suffix: str = "") -> list[Chart]:
         if line["seconds"] > 0:
             points.append(Series(line["solver"], [line["seconds"]], [mean], hollow))
     title = "Regret" + ", with 95% intervals" * any(series.x[1] for series in intervals)
-    profile = _profile(ranking, [series.solver for series in intervals])
+    profile = _profile(ranking, leading(ranking.against, [s.solver for s in intervals]))
     ratio, share = "cost over that of the best run", "share of runs within it"
     charts = [
         Chart("ranking", title, "intervals", label, "", intervals),
@@ -50,7 +55,7 @@ def _profile(ranking: Ranking, order: list[str]) -> list[Series]:
         for solver in filter(trials.overshot.get, trials.overshot):
             table.loc[table.index.get_level_values(0) == instance, solver] = math.nan
     ratios = table.div(table.min(axis=1), axis=0)
-    if ratios.isna().all(axis=None):
+    if ratios.isna().all(axis=None) or ranking.results["fingerprint"].nunique() == 1:
         return []
     instances = pd.Series(table.index.get_level_values(0))
     weights = 1 / instances.map(instances.value_counts()).to_numpy() / instances.nunique()
@@ -97,10 +102,9 @@ def time_charts(ledger: Ledger, trials: Trials, order: list[str], name: str) -> 
         if costs and all(len(values) == first["slots"] for values in costs):
             cost.append(Series(solver, middles, binned(costs)))
             occupancy.append(Series(solver, middles, binned(loads)))
-    held = f"occupancy (% of {limit})" if limit else "occupancy (size)"
-    paid = "storage and fetch cost a slot"
+    held = f"% of {limit}" if limit else "size"
     charts = [
-        Chart(f"{name}-cost", "Cost over time", "lines", "slot", paid, cost),
+        Chart(f"{name}-cost", "Storage and fetch cost", "lines", "slot", "cost a slot", cost),
         Chart(
             f"{name}-occupancy", "Occupancy", "lines", "slot", held, occupancy,
             level=("the limit", 100) if limit else None,

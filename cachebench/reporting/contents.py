@@ -10,7 +10,7 @@ from . import appendices
 from .blocks import Section
 from .bounds import bounds_section
 from .causes import causes_chart, causes_section, shares
-from .charts import cost_chart, summary_charts, time_charts
+from .charts import cost_chart, leading, summary_charts, time_charts
 from .curves import curves_sections
 from .numerals import counted
 from .pairs import pairs_section
@@ -47,7 +47,7 @@ def sections_of(ranking: Ranking, ledger: Ledger | None, names: dict[str, str]) 
         section.blocks += cost_chart(trials, order, name)
         if ledger:
             section.blocks.insert(0, _description(facts[instance]))
-            section.blocks += time_charts(ledger, trials, order, name)
+            section.blocks += time_charts(ledger, trials, leading(ranking.against, order), name)
         sections.append(section)
     return [
         *sections,

@@ -73,12 +73,12 @@ def _figure(chart: Chart, styles: dict[str, Style], inches: float) -> Figure:
         labels = [_label(series.solver, letters // 2) for series in chart.series]
         legend = draw_rows(axes, chart, styles, labels)
         row = LINE * (1.7 if any("\n" in label for label in labels) else 1.1)
-        height, shown = 0.45 + row * max(2, len(labels)), chart.series
+        height, shown = 0.65 + row * max(2, len(labels)), chart.series
     else:
         shown = chart.series[: None if chart.kind == "points" else MOST_LINES]
         legend = draw_curves(axes, chart, styles, shown, letters)
-        height = 0.9 + 0.33 * min(inches, 5)
-        title += f", best {len(shown)} solvers" * (len(shown) < len(chart.series))
+        height = 1 + 0.33 * min(inches, 5)
+        title += f", {len(shown)} of {len(chart.series)} solvers" * (len(shown) < len(chart.series))
     title += f" ({chart.remark})" * any(series.hollow for series in shown)
     lines = textwrap.wrap(one_line(title), int(0.9 * letters))
     figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=7.5)

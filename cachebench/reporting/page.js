@@ -38,7 +38,7 @@ function intervals(chart, series) {
     type: "bar", orientation: "h", name: DATA.bracket, marker: { color: "#ddd" }, hoverinfo: "skip",
     x: series.map((s) => s.x[0] - s.x[2]), base: series.map((s) => s.x[2]), y: series.map((_, row) => row),
   };
-  return bracket.x.some(Boolean) ? [bracket, ...dots] : dots;
+  return Math.max(...bracket.x) > 0.003 * Math.max(...series.map((s) => s.x[0] + s.x[1])) ? [bracket, ...dots] : dots;
 }
 
 function curves(chart, series) {

@@ -41,7 +41,7 @@ def pairs_section(ranking: Ranking) -> Section:
         else "The regret of the next in rank less that of each solver"
     )
     words += ", where both have a score."
-    words += " It is worse or better on so many instances, by their means." * several
+    words += " The counts are of instances on which it is worse, and better." * several
     if tests := int(pairs["p_value"].count()):
         words += f" {_method(tests)} ± is a 95% interval for that pair alone."
     optional = ("runs", "better on", "worse on", "verdict")

@@ -90,7 +90,7 @@ def _said(blocks: Iterable[object]) -> list[Block]:
 def _key(sheet: Sheet) -> str:
     meanings = {
         "at least": "Regret is at least its excess over the best plan found.",
-        "winnable": "Winnable is the most regret that needs no foresight to save.",
+        "winnable": "At most the winnable part can be saved without foresight.",
     }
     said = [INTERVALS] * any("±" in cell for row in sheet.rows for cell in row[2:])
     return " ".join(said + [words for title, words in meanings.items() if title in sheet.header])

@@ -1,6 +1,7 @@
 """Sections as plain text."""
 
 import textwrap
+from dataclasses import replace
 
 from rich.cells import cell_len, set_cell_size
 
@@ -30,8 +31,18 @@ def as_text(section: Section, whole: bool = False) -> str:
             lines += wrapped(block)
         elif isinstance(block, Sheet):
             lines += [""] * bool(lines[-1])
-            lines += [*(aligned(block) if whole else fitted(block)), ""]
+            lines += [*(aligned if whole else fitted)(_lined_up(block)), ""]
     return "\n".join(lines).rstrip() + "\n"
+
+
+def _lined_up(sheet: Sheet) -> Sheet:
+    """Means stand under each other, whatever the length of their intervals."""
+    columns = sheet.columns()
+    for title in filter(columns.__contains__, sheet.numeric):
+        tails = [len("".join(cell.partition(" ±")[1:])) for cell in columns[title]]
+        spaces = [" " * (max(tails) - tail) for tail in tails]
+        columns[title] = [c and c + s for c, s in zip(columns[title], spaces, strict=True)]
+    return replace(sheet, rows=[list(row) for row in zip(*columns.values(), strict=True)])
 
 
 def _widths(sheet: Sheet) -> dict[str, int]:
@@ -46,7 +57,7 @@ def _excess(widths: dict[str, int]) -> int:
 
 
 def fitted(sheet: Sheet) -> list[str]:
-    """Optional columns go first, then the ends of notes, and then the middles of names."""
+    """All optional columns but one go first, then the ends of notes, then the middles of names."""
 
     def natural(part: Sheet) -> dict[str, int]:
         widths = _widths(part)
@@ -55,6 +66,7 @@ def fitted(sheet: Sheet) -> list[str]:
             widths[NOTE] = min(MOST_NOTE, max([len(NOTE), *beside]))
         return widths
 
+    sheet = replace(sheet, optional=sheet.optional[:-1])
     sheet = sheet.narrowed(lambda part: _excess(natural(part)) <= 0)
     widths = natural(sheet)
     if NOTE in widths:

@@ -58,11 +58,14 @@ class Sweep:
 
     @property
     def solvers(self) -> list[str]:
-        """By least cost, with the picks first and those with foresight last."""
-        picks, least = {point.pick for point in self.points}, dict[str, float]()
-        for point in self.points:
-            least |= {s: min(cost, least.get(s, cost)) for s, cost in point.cost.items()}
-        return sorted(least, key=lambda s: (s not in picks, self.foresees(s), least[s]))
+        """By total cost, with the picks first and those with foresight last."""
+        picks = {point.pick for point in self.points}
+
+        def place(solver: str) -> tuple[bool, bool, int, float]:
+            costs = [point.cost[solver] for point in self.points if solver in point.cost]
+            return solver not in picks, self.foresees(solver), -len(costs), sum(costs)
+
+        return sorted(dict.fromkeys(s for point in self.points for s in point.cost), key=place)
 
     def foresees(self, solver: str) -> bool:
         met = (point for point in self.points if solver in point.cost)

@@ -18,7 +18,9 @@ def test_a_summary_fits_one_screen_and_the_rest_is_in_full(crowd, instances, cou
     assert max(map(len, text.splitlines())) <= 100 and text.count("\n") <= 40
     assert len(re.findall(r"^ ?\d+  my-", text, re.M)) >= min(count, 25)
     assert ("more rows are in --full" in text) == (count == 45)
-    assert ("Broke a limit" in text) == (count < 45) and ("difference" in text) == paired
+    assert ("Broke a limit" in text) == (count < 45) and bool(
+        re.search("difference +p ", text)
+    ) == paired
     if count == 45:
         assert all(solver in in_full(ranking, []) for solver in ranking.solvers)
 
