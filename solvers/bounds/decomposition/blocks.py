@@ -40,7 +40,8 @@ def by_blocks(steps: Steps, stays: Stays, unit: float, stop: Callable[[], bool])
 
 def _spread(prices: Floats, parts: int) -> Floats:
     ends, running = np.linspace(0, parts, len(prices) + 1), np.append(0, prices).cumsum()
-    return np.maximum(np.diff(np.interp(np.arange(parts + 1), ends, running)), 0)
+    spread: Floats = np.diff(np.interp(np.arange(parts + 1), ends, running))
+    return spread.clip(0)
 
 
 class _BlockDual:

@@ -68,7 +68,7 @@ def tamper(monkeypatch):
     return install
 
 
-class Clock:
+class Clock(cb.Deadline):
     remaining = 100.0
 
 
