@@ -73,6 +73,7 @@ def edge_instances() -> list[Instance]:
             mean_backhaul="60%",
         ),
         timed("a capacity"),
+        timed("a capacity and no storage price", storage_price=0),
         timed("no limits or storage price", capacity=None, storage_price=0),
         timed("none made", requests=0),
         timed("a warm start larger than the cache", initial=everything[0], discount=0.9),

@@ -17,7 +17,10 @@ FAULTS = {
 def test_every_built_in_solver_passes(name):
     table = cb.check(name)
     assert table["passed"].all(), table[~table["passed"]].to_numpy()
-    assert not table["message"].str.contains("skipped").any()
+    skipped = table["message"].str.contains("skipped")
+    if name == "libcachesim":  # It tells only hits, which show no storage.
+        skipped &= table["check"].str.contains("a capacity and no storage price")
+    assert not skipped.any()
 
 
 @pytest.mark.parametrize("check", FAULTS)
