@@ -3,7 +3,7 @@
 Arrow's dictionary encoding is slower here, and needs every request's id at once.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,14 @@ from .ids import as_text, buffers, hashes
 
 Keys = NDArray[np.uint64]
 AHEAD = 64
+
+
+class _Ids(NamedTuple):
+    """Where ids are text, the i-th is `data[ends[i] : ends[i + 1]]`."""
+
+    keys: Keys
+    ends: NDArray[np.integer[Any]]
+    data: NDArray[np.uint8]
 
 
 class Numbering:
@@ -54,10 +62,8 @@ class Numbering:
             self._table = np.zeros((2 ** (2 * most).bit_length(), 2), np.uint64)
             _enter(self._table, self._keys[: self.count])
         files = np.empty(len(keys), dtype=np.int64)
-        self.count, _ = _number(
-            files, keys, ends, data, self._text,
-            self._table, self.count, self._keys, self._ends, self._bytes,
-        )  # fmt: skip
+        batch, seen = _Ids(keys, ends, data), _Ids(self._keys, self._ends, self._bytes)
+        self.count, _ = _number(files, batch, self._text, self._table, seen, self.count)
         return files
 
 
@@ -86,10 +92,10 @@ def _enter(table: Keys, keys: Keys) -> None:
 
 @kernel()
 def _number(
-    files: Ints, keys: Keys, ends: NDArray[np.int32], data: NDArray[np.uint8], text: bool,
-    table: Keys, count: int, known: Keys, known_ends: Ints, known_data: NDArray[np.uint8],
-) -> tuple[int, int]:  # fmt: skip
+    files: Ints, batch: _Ids, text: bool, table: Keys, known: _Ids, count: int
+) -> tuple[int, int]:
     """The new count, and a sum whose only use is to fetch memory ahead of need."""
+    (keys, ends, data), (known_keys, known_ends, known_data) = batch, known
     warm, soon = 0, np.empty(AHEAD, dtype=np.int64)
     for i in range(len(keys)):
         if i % AHEAD == 0:
@@ -114,7 +120,7 @@ def _number(
                 break
             place = (place + 1) & (len(table) - 1)
         if not table[place, 1]:
-            table[place, 0], table[place, 1], known[count] = keys[i], count + 1, keys[i]
+            table[place, 0], table[place, 1], known_keys[count] = keys[i], count + 1, keys[i]
             if text:
                 known_ends[count + 1] = known_ends[count] + length
                 for j in range(length):

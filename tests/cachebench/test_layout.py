@@ -7,13 +7,17 @@ import cachebench as cb
 ROOT = Path(__file__).parents[2]
 
 
-def imports(*folders):
+def nodes(*folders):
     for path in (path for folder in folders for path in (ROOT / folder).rglob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                yield node.module
+        yield from ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+
+
+def imports(*folders):
+    for node in nodes(*folders):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module
 
 
 def test_every_package_is_shipped():
@@ -38,6 +42,16 @@ def test_the_built_in_plugins_use_only_the_public_api():
 
 def test_the_framework_never_imports_its_plugins():
     assert not [name for name in imports("cachebench") if name.startswith("cachebench_")]
+
+
+def test_no_kernel_takes_more_than_six_arguments():
+    kernels = [
+        node
+        for node in nodes("cachebench", "solvers", "instances")
+        if any("kernel(" in ast.unparse(d) for d in getattr(node, "decorator_list", ()))
+    ]
+    assert len(kernels) > 50
+    assert not [kernel.name for kernel in kernels if len(kernel.args.args) > 6]
 
 
 def test_listing_imports_no_heavy_library(python):
