@@ -2,11 +2,11 @@
 
 import csv
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import cachebench as cb
+from tests.benchmarks.traces import libcachesim_reader
 from tests.cases import SHARED, needs_shared, play, real_trace, rival_misses
 
 pytestmark = [needs_shared, pytest.mark.slow]
@@ -89,22 +89,18 @@ def test_regret_with_rent(benchmark, figure, judge):
     figure("cost over lru's on cloud-bill", ours / lru, at_most=1.02)
 
 
-def test_reuse_against_libcachesims_lhd(benchmark, figure, timed, tmp_path):
+def test_reuse_against_libcachesims_lhd(benchmark, figure, timed):
     """LHD runs in C from a binary trace. Our time includes the referee."""
     libcachesim, trace = pytest.importorskip("libcachesim"), real_trace("orm-busy-sized")
-    file, path = trace.timeline.file, tmp_path / "trace.oracleGeneral"
-    rows = np.zeros(len(file), [("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
-    rows["id"], rows["size"] = file + 1, trace.sizes[file]
-    rows.tofile(path)
+    reader, requests = libcachesim_reader(trace), len(trace.timeline)
 
     def lhd():
-        reader = libcachesim.TraceReader(str(path), libcachesim.TraceType.ORACLE_GENERAL_TRACE)
-        return libcachesim.LHD(int(trace.limits.capacity), hashpower=17).process_trace(reader)[0]
+        return libcachesim.LHD(int(trace.limits.capacity), hashpower=17).process_trace(reader())[0]
 
     play(real_trace("web12"), "reuse")
     (ours, _), (theirs, miss_ratio) = benchmark.pedantic(
         lambda: (timed(lambda: play(trace, "reuse"), 2), timed(lhd, 2))
     )
-    assert miss_ratio * len(file) == pytest.approx(rival_misses("orm-busy-sized")["lhd"], rel=0.1)
-    figure("requests a second", len(file) / ours, at_least=500_000)
+    assert miss_ratio * requests == pytest.approx(rival_misses("orm-busy-sized")["lhd"], rel=0.1)
+    figure("requests a second", requests / ours, at_least=500_000)
     figure("times as fast as LHD", theirs / ours)
