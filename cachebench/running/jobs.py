@@ -76,7 +76,7 @@ class Jobs:
         record = trajectory_record(recipe, instance, family, {t.kind: t.key for t in bounds})
         entries = [
             (e.solver, entry_record(recipe.name, instance, e.spec, e.solver.identity))
-            for e in case.entrants_on(instance)
+            for e in case.entrants_on(instance, said)
         ]
         return _Trajectory(recipe.name, key, pack_instance(instance), bounds, record, entries)
 

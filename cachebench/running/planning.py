@@ -14,6 +14,7 @@ from ..plugins.registry import entries, lookup
 from ..plugins.shipping import PackedSolver
 from ..plugins.specs import SolverSpec, expand, single
 from ..problem.instance import Instance
+from ..reading.notes import Notes
 from ..solving.policy import Policy
 from ..solving.request_policy import RequestPolicy
 from .messages import LOG
@@ -45,15 +46,16 @@ class Case:
     further_seeds: Sequence[int] = ()
     unasked: Collection[str] = ()
 
-    def entrants_on(self, instance: Instance) -> list[Entrant]:
+    def entrants_on(self, instance: Instance, said: Notes) -> list[Entrant]:
         """On a long per-request trace, slot policies would take most of the time."""
         if not instance.per_request or not self.unasked:
             return self.entrants
         left_out = {PACKED_LRU}
         if (cells := instance.slots * instance.files) > MOST_CELLS_UNASKED:
             left_out |= {e.spec.label for e in self.entrants if issubclass(e.spec.cls, Policy)}
-            text = "%s: left out the slot policies, at %s slots x files; name one with -s to run it"
-            LOG.info(text, self.recipe.name, f"{cells:,}")
+            text = f"left out the slot policies, at {cells:,} slots x files"
+            if Notes(choices=[text]).beyond(said).choices:
+                LOG.info("%s: %s; name one with -s to run it", self.recipe.name, text)
         return [e for e in self.entrants if e.spec.label not in left_out.intersection(self.unasked)]
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import cachebench as cb
 from cachebench.describing.recipe import Recipe
+from cachebench.reading.notes import Notes
 from cachebench.running import experiment, planning, progress, scheduling, tasks, transport
 from tests.watching import PLUGIN, numbers, per_request, slotted, started, wait_for
 
@@ -81,10 +82,13 @@ def test_rows_on_a_per_request_instance_count_every_request_and_the_rent():
     assert offline["status"] == "skipped" and "slotted" in offline["message"]
 
 
-def test_the_default_list_suits_the_kind_of_instance(monkeypatch):
+def test_the_default_list_suits_the_kind_of_instance(monkeypatch, caplog):
+    said = Notes()
+    caplog.set_level("INFO", "cachebench")
+
     def default(instance):
         (case,) = planning.plan_cases([instance], None, [], None, None, False)
-        return {entrant.spec.label for entrant in case.entrants_on(instance)}
+        return {entrant.spec.label for entrant in case.entrants_on(instance, said)}
 
     usual = default(slotted())
     assert {"lru", "lru:packed=true", "adaptive"} <= usual and "libcachesim" not in usual
@@ -92,6 +96,7 @@ def test_the_default_list_suits_the_kind_of_instance(monkeypatch):
     monkeypatch.setattr(planning, "MOST_CELLS_UNASKED", 10)
     assert default(slotted()) == usual
     assert "lru" in default(per_request()) and "adaptive" not in default(per_request())
+    assert caplog.text.count("left out the slot policies") == 1
     assert len(cb.run(per_request(), "myopic", jobs=0, bound=False)) == 1
 
 
