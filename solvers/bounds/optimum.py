@@ -19,6 +19,8 @@ SMALL, SMALL_BY_GAP, SMALL_FLOW = 1500, 600, 60_000
 # Slotted, and per request: there each gap also takes a row, fixed or not.
 WORTH_FIXING = 100_000, 5_000
 FOR_A_GIVEN_GAP = 20
+# Where only a few files fit, the LP's own gap is wide, and only the MILP can close it.
+WIDE, FOR_A_WIDE_BRACKET = 0.05, 4
 
 
 @cb.register("optimum")
@@ -49,6 +51,8 @@ class Optimum(cb.OfflineSolver):
             branching.tighten()
             tried = True
         rounds.insist()
+        if instance.per_request and search.upper - search.lower > WIDE * search.magnitude:
+            effort = max(effort, FOR_A_WIDE_BRACKET)
         if not tried and not search.finished and _free(search) <= effort * _small(search):
             branching.tighten()
         return search.solution()

@@ -198,3 +198,12 @@ def test_a_long_solve_tells_a_terminal_its_bracket_so_far(monkeypatch, caplog):
     with caplog.at_level("INFO", "cachebench"):
         bracket = cb.solve(tiny_trace(0, **NO_LIMITS))
     assert f"to {bracket.upper_bound:.6g}" in caplog.text
+
+
+def test_the_milp_closes_a_wide_bracket_where_few_files_fit():
+    """Only one of the files fits, but the LP holds nearly two. A rising price rules out gaps."""
+    file = np.random.default_rng(0).integers(0, 3, 520)
+    line = cb.Timeline(file, np.arange(520) / 260, 2, 3)
+    instance = cb.Instance([10, 10, 11], line, 0, [[1], [2]], capacity=19)
+    assert cb.solve(instance, "lagrangian").width > 0.2
+    assert cb.solve(instance).status == "optimal"
