@@ -219,7 +219,8 @@ def _made_up(keys: Description) -> list[str]:
         return []
     said = [] if keys.sizes is None else [sizes_in_words(keys.sizes)]
     if "requests_per_second" in given:
-        said.append(f"Times are made up: {given['requests_per_second']} requests a second.")
+        rate = given["requests_per_second"]
+        said.append(f"Times are made up: {rate} request{'s' * (rate != 1)} a second.")
     return said
 
 
