@@ -15,6 +15,10 @@ class BadAdmission(Exception):
     pass
 
 
+class BadRenewal(Exception):
+    pass
+
+
 class Cache:
     """`capacity` is the steady occupancy that keeps every limit on storage, or infinity.
 
@@ -55,6 +59,13 @@ class Cache:
             self._timers.set(file, self._now + ttl)
         elif self._timers.count:
             self._timers.deadline[file] = np.inf
+
+    def renew(self, file: int, ttl: float) -> None:
+        """Give any held file a new time to live, from now, as a warm start needs."""
+        if not (0 <= file < self._files and self._held[file] and ttl >= 0):
+            self._culprit = file
+            raise BadRenewal
+        self._timers.set(file, self._now + ttl)
 
     def evict(self, file: int) -> None:
         known = 0 <= file < self._files

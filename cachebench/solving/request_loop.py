@@ -12,7 +12,7 @@ from ..errors import InvalidPlan, SolverError
 from ..problem.instance import Instance
 from ..problem.plan import Plan
 from ..problem.requests import Requests
-from .cache import BadAdmission, Cache, NotHeld
+from .cache import BadAdmission, BadRenewal, Cache, NotHeld
 from .policy import rooms
 from .request_policy import Request, RequestPolicy
 from .views import View, for_numba, for_python
@@ -219,6 +219,11 @@ def request_plan(instance: Instance, policy: RequestPolicy) -> Plan:
         raise SolverError(
             f"at time {cache._now:g} it called admit outside on_request, or with a ttl that is "
             "negative or NaN"
+        ) from None
+    except BadRenewal:
+        raise SolverError(
+            f"at time {cache._now:g} it renewed file {cache._culprit}, which is not held, or gave "
+            "it a ttl that is negative or NaN"
         ) from None
     except Overfull:
         raise InvalidPlan(

@@ -8,6 +8,7 @@ import cachebench as cb
 
 from ..structures.queue import NOWHERE
 from ..structures.tournament import TIE, Tournament
+from ..warm_start import expire_warm_start
 from .ttl import break_even
 
 
@@ -32,6 +33,7 @@ class Landlord(cb.RequestPolicy):
         rent = max(0.0, request.storage_price) / request.size
         if not self.started:
             self.start(credit, rent, cache)
+            expire_warm_start(self.warm, break_even(request), cache)
         if request.hit:
             self.credit.remove(request.file, now)
         while self.first_is_broke():

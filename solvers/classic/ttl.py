@@ -9,6 +9,7 @@ import cachebench as cb
 from ..arrays import Mask
 from ..choosing import coarse
 from ..structures.queue import Queue
+from ..warm_start import expire_warm_start
 
 Duration = Annotated[float, cb.Between(0, open="low")] | None
 
@@ -37,20 +38,18 @@ class TimeToLive(cb.RequestPolicy):
     ) -> None:  # fmt: skip
         self.fixed, self.randomised = fixed_life(setup, seconds, slots, randomised), randomised
         self.rng, self.queue = setup.rng, Queue(setup, warm=True)
-        # No request has shown the warm start's prices, so it takes the first request's time.
-        self.untimed, self.warm_life = setup.initial.copy(), -1.0
+        self.warm: Any = np.flatnonzero(setup.initial)
+        self.started = False
 
     def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
         queue, life = self.queue, self.fixed or break_even(request)
         if self.randomised:
             life *= np.log1p((np.e - 1) * (1 - self.rng.random()))
-        if self.warm_life < 0:
-            self.warm_life = life
-        self.untimed[request.file] = False
+        if not self.started:
+            self.started = True
+            expire_warm_start(self.warm, max(0.0, life - request.time), cache)
         if request.hit:
             queue.remove(request.file)
-        while request.time >= self.warm_life and not queue.empty() and self.untimed[queue.oldest()]:
-            cache.evict(queue.pop())
         if request.size <= cache.capacity:
             cache.admit(life)
             while cache.free < 0 and not queue.empty():

@@ -1,11 +1,14 @@
 """Learns when files come back, and holds each while that is worth its rent and its room."""
 
+from typing import Any
+
 import numpy as np
 
 import cachebench as cb
 
 from ...choosing import coarse
 from ...structures.sampler import Sampler
+from ...warm_start import expire_warm_start
 from .ages import OCTAVES
 from .classes import Classes
 from .index import Index
@@ -36,6 +39,7 @@ class Reuse(cb.RequestPolicy):
         self.by_requests = Index(self.classes, files, 1.0)
         self.held, self.runner_up = Sampler(setup, CANDIDATES), -1
         self.requests = self.fit_due = 0
+        self.warm: Any = np.flatnonzero(setup.initial)
         self.rented, self.limited = False, bool(setup.steady_room < np.inf)
 
     def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
@@ -45,6 +49,8 @@ class Reuse(cb.RequestPolicy):
             life = 0.0
             if request.fetch_price > 0:
                 life = self.by_time.time_above(file, request.storage_price / request.fetch_price)
+        if self.requests == 1:
+            expire_warm_start(self.warm, life, cache)
         if life > 0 and request.size <= cache.capacity:
             cache.admit(life)
             if not request.hit:

@@ -98,6 +98,7 @@ def test_in_a_slot_the_hits_come_first():
         (lambda request, cache: cache.evict(1), "evicted file 1, which is not held"),
         (lambda request, cache: cache.evict(-1), "evicted file -1"),
         (lambda request, cache: cache.admit(float("nan")), "negative or NaN"),
+        (lambda request, cache: cache.renew(1, 2), "renewed file 1, which is not held"),
         (lambda request, cache: cache.admit(), "capacity exceeded in step 1"),
     ],
 )

@@ -142,6 +142,13 @@ def test_a_warm_start_that_nobody_asks_for_does_not_pay_rent_for_ever(name):
     assert plan[line.step, 1].tolist() == [True] * 5 + [False] * 15
 
 
+@pytest.mark.parametrize(("name", "slots"), [("ttl:slots=3", 3), ("ttl", 5), ("landlord", 5)])
+def test_a_warm_start_expires_while_no_request_comes(name, slots):
+    instance = cb.Instance([1, 1], cb.Timeline([1], [0], 100, 2), 1, 5, initial=[1, 0])
+    assert play(instance, name)[0].storage_cost == 2 * slots
+    assert play(instance, "reuse")[0].storage_cost <= 2 * 5
+
+
 def test_ftpl_prefetches_and_ends_on_the_most_popular_files():
     rng = np.random.default_rng(0)
     requests = rng.random((400, 12)) < np.where(np.arange(12) % 4, 0.1, 0.7)
