@@ -10,6 +10,8 @@ from ..penalties import Penalties, per_slot_room
 from ..stays import Stays, over
 from ..steps import Steps
 
+BISECTIONS = 5
+
 
 def rounded_plan(gaps: Gaps, penalties: Penalties) -> cb.Plan:
     instance = gaps.steps.instance
@@ -40,23 +42,52 @@ def merit(steps: Steps, stays: Stays, multipliers: Multipliers) -> Floats:
 
 def admitted(stays: Stays, order: Ints, room: Floats) -> Mask:
     """Take the stays in this order, each if it fits the `room` by step and the long-run limits."""
-    leaves = 1 << (len(room) - 1).bit_length()
-    tree = np.zeros(0)
+    chosen, tree = np.zeros(len(stays.file), dtype=np.bool_), np.zeros(0)
     if np.isfinite(room).all():
+        if not len(stays.left):
+            order = order[stays.saving[order] > 0]
+            sure, room = _first_that_fit(stays, order, room)
+            chosen[order[:sure]], order = True, order[sure:]
+        leaves = 1 << (len(room) - 1).bit_length()
         tree = np.full(2 * leaves, room.max())
         tree[leaves : leaves + len(room)] = room
-    return _admit(stays, order, tree, stays.left.copy())
+    chosen[order] = _admit(stays.only(order), tree, stays.left.copy())
+    return chosen
+
+
+def _first_that_fit(stays: Stays, order: Ints, room: Floats) -> tuple[int, Floats]:
+    """How many surely fit, and the room they leave. Bisection is far faster than the tree."""
+    place = np.full(len(stays.file), len(order))
+    place[order] = np.arange(len(order))
+    sure, most, spare = 0, len(order), room
+    for _ in range(BISECTIONS):
+        tried = (sure + most + 1) // 2
+        after = room - _occupancy(stays, place < tried, len(room))
+        if after.min() >= 0:
+            sure, spare = tried, after
+        else:
+            most = tried
+    return sure, spare
 
 
 @cb.kernel()
-def _admit(stays: Stays, order: Ints, tree: Floats, left: Floats) -> Mask:
+def _occupancy(stays: Stays, taken: Mask, steps: int) -> Floats:
+    change = np.zeros(steps + 1)
+    for g in range(len(taken)):
+        change[stays.start[g]] += stays.size[g] * taken[g]
+        change[stays.stop[g]] -= stays.size[g] * taken[g]
+    return np.cumsum(change[:-1])
+
+
+@cb.kernel()
+def _admit(stays: Stays, tree: Floats, left: Floats) -> Mask:
     """`tree` is a segment tree. A node holds the least room below it, less its parent's."""
     _, start, stop, size, saving, use, _ = stays
     leaves, chosen = len(tree) // 2, np.zeros(len(start), dtype=np.bool_)
     for node in range(leaves - 1, 0, -1):
         tree[node] = 0.0
         _lift(tree, 2 * node)
-    for g in order:
+    for g in range(len(start)):
         wanted, fits = saving[g] > 0, True
         for i in range(len(left)):
             wanted |= use[i, g] < 0 and left[i] < 0
