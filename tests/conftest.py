@@ -63,9 +63,9 @@ def cli(capfd):
 def python():
     """A fresh interpreter."""
 
-    def call(*arguments, **options):
+    def call(*arguments, timeout=300, **options):
         command = [sys.executable, *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
         return Ended(done.returncode, done.stdout, done.stderr)
 
     return call

@@ -49,7 +49,7 @@ def apart(python):
             peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
             print(json.dumps([seconds, int(peak) / 2**20, value]))
         """
-        ended = python("-c", code)
+        ended = python("-c", code, timeout=1800)
         assert ended.status == 0, ended.err
         return json.loads(ended.out)
 
