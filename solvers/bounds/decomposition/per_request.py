@@ -21,11 +21,14 @@ from .rounds import Rounds
 
 # Defaults stop on work, so that they repeat exactly.
 RESCALING_WORK = 3e7
+# The measured peak for each repeated request, with equal sizes and with others.
+PAGING_BYTES, PEAK_BYTES = 130, 200
 
 
 class RequestDecomposition(Rounds):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
+        _require_memory(search.instance)
         self.steps, self.names = search.steps, [budget.name for budget in search.instance.budgets]
         self.room = search.instance.budgets[0].allowance[0] if "capacity" in self.names else np.inf
         self.prices = self.smooth = Multipliers()
@@ -121,6 +124,15 @@ class RequestDecomposition(Rounds):
 
     def _plan(self, stays: Stays) -> cb.Plan:
         return self.steps.plan(stays.file, stays.start, stays.stop)
+
+
+def _require_memory(instance: cb.Instance) -> None:
+    each = PEAK_BYTES if np.ptp(instance.sizes) else PAGING_BYTES
+    cb.require_memory(
+        each * (len(instance.counted) - instance.files),
+        f"the bracket of {instance.name}",
+        "less of the trace (first, top, sample), or `run --no-bounds`",
+    )
 
 
 def _all_alike(stays: Stays) -> bool:

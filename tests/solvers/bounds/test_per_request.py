@@ -3,10 +3,12 @@ import math
 
 import highspy
 import numpy as np
+import pandas as pd
 import pytest
 
 import cachebench as cb
 from cachebench.proofs.losses import losses
+from cachebench.reading import ceilings
 from cachebench_solvers.bounds.milp import solver as milp
 from tests.cases import SHARED, needs_shared, play, real_trace
 from tests.twins import Twin, tiny_trace
@@ -207,3 +209,16 @@ def test_the_milp_closes_a_wide_bracket_where_few_files_fit():
     instance = cb.Instance([10, 10, 11], line, 0, [[1], [2]], capacity=19)
     assert cb.solve(instance, "lagrangian").width > 0.2
     assert cb.solve(instance).status == "optimal"
+
+
+def test_a_bracket_that_would_not_fit_in_memory_is_refused(monkeypatch):
+    ids = np.arange(400_000) % 100
+    frame = pd.DataFrame({"time": np.arange(len(ids)), "id": ids, "size": 1 + ids})
+    capped, free = (
+        cb.from_dataframe(frame, per_request=True, slot_seconds=1e4, fetch_price=1, **limit)
+        for limit in ({"capacity": 500}, {})
+    )
+    monkeypatch.setattr(ceilings, "free_memory", lambda: 70 * 2**20)
+    with pytest.raises(cb.InputError, match=r"bracket of .* GiB of memory.*--no-bounds"):
+        cb.solve(capped)
+    assert cb.solve(free).lower_bound == 100
