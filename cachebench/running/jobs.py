@@ -106,7 +106,7 @@ class Jobs:
         if drew is False and solver.installed:
             for each in later:
                 self._name_row(entry, each, first)
-            self.meter.advance(reused=len(later))
+            self.meter.expect(-len(later))
         else:
             self.scheduler.add(self._later_row(trajectory, solver, entry, each) for each in later)
         yield from self._finish(trajectory, entry, first, done)

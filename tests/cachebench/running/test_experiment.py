@@ -107,6 +107,12 @@ def test_fixed_data_is_built_once_for_all_solvers_and_seeds(monkeypatch):
     assert (len(rows), len(built)) == (6, 1)
 
 
+def test_a_row_that_repeats_another_seed_is_not_counted_as_a_run(capsys):
+    assert len(cb.run(per_request(), "lru", 3, bound=False, jobs=0, progress=True)) == 3
+    said = capsys.readouterr().err
+    assert "1 of 1 runs" in said and "1 computed, 0 reused" in said
+
+
 def test_each_task_reads_the_packed_instance_in_place():
     instance = per_request(capacity=5)
     packed = transport.pack_instance(instance)
