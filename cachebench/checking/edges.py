@@ -53,6 +53,11 @@ def edge_instances() -> list[Instance]:
         made("zero prices", storage_price=0, fetch_price=0),
         made("negative storage prices", storage_price=np.linspace(-9, 3, SLOTS)[:, None]),
         made("a warm start larger than the cache", initial=everything[0], discount=0.9),
+        made(
+            "a warm start larger than the cache, and no request in the first slot",
+            initial=everything[0],
+            requests=everything & (np.arange(SLOTS)[:, None] > 0),
+        ),
         made("sizes that are not integers", sizes=[0.1, 0.2, 0.3, 0.1, 0.7, 0.2], capacity=0.6),
         made(
             "sizes past 2^32, and tiny prices",

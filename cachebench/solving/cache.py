@@ -31,7 +31,7 @@ class Cache:
         self.capacity = self.free = float(capacity)
         self._files, self._sizes = len(sizes), view(sizes)
         self._held = view(np.zeros(len(sizes), dtype=np.bool_))
-        # Files of the warm start that went unknown to the policy, which may still evict them.
+        # Files of the warm start that went unasked. A policy that lost track may still evict them.
         self._dropped = view(np.zeros(len(sizes), dtype=np.bool_))
         self._timers = Timers(len(sizes), view)
         self._used, self._count = 0.0, 0

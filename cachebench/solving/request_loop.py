@@ -144,6 +144,7 @@ class Loop:
             if cache._held[f]:
                 cache.evict(f)
                 cache._dropped[f] = True
+                policy.on_expire(f)
 
 
 class _Blank(Request):

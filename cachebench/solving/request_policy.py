@@ -37,12 +37,13 @@ class RequestPolicy(ABC):
         """Admit and evict. The capacity is checked when this returns."""
 
     def on_expire(self, file: int) -> None:
-        """The file's time to live is up, and it has gone."""
+        """The file has gone unasked: its time to live is up, or the warm start was too full."""
         return
 
     def on_warm_start(self, cache: Cache) -> None:
         """Called once, at the end of the first step, where the cache did not start empty.
 
-        If it is still too full afterwards, the last files by index are dropped.
+        If it is still too full afterwards, the last files by index are dropped, each with a call
+        of `on_expire`. Files larger than the cache are never held.
         """
         return

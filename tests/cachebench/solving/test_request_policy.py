@@ -86,6 +86,13 @@ def test_a_file_expires_at_the_first_step_that_is_late_and_does_not_ask_for_it()
     assert score.storage_cost == 1.0  # Due at 0.9, and gone at the closing step.
 
 
+def test_a_policy_is_told_of_the_files_dropped_from_a_warm_start():
+    policy = Acting(lambda request, cache: None)
+    instance = cb.Instance([1, 1, 1, 1], np.zeros((2, 4)), 1, 1, initial=[1, 1, 1, 1], capacity=2)
+    assert cb.play(instance, policy).plan.dense().tolist() == [[1, 1, 0, 0]] * 2
+    assert policy.expired == [3, 2]
+
+
 def test_in_a_slot_the_hits_come_first():
     policy = Acting(lambda request, cache: None)
     cb.play(cb.Instance([1, 1, 1], [[1, 1, 1]], 2, 3, initial=[0, 0, 1]), policy)
