@@ -13,11 +13,11 @@ from .instance import Instance
 from .plan import Plan, as_decision
 from .prices import fill_row
 from .score import (
+    ACCOUNT_COLUMNS,
     FETCH,
     HELD,
     HIT_BYTES,
     HITS,
-    LEDGER_COLUMNS,
     OCCUPANCY,
     PEAK,
     REQUESTED_BYTES,
@@ -67,7 +67,7 @@ class Referee:
     def score(self) -> Score:
         if self.t != self.instance.slots:
             raise InvalidPlan(f"only {self.t} of {self.instance.slots} slots were decided")
-        return tally(self.instance, self._books.ledger)
+        return tally(self.instance, self._books.accounts)
 
 
 def checked_decision(decision: object, t: int, files: int) -> Mask:
@@ -111,7 +111,7 @@ class _Books:
         self.requested = np.ascontiguousarray(instance.requests.file)
         self.storage_slot, self.storage_file, self.storage_cell = instance.storage_price.parts
         self.fetch_slot, self.fetch_file, self.fetch_cell = instance.fetch_price.parts
-        self.ledger = np.zeros((instance.slots, LEDGER_COLUMNS))
+        self.accounts = np.zeros((instance.slots, ACCOUNT_COLUMNS))
 
 
 @kernel(inline=True)
@@ -153,7 +153,7 @@ def _charge(books: _Books, t: int, cached: Mask, keep: Mask) -> float:
         hits += hit
         hit_bytes += hit * sizes[f]
         requested_bytes += sizes[f]
-    row = books.ledger[t]
+    row = books.accounts[t]
     row[STORAGE], row[FETCH], row[OCCUPANCY], row[TRAFFIC] = storage, fetch, occupancy, traffic
     row[PEAK], row[HELD], row[HITS] = occupancy, held, hits
     row[HIT_BYTES], row[REQUESTED_BYTES] = hit_bytes, requested_bytes

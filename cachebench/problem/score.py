@@ -1,4 +1,4 @@
-"""The referee's verdict, added up from its ledger of slots."""
+"""The referee's verdict, added up from its accounts of slots."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from .limits import LONG_RUN
 from .plan import Plan
 
 STORAGE, FETCH, OCCUPANCY, PEAK, TRAFFIC, HELD, HITS, HIT_BYTES, REQUESTED_BYTES = range(9)
-LEDGER_COLUMNS = 9
+ACCOUNT_COLUMNS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +54,14 @@ class Score:
 
 def tally(instance: Instance, by_slot: Floats) -> Score:
     """`by_slot` has a row a slot, with the columns named above."""
-    ledger = by_slot.T.copy()
-    storage = float(np.sum(ledger[STORAGE] * instance.weights))
-    fetch = float(np.sum(ledger[FETCH] * instance.weights))
+    accounts = by_slot.T.copy()
+    storage = float(np.sum(accounts[STORAGE] * instance.weights))
+    fetch = float(np.sum(accounts[FETCH] * instance.weights))
     excess, use, amounts, complaints = {}, {}, {}, []
     for budget in instance.budgets:
-        used = budget.use(ledger[OCCUPANCY if budget.name in LONG_RUN else PEAK], ledger[TRAFFIC])
+        used = budget.use(
+            accounts[OCCUPANCY if budget.name in LONG_RUN else PEAK], accounts[TRAFFIC]
+        )
         over = np.flatnonzero(used > budget.allowance)
         excess[budget.name] = float((used - budget.amount)[over].max(initial=0.0))
         if budget.name in LONG_RUN:
@@ -70,7 +72,7 @@ def tally(instance: Instance, by_slot: Floats) -> Score:
                 f"{budget.name} exceeded{where}: "
                 f"{used[over[0]]:.12g} against {budget.amount[over[0]]:.12g}"
             )
-    requests, totals = len(instance.counted), ledger.sum(axis=1).tolist()
+    requests, totals = len(instance.counted), accounts.sum(axis=1).tolist()
     return Score(
         cost=storage + fetch + instance.capacity_cost,
         storage_cost=storage,
@@ -83,8 +85,8 @@ def tally(instance: Instance, by_slot: Floats) -> Score:
         use=use,
         budget=amounts,
         message="; ".join(complaints),
-        storage_by_slot=ledger[STORAGE],
-        fetch_by_slot=ledger[FETCH],
-        occupancy=ledger[OCCUPANCY],
-        traffic=ledger[TRAFFIC],
+        storage_by_slot=accounts[STORAGE],
+        fetch_by_slot=accounts[FETCH],
+        occupancy=accounts[OCCUPANCY],
+        traffic=accounts[TRAFFIC],
     )

@@ -1,4 +1,4 @@
-"""The referee's ledger of a per-request plan, in one pass over its steps."""
+"""The referee's accounts of a per-request plan, in one pass over its steps."""
 
 from typing import NamedTuple
 
@@ -10,11 +10,11 @@ from ..compiling import kernel
 from .instance import Instance
 from .plan import Plan
 from .score import (
+    ACCOUNT_COLUMNS,
     FETCH,
     HELD,
     HIT_BYTES,
     HITS,
-    LEDGER_COLUMNS,
     OCCUPANCY,
     PEAK,
     REQUESTED_BYTES,
@@ -24,7 +24,10 @@ from .score import (
 
 
 class Arrays(NamedTuple):
-    """A per-request instance as kernels take it."""
+    """A per-request instance as kernels take it.
+
+    A price is by_slot[t, 0] x size + by_slot[t, 1] + by_file[f]. The last is the file's "own".
+    """
 
     offsets: Ints
     file: NDArray[np.int32]
@@ -52,10 +55,10 @@ class Arrays(NamedTuple):
 
 
 def charge_steps(instance: Instance, plan: Plan) -> Floats:
-    ledger = np.zeros((instance.slots, LEDGER_COLUMNS))
+    accounts = np.zeros((instance.slots, ACCOUNT_COLUMNS))
     held = np.zeros(instance.files, dtype=np.bool_)
-    _charge(ledger, held, Arrays.of(instance), plan.changes.offsets, plan.changes.file)
-    return ledger
+    _charge(accounts, held, Arrays.of(instance), plan.changes.offsets, plan.changes.file)
+    return accounts
 
 
 @kernel(inline=True)
@@ -67,15 +70,18 @@ def add_exactly(total: float, lost: float, term: float) -> tuple[float, float]:
 
 
 @kernel()
-def _charge(ledger: Floats, held: Mask, given: Arrays, ends: Ints, changed: Ints) -> None:
+def _charge(accounts: Floats, held: Mask, given: Arrays, ends: Ints, changed: Ints) -> None:
     offsets, file, time, sizes, initial, storage_slot, storage_file, fetch_slot, fetch_file = given
-    # Of the files held: their number, their size, and their own storage prices.
+    # Of the files held: their number, their size, and their own storage prices. Rounding's
+    # errors are kept in `*_lost`, or millions of comings and goings would make the sums drift.
     count = size = size_lost = own = own_lost = 0.0
-    for t in range(len(ledger)):
+    for t in range(len(accounts)):
+        # The same three, each summed over the time for which it held.
         count_time = size_time = own_time = peak = 0.0
         fetches = traffic = own_fetch = hits = hit_bytes = requested_bytes = 0.0
         before, end = float(t), offsets[t + 1]
         for i in range(offsets[t], end + 1):
+            # After the slot's requests comes its closing step, which asks for no file.
             step, f, now = i + t, -1, t + 1.0
             if i < end:
                 f, now = file[i], time[i]
@@ -98,11 +104,11 @@ def _charge(ledger: Floats, held: Mask, given: Arrays, ends: Ints, changed: Ints
                 own, own_lost = add_exactly(own, own_lost, sign * storage_file[g])
                 if count == 0:
                     size = size_lost = own = own_lost = 0.0
-                if held[g] & (g != f) and not (step == 0 and initial[g]):
+                if held[g] & (g != f) and not (step == 0 and initial[g]):  # A prefetch.
                     fetches, traffic = fetches + 1, traffic + sizes[g]
                     own_fetch += fetch_file[g]
             peak = max(peak, size + size_lost)
-        row = ledger[t]
+        row = accounts[t]
         row[STORAGE] = storage_slot[t, 0] * size_time + storage_slot[t, 1] * count_time + own_time
         row[FETCH] = fetch_slot[t, 0] * traffic + fetch_slot[t, 1] * fetches + own_fetch
         row[OCCUPANCY], row[PEAK], row[TRAFFIC], row[HELD] = size_time, peak, traffic, count_time

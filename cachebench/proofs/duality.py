@@ -52,8 +52,10 @@ def _without_capacity_cost(instance: Instance, multipliers: Mapping[str, Floats]
     else:
         costs, magnitude = _cheapest_schedules(Slotted.of(instance), penalties)
         cost = float(costs.sum())
-        rounding = (instance.slots + 64) * 2.0**-52 * (float(magnitude.sum()) + penalties.rent)
-    bound = cost - penalties.rent - rounding
+        rounding = (
+            (instance.slots + 64) * 2.0**-52 * (float(magnitude.sum()) + penalties.budget_value)
+        )
+    bound = cost - penalties.budget_value - rounding
     return bound if math.isfinite(bound) else -math.inf
 
 

@@ -58,8 +58,8 @@ def _per_request(instance: Instance, multipliers: Mapping[str, Floats], plan: Pl
     paid = float(penalties.occupancy @ score.occupancy + penalties.traffic @ score.traffic)
     if len(penalties.capacity):
         paid += float(np.sum(penalties.capacity * plan.occupancy(instance.sizes)))
-    bound = found.cost - penalties.rent + instance.capacity_cost
-    return Losses(found.loss_by_slot, found.loss_by_file, penalties.rent - paid, bound)
+    bound = found.cost - penalties.budget_value + instance.capacity_cost
+    return Losses(found.loss_by_slot, found.loss_by_file, penalties.budget_value - paid, bound)
 
 
 def _slotted(
@@ -69,8 +69,8 @@ def _slotted(
     by_slot, by_file, cheapest, penalties_paid = _walk_back(
         Slotted.of(instance), penalties, changes.offsets, changes.file, frozen(worth.view())
     )
-    room_unused = penalties.rent - float(np.sum(penalties_paid * instance.sizes))
-    bound = float(cheapest.sum()) - penalties.rent + instance.capacity_cost
+    room_unused = penalties.budget_value - float(np.sum(penalties_paid * instance.sizes))
+    bound = float(cheapest.sum()) - penalties.budget_value + instance.capacity_cost
     return Losses(by_slot, by_file, room_unused, bound)
 
 

@@ -14,19 +14,19 @@ class Penalties(NamedTuple):
     """What a unit of size pays in present value: by slot to be stored and to be fetched.
 
     On a per-request instance, `capacity` is paid on top after each step; elsewhere it is empty.
-    `rent` is what the budgets are worth at these prices.
+    `budget_value` is what the budgets are worth at these prices.
     """
 
     occupancy: Floats
     traffic: Floats
     capacity: Floats
-    rent: float
+    budget_value: float
 
     @classmethod
     def of(cls, instance: Instance, multipliers: Mapping[str, Floats]) -> "Penalties":
         budgets = {budget.name: budget for budget in instance.budgets}
         by_slot = {"occupancy": np.zeros(instance.slots), "traffic": np.zeros(instance.slots)}
-        by_step, rent = np.zeros(0), 0.0
+        by_step, budget_value = np.zeros(0), 0.0
         for name, given in multipliers.items():
             if name not in budgets:
                 raise InputError(unknown("limit", name, budgets))
@@ -38,11 +38,11 @@ class Penalties(NamedTuple):
             refuse_any(prices < 0, prices, place, "a multiplier is never negative")
             if instance.per_request and budget.weights is None:
                 by_step = _even_where_storage_earns(instance, prices)
-                rent += float(by_step.sum() * budget.allowance[0])
+                budget_value += float(by_step.sum() * budget.allowance[0])
             else:
                 by_slot[budget.resource] += budget.by_slot(prices)
-                rent += float(np.sum(prices * budget.allowance))
-        return cls(by_slot["occupancy"], by_slot["traffic"], by_step, rent)
+                budget_value += float(np.sum(prices * budget.allowance))
+        return cls(by_slot["occupancy"], by_slot["traffic"], by_step, budget_value)
 
 
 def _even_where_storage_earns(instance: Instance, prices: Floats) -> Floats:

@@ -98,7 +98,7 @@ def walk(instance: Instance, penalties: Penalties, plan: Plan | None = None) -> 
     scale = np.array([instance.sizes[usable].sum(), len(own), np.abs(own).sum()])
     paid = float(np.abs(priced.holding).sum(axis=0) @ scale + priced.capacity.sum() * scale[0])
     parts = np.maximum(0, -instance.storage_price.by_slot) @ scale[:2] + np.maximum(0, -own).sum()
-    magnitude += 2 * float(instance.weights @ parts) + penalties.rent
+    magnitude += 2 * float(instance.weights @ parts) + penalties.budget_value
     rounding = (int(priced.checkpoint.sum()) + 64) * 2.0**-52 * magnitude
     rounding += (instance.steps * 2.0**-52) ** 2 * paid
     return Walk(cost, rounding, audit.by_slot, audit.by_file)

@@ -30,7 +30,9 @@ FILE = np.dtype(
 File = Any
 Files = NDArray[Any]
 NO_PENALTIES = Penalties()
-NO_CLEARING = -1.0  # Below every gain that counts, so a tie caches.
+# The clearing price is the multiplier of rule c4, which a file's gain must pass. Without that rule
+# it is below every gain that counts, so a tie caches.
+NO_CLEARING = -1.0
 
 
 def initial(setup: cb.Setup) -> Files:

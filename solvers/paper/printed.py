@@ -49,7 +49,7 @@ class Algorithm3:
         # Update Q toward the last slot's augmented cost + γ min Q.
         gains = _update_by_least_factor(files, self.gamma, self.schedule)
         # Choose the least wλ + aρ + γ Q, or with odds ε at random.
-        clearing = pricing.clear(gains)
+        clearing = pricing.clear(gains)  # NO_CLEARING, unless the rule c4 is asked for.
         epsilon, uniform = self.schedule.epsilon_at(slot.t), setup.rng.random(len(files))
         wanted = factors.epsilon_greedy(gains, clearing, epsilon, uniform)
         # Incur the augmented cost of that choice.
