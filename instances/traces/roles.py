@@ -16,6 +16,7 @@ OPERATION_NAMES = (
     r"|rw(bs)?|(is)?write|cmd|command|verb|iotype"
 )
 OPERATIONS = r"read|write|r|w|gets?|set|put|post|head|del(ete)?"
+READS = r"read|r|ra|gets?|28"  # 28 is SCSI's code.
 
 
 class Outline(NamedTuple):
@@ -116,7 +117,8 @@ def warn_of_operations(outline: Outline, used: Sequence[int]) -> None:
         named = re.fullmatch(OPERATION_NAMES, plain(outline.name(i)))
         if i not in used and (named or outline.holds(i, OPERATIONS)):
             key = outline.name(i) if re.fullmatch(r"[\w-]+", outline.name(i), re.A) else i
-            example = next(iter(outline.values(i)), "read")[:20]
+            reads = [value for value in outline.values(i) if re.fullmatch(READS, value, re.I)]
+            example = next(iter(reads or outline.values(i)), "read")[:20]
             outline.source.warn(
                 f"every row counts as a request, whatever its operation in column {key}; keep "
                 f'some, as with where = {{ {key} = "{example}" }}, or all with where = {{}}'

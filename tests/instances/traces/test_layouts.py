@@ -327,7 +327,7 @@ def test_parts_of_an_id_never_run_together(write):
     "column",
     [
         "Method;GET;POST",
-        "opcode;2a;28",
+        "opcode;28;2a",
         "is_write;0;1",
         "kind;Read;Write",
         "Type;R;W",
@@ -335,10 +335,11 @@ def test_parts_of_an_id_never_run_together(write):
     ],
 )
 def test_an_unused_column_of_operations_gets_a_warning(write, column):
-    name, first, second = column.split(";")
-    write("trace", f"time;{name};id\n0;{first};a\n1;{second};a\n")
-    assert f'where = {{ {name} = "{first}" }}' in warned("trace")
-    assert "operation" not in warned("trace", where={name: first}) + warned("trace", where={})
+    name, read, other = column.split(";")
+    rows = [f"0;{read};a\n", f"0;{other};a\n"]
+    write("trace", f"time;{name};id\n" + "".join(rows if name == "is_write" else rows[::-1]))
+    assert f'where = {{ {name} = "{read}" }}' in warned("trace")
+    assert "operation" not in warned("trace", where={name: read}) + warned("trace", where={})
 
 
 def test_an_unused_column_of_counts_gets_a_warning(write):
