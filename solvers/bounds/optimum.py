@@ -15,12 +15,12 @@ from .search import Search
 
 NODES = 300
 # The most free binaries at which the MILP is still quick. With equal sizes the gap form is a flow.
-SMALL, SMALL_BY_GAP, SMALL_FLOW = 1500, 600, 60_000
-# Slotted, and per request: there each gap also takes a row, fixed or not.
-WORTH_FIXING = 100_000, 5_000
-FOR_A_GIVEN_GAP = 20
-# Where only a few files fit, the LP's own gap is wide, and only the MILP can close it.
-WIDE, FOR_A_WIDE_BRACKET = 0.05, 4
+QUICK_BY_CELL, QUICK_BY_GAP, QUICK_FLOW = 1500, 600, 60_000
+# Past these, fixing will not leave that few. Per request each gap also takes a row, fixed or not.
+WORTH_FIXING, WORTH_FIXING_PER_REQUEST = 100_000, 5_000
+# How many times those nodes and binaries are allowed.
+EFFORT_FOR_A_GIVEN_GAP, EFFORT_FOR_A_WIDE_BRACKET = 20, 4
+WIDE = 0.05
 
 
 @cb.register("optimum")
@@ -37,7 +37,7 @@ class Optimum(cb.OfflineSolver):
         search.ignore_limits()
         if search.finished:
             return search.solution()
-        count, effort = binaries(search), 1 if self.gap is None else FOR_A_GIVEN_GAP
+        count, effort = binaries(search), 1 if self.gap is None else EFFORT_FOR_A_GIVEN_GAP
         branching = Branching(search, NODES * effort)
         if count <= NEEDS_NO_START:
             Branching(search, 10 * NODES * effort).tighten()
@@ -47,13 +47,16 @@ class Optimum(cb.OfflineSolver):
         rounds = decomposition(search)
         rounds.tighten()
         tried = count <= NEEDS_NO_START
-        if not tried and not search.finished and _free(search) <= _small(search):
+        if not tried and not search.finished and _free(search) <= _quick(search):
             branching.tighten()
             tried = True
         rounds.insist()
-        if instance.per_request and search.upper - search.lower > WIDE * search.magnitude:
-            effort = max(effort, FOR_A_WIDE_BRACKET)
-        if not tried and not search.finished and _free(search) <= effort * _small(search):
+        # Where only a few files fit, only the MILP can close the LP's own gap. In the gap form it
+        # would spend minutes on cuts before its first node, so there the user has to ask.
+        wide = search.upper - search.lower > WIDE * search.magnitude
+        if wide and instance.per_request and by_gap(search) is None:
+            effort = max(effort, EFFORT_FOR_A_WIDE_BRACKET)
+        if not tried and not search.finished and _free(search) <= effort * _quick(search):
             branching.tighten()
         return search.solution()
 
@@ -64,17 +67,18 @@ class Optimum(cb.OfflineSolver):
 def _free(search: Search) -> int:
     """The binaries that reduced costs leave open."""
     count = binaries(search)
-    if search.plan is None or count > WORTH_FIXING[search.instance.per_request]:
+    most = WORTH_FIXING_PER_REQUEST if search.instance.per_request else WORTH_FIXING
+    if search.plan is None or count > most:
         return count
     return int((verdicts(gap_form(search), search) == 0).sum())
 
 
-def _small(search: Search) -> int:
+def _quick(search: Search) -> int:
     if by_gap(search) is None:
         # A deeply discounted slot adds next to nothing to the search.
         weights = search.instance.weights
-        return int(SMALL * min(10, len(weights) / (weights > 1e-6).sum()))
+        return int(QUICK_BY_CELL * min(10, len(weights) / (weights > 1e-6).sum()))
     if search.instance.per_request:
-        return SMALL_BY_GAP
+        return QUICK_BY_GAP
     only_capacity = [budget.name for budget in search.instance.budgets] == ["capacity"]
-    return SMALL_FLOW if only_capacity and not np.ptp(search.instance.sizes) else SMALL_BY_GAP
+    return QUICK_FLOW if only_capacity and not np.ptp(search.instance.sizes) else QUICK_BY_GAP

@@ -10,6 +10,7 @@ import cachebench as cb
 from cachebench.proofs.losses import losses
 from cachebench.reading import ceilings
 from cachebench_solvers.bounds.milp import solver as milp
+from cachebench_solvers.bounds.milp.branching import Branching
 from tests.cases import SHARED, needs_shared, play, real_trace
 from tests.twins import Twin, tiny_trace
 
@@ -209,6 +210,18 @@ def test_the_milp_closes_a_wide_bracket_where_few_files_fit():
     instance = cb.Instance([10, 10, 11], line, 0, [[1], [2]], capacity=19)
     assert cb.solve(instance, "lagrangian").width > 0.2
     assert cb.solve(instance).status == "optimal"
+
+
+def test_a_wide_bracket_in_the_gap_form_is_left_to_a_given_gap(monkeypatch):
+    """HiGHS takes minutes over such a model's first node."""
+    file = np.random.default_rng(0).integers(0, 3, 1000)
+    line = cb.Timeline(file, np.arange(1000) / 500, 2, 3)
+    instance, calls = cb.Instance([10, 10, 11], line, 0, 1, capacity=19), []
+    monkeypatch.setattr(Branching, "tighten", lambda self: calls.append(self))
+    assert cb.solve(instance).width > 0.2
+    assert not calls
+    cb.solve(instance, gap=0.01)
+    assert calls
 
 
 def test_a_bracket_that_would_not_fit_in_memory_is_refused(monkeypatch):
