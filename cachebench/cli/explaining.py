@@ -24,7 +24,7 @@ MEANINGS = {
     "prefetched_in_vain": "fetched ahead where it did not pay",
     "missed_prefetch": "did not fetch ahead where it paid",
     "room_unused": "left part of a priced limit unused",
-    "beyond_multipliers": "what the bound shows that every plan loses",
+    "beyond_multipliers": "less what the MILP shows that every plan loses",
 }
 
 

@@ -14,7 +14,7 @@ from .numerals import between, counted, number, percent, width
 
 # A bracket matters once it is this wide, or this large a part of the best solver's regret.
 WIDE, WIDE_BESIDE_REGRET = 0.01, 0.2
-NARROWING = "A bound such as optimum:gap=0.001 works longer to narrow it."
+NARROWING = "--bound optimum:gap=0.001 works longer to narrow it; add a --time-limit."
 
 
 def _distinct(texts: Iterable[str], joint: str = "; ") -> str:
@@ -95,7 +95,8 @@ def online_words(foresight: Foresight) -> str:
     if not 0 < price.mean < math.inf:
         return f"{words}, which shows no price for not knowing the future."
     share = percent(price.mean, price.half_width)
-    return f"{words}: not knowing the future costs at least {share} of the optimum."
+    source = f", as estimated from the runs of {foresight.best}" if foresight.best else ""
+    return f"{words}: not knowing the future costs at least {share} of the optimum{source}."
 
 
 def bounds_section(ranking: Ranking) -> Section:

@@ -22,6 +22,7 @@ class Foresight:
             if trials.knows(solver) in WITHOUT_FORESIGHT and trials.sound(solver)
             if (excess := self._excess(runs)) is not None
         }
+        self.best = min(self.runs, key=lambda name: self.runs[name]["excess"].mean(), default=None)
 
     def _excess(self, runs: pd.DataFrame) -> "pd.Series[float] | None":
         """By seed, an estimate of the expected cost less the online bound."""
@@ -51,11 +52,11 @@ class Foresight:
 
     def price(self) -> Estimate:
         """The least that not knowing the future costs, as a share of the optimum."""
-        if not self.runs:
+        if self.best is None:
             bounds = self.trials.bounds
             level = bounds["online_bound"] * (math.nan if self.trials.fixed else 1)
             return self._share(level - bounds["upper_bound"], bounds["lower_bound"])
         # Cost less excess is the online bound plus the luck of the draws, which the optimum
         # shares. The best policy's luck is the nearest to the optimum's, so most of it cancels.
-        best = min(self.runs.values(), key=lambda runs: runs["excess"].mean())
+        best = self.runs[self.best]
         return self._share(best["cost"] - best["excess"] - best["upper_bound"], best["lower_bound"])

@@ -2,6 +2,7 @@ import pytest
 from scipy import stats
 
 import cachebench as cb
+from cachebench.reporting.bounds import online_words
 from cachebench.results.ranking import Ranking
 from tests.made_results import results
 
@@ -26,6 +27,14 @@ def test_the_columns_and_their_intervals_come_from_online_regret():
         (0.02 / 1.25, half / 1.25)
     )
     assert Ranking(table).foresight["x"].price().mean == pytest.approx(0.2 - 0.02)
+
+
+def test_the_price_of_foresight_names_the_solver_that_it_was_estimated_from():
+    worse, better = ({"online_bound": 1.25, "online_regret": excess} for excess in (0.3, 0.02))
+    table = results({"a": {"x": [0.4, 0.6]}, "b": {"x": [0.1, 0.3]}}, a=worse, b=better)
+    words = online_words(Ranking(table).foresight["x"])
+    assert "at least 18" in words
+    assert words.endswith("as estimated from the runs of b.")
 
 
 def test_one_trajectorys_cost_is_not_set_against_the_online_bound():
