@@ -1,6 +1,7 @@
 """Numba kernels that cost nothing to import."""
 
 import functools
+import operator
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -42,8 +43,8 @@ class Kernel:
         # Lets one kernel call another.
         return load_numba().types.Dispatcher(self.dispatcher)
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return self.dispatcher(*args, **kwargs)
+    # A method would add a Python frame to each call, and a slot makes about ten calls.
+    __call__ = property(operator.attrgetter("dispatcher"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self.py_func, self.reorder_sums, self.inline)
