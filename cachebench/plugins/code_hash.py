@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from ..compiling.reach import nested_code
 from .registry import NameClash
 
 _INSTALLED = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
@@ -115,11 +116,9 @@ class CodeHash:
             self._visit((getattr(function, "__wrapped__", None), *overloads))
             return
         self._visit((function.__defaults__, function.__kwdefaults__, vars(function), *cells))
-        for code in _nested(function.__code__):
+        for code in nested_code(function.__code__):
             self._note(code.co_varnames)
-            steps = [
-                s for s in dis.get_instructions(code) if s.opname not in ("NOP", "EXTENDED_ARG")
-            ]
+            steps = _steps(code)
             for index, step in enumerate(steps):
                 # By value rather than by index, so that a docstring moves nothing.
                 if step.opcode in dis.hasconst and not isinstance(step.argval, CodeType):
@@ -128,7 +127,7 @@ class CodeHash:
                     self._note(step.opname, step.argval if step.opcode in dis.hasname else step.arg)
                 if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
                     self._visit_global(function.__globals__.get(step.argval), steps[index + 1 :])
-            self._visit(tuple(self._imported(code, function.__globals__.get("__package__"))))
+            self._visit(tuple(self._imported(steps, function.__globals__.get("__package__"))))
 
     def _visit_global(self, value: Any, later: list[dis.Instruction]) -> None:
         """Of `module.name`, only that name counts."""
@@ -139,9 +138,8 @@ class CodeHash:
             value = vars(value).get(step.argval)
         self._visit(value)
 
-    def _imported(self, code: CodeType, package: str | None) -> Iterator[ModuleType]:
-        """The modules of the user's that this code imports when it runs."""
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    def _imported(self, steps: list[dis.Instruction], package: str | None) -> Iterator[ModuleType]:
+        """The modules of the user's that these steps import when they run."""
         for index, step in enumerate(steps):
             if step.opname == "IMPORT_NAME":
                 # A failing import is reported by the run that meets it.
@@ -177,11 +175,9 @@ def is_library(package: str) -> bool:
     return origin.startswith(_INSTALLED) or "site-packages" in Path(origin).parts
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested(constant)
+@functools.lru_cache(maxsize=4096)  # Solvers share most of their code.
+def _steps(code: CodeType) -> list[dis.Instruction]:
+    return [s for s in dis.get_instructions(code) if s.opname not in ("NOP", "EXTENDED_ARG")]
 
 
 def _sha(data: bytes) -> str:
