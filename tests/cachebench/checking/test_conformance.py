@@ -1,6 +1,10 @@
+from types import SimpleNamespace
+
 import pytest
 
 import cachebench as cb
+from cachebench.checking import conformance
+from cachebench.running.sandbox import Sandbox
 
 HEAD = "import numpy as np\nimport cachebench as cb\nRUNS = []\n@cb.register('mine')\n"
 FAULTS = {
@@ -11,10 +15,20 @@ FAULTS = {
 }
 
 
+@pytest.fixture(scope="module")
+def two_processes():
+    """Starting a pair for each solver would take longer than its checks."""
+    pair = Sandbox(), Sandbox()
+    yield [SimpleNamespace(run=sandbox.run, close=lambda: None) for sandbox in pair]
+    for sandbox in pair:
+        sandbox.close()
+
+
 @pytest.mark.parametrize(
     "name", [i["name"] for i in cb.catalogue() if i["kind"] in ("policy", "offline solver")]
 )
-def test_every_built_in_solver_passes(name):
+def test_every_built_in_solver_passes(name, two_processes, monkeypatch):
+    monkeypatch.setattr(conformance, "Sandbox", iter(two_processes).__next__)
     table = cb.check(name)
     assert table["passed"].all(), table[~table["passed"]].to_numpy()
     skipped = table["message"].str.contains("skipped")
