@@ -22,7 +22,8 @@ def test_a_summary_fits_one_screen_and_the_rest_is_in_full(crowd, instances, cou
         re.search("difference +p ", text)
     ) == paired
     if count == 45:
-        assert all(solver in in_full(ranking, []) for solver in ranking.solvers)
+        whole = in_full(ranking, [])
+        assert all(solver in whole for solver in ranking.solvers)
 
 
 @pytest.mark.parametrize("instances", ["x", "xy"])
