@@ -60,6 +60,14 @@ def cli(capfd):
 
 
 @pytest.fixture
+def quick_fonts(monkeypatch):
+    """For a test that opens no PDF. Embedding TrueType is most of the time that a figure takes."""
+    from cachebench.reporting.figures import LOOK
+
+    monkeypatch.setitem(LOOK, "pdf.fonttype", 3)
+
+
+@pytest.fixture
 def python():
     """A fresh interpreter."""
 

@@ -56,7 +56,7 @@ def without_workers(monkeypatch):
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name)])
-def test_the_examples_run(name, cli, without_workers):
+def test_the_examples_run(name, cli, without_workers, quick_fonts):
     shutil.copytree(ROOT / "examples", "examples")
     for number, (kind, code) in enumerate(blocks(name)):
         if named := re.match(r"# (\S+\.\w+)\n", code):
