@@ -21,7 +21,28 @@ class Batch:
     the file, for messages. `time_unit` is set where the format states it, and is "date" where
     digits such as 20250130 are one. A size of 0 is unknown. `skipped` counts what was not a
     request, by reason, and `ahead` the requests known to follow, for an early refusal.
+
+    The other fields are for formats that have more to say, and are NumPy arrays:
+
+    - `operation`: one of `READ`, `WRITE`, `DELETE`, `FILL` and `SIZE_ONLY` a row. A `FILL` is a
+      write that is known to answer its key's last read, which missed. A `SIZE_ONLY` row is no
+      request, and only gives its key a size. Without this array, every row is a read.
+    - `ttl`: the time to live in seconds; 0 for none, and NaN where the row does not say.
+    - `hit`: 1 where the real cache hit, 0 where it missed, and -1 where the row does not say.
+      With `zero_size_is_miss`, a read of size 0 missed too, as in key-value traces.
+    - `partial`: True where the size is that of a part, such as an HTTP range.
+    - `label`: any text or whole number, which policies see as a small number.
+    - `depth`: for prompts, the number of blocks before this one in its prompt.
+    - `uncacheable`: True for a file that no cache may hold.
+
+    `size_unit` is "B" for bytes, or "tok" for tokens.
     """
+
+    READ: ClassVar[int] = 0
+    WRITE: ClassVar[int] = 1
+    DELETE: ClassVar[int] = 2
+    FILL: ClassVar[int] = 3
+    SIZE_ONLY: ClassVar[int] = 4
 
     id: Any
     lines: Lines
@@ -30,6 +51,15 @@ class Batch:
     time_unit: str | None = None
     skipped: dict[str, int] | None = None
     ahead: int = 0
+    operation: Any = None
+    ttl: Any = None
+    hit: Any = None
+    zero_size_is_miss: bool = False
+    partial: Any = None
+    label: Any = None
+    depth: Any = None
+    uncacheable: Any = None
+    size_unit: str = "B"
 
 
 class TraceReader(ABC):

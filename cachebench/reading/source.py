@@ -42,6 +42,8 @@ class Source:
         self._numbers: dict[tuple[str, str | None], Numbers] = {}
         self.sheet: str | None = None
         self.decimal: str | None = None
+        # The key `writes`. Where it is set, a reader hands over writes and deletes too.
+        self.writes: str | None = None
         self.share_read, self._end = 0.0, math.inf
         try:
             if self.path.exists() and not self.path.is_file():
