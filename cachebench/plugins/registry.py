@@ -77,6 +77,21 @@ def register_suite(path: str | os.PathLike[str]) -> None:
     _add("suite", Path(path).stem, Path(path), str(path))
 
 
+def register_price_list(path: str | os.PathLike[str]) -> None:
+    """Make a price list file known by its stem, for `prices` and `--prices`.
+
+    Args:
+        path: A TOML file with the prices.
+
+    Raises:
+        InputError: The name is taken, or holds a "+", which joins the names of two lists.
+    """
+    name = Path(path).stem
+    if "+" in name:
+        raise InputError(f"{name!r} cannot name a price list, since '+' joins two; rename {path}")
+    _add("price list", name, Path(path), str(path))
+
+
 def _add(kind: str, name: str, value: object, origin: str) -> None:
     if not name.strip() or name != name.strip() or ":" in name or not name.isprintable():
         raise InputError(f"{name!r} cannot name a {kind}; use printable text without ':'")
