@@ -66,8 +66,9 @@ class Assembly:
                 "counts the rows, name the right one in `columns`"
             )
         sizes, wanted = self._sizes(files, len(ids))
+        wanted &= np.bincount(files, minlength=len(ids)) > 0
         if self.keys.top is not None:
-            counts = np.bincount(files) * wanted
+            counts = np.bincount(files, minlength=len(ids)) * wanted
             rare = np.argsort(-counts, kind="stable")[self.keys.top :]
             self.dropped["requests outside `top`"] += int(counts[rare].sum())
             wanted[rare] = False
@@ -122,22 +123,27 @@ class Assembly:
                 i = int(((sizes < 0) | (sizes >= EXACT_INTEGERS)).argmax())
                 self.size_reader.refuse(lines[i], sizes[i].item(), "give a size from 0 to 2^53")
         rows = self._cut(ids, times if ranged else None, room)
+        asked = None if batch.operation is None else batch.operation[part] != Batch.SIZE_ONLY
         if rows is not None:
             ids, lines = ids.take(rows), np.asarray(lines)[rows]
-            times, sizes = (None if a is None else a[rows] for a in (times, sizes))
+            times, sizes, asked = (None if a is None else a[rows] for a in (times, sizes, asked))
         self.kept += len(lines)
         ahead = 0 if ranged else max(batch.ahead, expected_ahead(keys, self.seen, share_read))
         require_room(self.name, keys, self.seen, self.kept, ahead)
         if len(lines):
-            self._keep(self.numbering.files_of(ids), lines, times, sizes)
+            self._keep(self.numbering.files_of(ids), lines, times, sizes, asked)
 
-    def _keep(self, files: Ints, lines: Lines, times: Any, sizes: Any) -> None:
+    def _keep(self, files: Ints, lines: Lines, times: Any, sizes: Any, asked: Any) -> None:
         require_shape(1, self.numbering.count, LESS)
+        if sizes is not None:
+            self.first.note(files, sizes, self.numbering.count)
+        if asked is not None:
+            self.kept -= int((~asked).sum())
+            files, lines = files[asked], np.asarray(lines)[asked]
+            times = None if times is None else times[asked]
         self.files.append(files.astype(np.int32) if self.keys.per_request else files)
         self.lines.append(lines)
         self.times += [] if times is None else [times]
-        if sizes is not None:
-            self.first.note(files, sizes, self.numbering.count)
 
     def _cut(self, ids: Any, times: Any, room: int) -> Ints | None:
         keys, rows = self.keys, None

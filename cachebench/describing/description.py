@@ -32,6 +32,7 @@ class TraceKeys(Keys):
     slot_seconds: Positive | None = None
     slot_requests: Count | None = None
     per_request: bool = False
+    writes: Literal["through", "around"] | None = None
     requests_per_second: Annotated[float, Field(ge=1e-9, le=1e12)] | None = None
     time_unit: Literal["s", "ms", "us", "100ns", "ns"] | None = None
     time_format: str | None = None

@@ -17,7 +17,7 @@ from .trace import Trace
 
 def read_trace(path: Path, keys: TraceKeys, notes: Notes) -> Trace:
     source, own = Source(path, notes), keys.model_extra or {}
-    source.sheet, source.decimal = keys.sheet, keys.decimal
+    source.sheet, source.decimal, source.writes = keys.sheet, keys.decimal, keys.writes
     if not source.head.strip():
         raise InputError(f"{source.name} holds no requests: it is empty")
     name = keys.format or _detect(source, set(own))
