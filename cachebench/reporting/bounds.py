@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from ..proofs.bracket import CLAIMED
-from ..results.foresight import Foresight
+from ..results.analysis.foresight import Foresight
+from ..results.analysis.trials import CLAIRVOYANT, Trials
 from ..results.ranking import Ranking
-from ..results.trials import CLAIRVOYANT, Trials
 from .blocks import NOTE, Section, Sheet
 from .numerals import between, counted, number, percent, width
 

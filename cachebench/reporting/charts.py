@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from ..results.analysis.trials import Trials
 from ..results.ledger import Ledger
 from ..results.ranking import Ranking
 from ..results.series import decode
-from ..results.trials import Trials
 from .blocks import Chart, Series
 
 POINTS = 100

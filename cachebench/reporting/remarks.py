@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ..results.analysis.trials import CLAIRVOYANT, Trials
 from ..results.ranking import Line, Ranking
-from ..results.trials import CLAIRVOYANT, Trials
 from .numerals import counted, number
 
 PACKED = "lru:packed=true"

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ..errors import InputError
 from ..problem.limits import LONG_RUN
+from .analysis.statistics import over_seeds
+from .analysis.trials import comparable, for_seeds, overshoots
 from .loading import load_results
 from .rows import FAILED
-from .statistics import over_seeds
-from .trials import comparable, for_seeds, overshoots
 
 Results = str | os.PathLike[str] | pd.DataFrame
 EXCESSES = [f"excess_{name}" for name in LONG_RUN]

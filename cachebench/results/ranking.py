@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, unknown
-from .foresight import Foresight
+from .analysis.foresight import Foresight
+from .analysis.scores import Scores
+from .analysis.statistics import Estimate, over_seeds
+from .analysis.trials import Trials, by_instance
 from .rows import FAILED
-from .scores import Scores
-from .statistics import Estimate, over_seeds
-from .trials import Trials, by_instance
 
 # It kept every limit everywhere; it did so where it ran; it broke one or failed; it has no score.
 GROUPS = ("kept", "partial", "rest", "unscored")

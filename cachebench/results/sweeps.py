@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..errors import InputError
 from ..problem.amounts import parse_amount
+from .analysis.trials import Trials
 from .records import WITHOUT_FORESIGHT
-from .trials import Trials
 
 CAPACITY, NO_CACHE = "limits.capacity", "never"
 _POINT = re.compile(r"\[[\w.-]+=.*?\](?= |$)")

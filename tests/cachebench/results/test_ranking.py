@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import cachebench as cb
+from cachebench.results.analysis.statistics import holm, over_instances
 from cachebench.results.ranking import Ranking
-from cachebench.results.statistics import holm, over_instances
 from tests.made_results import results
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ...arrays import Floats, Ints
 from .statistics import UNKNOWN, Estimate, holm, over_instances
 from .trials import TRAJECTORY, comparable
 

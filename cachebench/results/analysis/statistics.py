@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from ..arrays import Floats
+from ...arrays import Floats
 
 
 class Estimate(NamedTuple):

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from ..problem.limits import LONG_RUN
+from ...problem.limits import LONG_RUN
 
 OVERSHOOT = 0.01
 TRAJECTORY = ["instance", "seed"]

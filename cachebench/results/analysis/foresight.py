@@ -7,7 +7,7 @@ import math
 
 import pandas as pd
 
-from .records import WITHOUT_FORESIGHT
+from ..records import WITHOUT_FORESIGHT
 from .statistics import UNKNOWN, Estimate, over_seeds
 from .trials import Trials
 
