@@ -14,10 +14,10 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ..writing import write_whole
 from .blocks import Chart, Section
-from .drawing import Legend, draw_curves, draw_rows
-from .styles import Style
 from .text import one_line, shortened
 from .widths import POINTS_AN_INCH
+from .writers.drawing import Legend, draw_curves, draw_rows
+from .writers.styles import Style
 
 # In inches, at the size of the font.
 LETTER, LINE, SCREEN = 0.057, 0.125, 5.5

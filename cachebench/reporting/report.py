@@ -12,14 +12,14 @@ from ..results.ranking import Ranking
 from ..results.table import to_csv
 from ..writing import claim_folder, write_whole
 from .blocks import Section, Sheet
-from .contents import file_names, sections_of
 from .figures import save_figures
-from .latex import as_latex
-from .markdown import as_markdown
-from .page import as_html
+from .sections.contents import file_names, sections_of
 from .selection import Names, checked, chosen
-from .styles import styles_for
 from .widths import points
+from .writers.latex import as_latex
+from .writers.markdown import as_markdown
+from .writers.page import as_html
+from .writers.styles import styles_for
 
 PAGE = "report.html"
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from ..results.ranking import Ranking
 from ..results.sweeps import Sweep
 from .blocks import Block, Sheet
-from .curves import curves_sections, verdict
-from .pairs import pairs_section
-from .standings import instance_section, overall_section
-from .styles import styles_for
+from .sections.curves import curves_sections, verdict
+from .sections.pairs import pairs_section
+from .sections.standings import instance_section, overall_section
 from .text import as_text
 from .widths import points
+from .writers.styles import styles_for
 
 LINES, FEWEST_ROWS = 40, 5
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cachebench as cb
-from cachebench.reporting.curves import verdict
+from cachebench.reporting.sections.curves import verdict
 from cachebench.results.ranking import Ranking
 from cachebench.results.sweeps import find_sweeps
 from tests.made_results import results

@@ -10,7 +10,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import cachebench as cb
-from cachebench.reporting import latex
+from cachebench.reporting.writers import latex
 from tests.cases import DATA
 from tests.made_results import results
 

@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 import cachebench as cb
-from cachebench.reporting.bounds import online_words
+from cachebench.reporting.sections.bounds import online_words
 from cachebench.results.ranking import Ranking
 from tests.made_results import results
 

@@ -3,8 +3,8 @@
 import html
 import re
 
-from .blocks import Chart, Code, Section, Sheet
-from .text import one_line
+from ..blocks import Chart, Code, Section, Sheet
+from ..text import one_line
 
 
 def escape(text: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from .blocks import Chart, Section
+from ..blocks import Chart, Section
 from .styles import BRACKET, GREY, PARTS, Style
 
 ASSETS = Path(__file__).parent

@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..results.analysis.trials import Trials
-from ..results.ledger import Ledger
-from ..results.ranking import Ranking
-from ..results.series import decode
-from .blocks import Chart, Series
+from ...arrays import Floats
+from ...results.analysis.trials import Trials
+from ...results.ledger import Ledger
+from ...results.ranking import Ranking
+from ...results.series import decode
+from ..blocks import Chart, Series
 
 POINTS = 100
 COSTS = ("storage", "fetch", "capacity")

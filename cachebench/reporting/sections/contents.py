@@ -2,17 +2,17 @@
 
 import re
 
-from ..results.ledger import Ledger
-from ..results.ranking import Ranking
-from ..results.rows import Record
-from ..results.sweeps import find_sweeps
+from ...results.ledger import Ledger
+from ...results.ranking import Ranking
+from ...results.rows import Record
+from ...results.sweeps import find_sweeps
+from ..blocks import Section
+from ..numerals import counted
 from . import appendices
-from .blocks import Section
 from .bounds import bounds_section
 from .causes import causes_chart, causes_section, shares
 from .charts import cost_chart, leading, summary_charts, time_charts
 from .curves import curves_sections
-from .numerals import counted
 from .pairs import pairs_section
 from .standings import instance_section, overall_section
 

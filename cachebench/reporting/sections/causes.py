@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from ..proofs.losses import CAUSES
-from ..results.ranking import Ranking
-from .blocks import Chart, Section, Series, Sheet
-from .numerals import percent
+from ...proofs.losses import CAUSES
+from ...results.ranking import Ranking
+from ..blocks import Chart, Section, Series, Sheet
+from ..numerals import percent
 
 COLUMNS = [f"cause_{name}" for name in CAUSES]
 WORDS = tuple(name.replace("_", " ") for name in CAUSES)

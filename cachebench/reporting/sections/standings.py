@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from ..results.ranking import Ranking
+from ...results.ranking import Ranking
+from ..blocks import NOTE, Block, Section, Sheet
+from ..numerals import alike, at_least, counted, number, percent
 from . import bounds, remarks
-from .blocks import NOTE, Block, Section, Sheet
-from .numerals import alike, at_least, counted, number, percent
 from .pairs import against_columns, against_words
 
 HEADINGS = {

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from .blocks import Chart, Series
+from ..blocks import Chart, Series
+from ..text import one_line
 from .styles import BRACKET, GREY, PARTS, Style
-from .text import one_line
 
 Legend = list[tuple[Any, str]]
 

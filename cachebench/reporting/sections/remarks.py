@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from ..results.analysis.trials import CLAIRVOYANT, Trials
-from ..results.ranking import Line, Ranking
-from .numerals import counted, number
+from ...results.analysis.trials import CLAIRVOYANT, Trials
+from ...results.ranking import Line, Ranking
+from ..numerals import counted, number
 
 PACKED = "lru:packed=true"
 PACKING = (

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..results.ranking import Ranking
-from .blocks import Section, Sheet
-from .numerals import counted, number, percent
+from ...results.ranking import Ranking
+from ..blocks import Section, Sheet
+from ..numerals import counted, number, percent
 
 LEVEL = 0.05
 DIFFERENCE = "difference"

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from ..proofs.bracket import CLAIMED
-from ..results.analysis.foresight import Foresight
-from ..results.analysis.trials import CLAIRVOYANT, Trials
-from ..results.ranking import Ranking
-from .blocks import NOTE, Section, Sheet
-from .numerals import between, counted, number, percent, width
+from ...proofs.bracket import CLAIMED
+from ...results.analysis.foresight import Foresight
+from ...results.analysis.trials import CLAIRVOYANT, Trials
+from ...results.ranking import Ranking
+from ..blocks import NOTE, Section, Sheet
+from ..numerals import between, counted, number, percent, width
 
 # A bracket matters once it is this wide, or this large a part of the best solver's regret.
 WIDE, WIDE_BESIDE_REGRET = 0.01, 0.2

@@ -2,8 +2,8 @@
 
 import re
 
-from .blocks import NOTE, Sheet
-from .text import one_line, wrapped
+from ..blocks import NOTE, Sheet
+from ..text import one_line, wrapped
 
 _SPELLED = str.maketrans(
     {c: f"\\{c}" for c in "&%$#_{}"}

@@ -4,10 +4,10 @@ import math
 
 import pandas as pd
 
-from ..results.records import WITHOUT_FORESIGHT
-from ..results.sweeps import CAPACITY, NO_CACHE, Point, Sweep
-from .blocks import NOTE, Block, Chart, Section, Series, Sheet
-from .numerals import alike, counted, number, percent
+from ...results.records import WITHOUT_FORESIGHT
+from ...results.sweeps import CAPACITY, NO_CACHE, Point, Sweep
+from ..blocks import NOTE, Block, Chart, Section, Series, Sheet
+from ..numerals import alike, counted, number, percent
 
 DIGITS = 5
 OPTIMUM = "optimum, at least"

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ..results.ledger import Ledger
-from .blocks import NOTE, Code, Section, Sheet
-from .numerals import counted
+from ...results.ledger import Ledger
+from ..blocks import NOTE, Code, Section, Sheet
+from ..numerals import counted
 
 
 def knowledge_section(results: pd.DataFrame, order: list[str]) -> Section:

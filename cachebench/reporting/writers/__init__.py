@@ -1,0 +1,1 @@
+"""How a report looks. Each module writes the same sections in one format."""
