@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from .records import FORMAT_VERSION as FORMAT_VERSION
 from .records import WITHOUT_FORESIGHT, audit_key
 from .rows import Record, causes_of, judged
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 2
+
 RowName = tuple[str, int, str]
 
 

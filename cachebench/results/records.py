@@ -11,6 +11,7 @@ from .series import encode
 if TYPE_CHECKING:
     from ..describing.recipe import Recipe
 
+FORMAT_VERSION = 2
 WITHOUT_FORESIGHT = ("the past", "the distribution")
 
 

@@ -14,7 +14,8 @@ from typing import BinaryIO
 
 from ..errors import InputError, InputWarning
 from ..writing import claim_folder, write_whole
-from .ledger import FORMAT_VERSION, Ledger
+from .ledger import Ledger
+from .records import FORMAT_VERSION
 from .rows import Record
 from .waiting_plans import WaitingPlans
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..plugins.parameters import literal
 from ..problem.limits import LIMIT_NAMES, LONG_RUN
 from ..proofs.losses import CAUSES
-from .ledger import FORMAT_VERSION
+from .records import FORMAT_VERSION
 
 COLUMNS = (
     "instance", "seed", "solver", "status", "message", "cost", "storage_cost", "fetch_cost",
