@@ -1,0 +1,186 @@
+"""Price lists: named sets of prices that a description takes with `prices = "A+B"`."""
+
+import datetime as dt
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, unknown
+from ..plugins.registry import entries
+from ..reading.notes import quoted
+from .description import CapacityPriceKeys, Keys, PriceKeys, parse, read_toml
+from .units import conversion, split_price
+
+PRICE_SECTIONS = ("storage_price", "fetch_price", "write_price", "hit_price", "capacity_price")
+Sections = dict[str, dict[str, Any]]
+
+
+class PriceListKeys(Keys):
+    """The keys of a price list's file. `expiry` is checked with the description that takes it."""
+
+    about: str = ""
+    currency: str = ""
+    source: str = ""
+    date: str | int | dt.date = ""
+    leaves_out: str = ""
+    storage_price: PriceKeys | None = None
+    fetch_price: PriceKeys | None = None
+    write_price: PriceKeys | None = None
+    hit_price: PriceKeys | None = None
+    capacity_price: CapacityPriceKeys | None = None
+    expiry: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class PriceList:
+    """Where an instance's prices come from. What a list does not state is empty.
+
+    Attributes:
+        name: The list's name or its file's stem. The names of a sum are joined by "+".
+        date: When the prices held.
+        currency: Such as "USD".
+        source: Where the prices were published.
+        leaves_out: The charges and discounts that the list does not model.
+    """
+
+    name: str
+    date: str = ""
+    currency: str = ""
+    source: str = ""
+    leaves_out: str = ""
+
+
+def with_price_list(keys: dict[str, Any], folder: Path) -> tuple[dict[str, Any], PriceList | None]:
+    """Fill in a description from the price list that its key `prices` names.
+
+    Args:
+        keys: A description as it was read. It is not changed.
+        folder: Where the path of a user's list starts from.
+
+    Returns:
+        The description, in which each of its own keys replaces that one key of the list, and the
+        list. Without `prices`, the description as it was and None.
+
+    Raises:
+        InputError: A list is unknown or malformed, or the lists of a sum do not fit together.
+    """
+    if (written := keys.get("prices")) is None:
+        return keys, None
+    sections, price_list = read_price_list(written, folder)
+    merged = dict(keys)
+    for name, section in sections.items():
+        own = keys.get(name, {})
+        # A section that is no table is left for the description's own check to refuse.
+        merged[name] = section | own if isinstance(own, dict) else own
+    return merged, price_list
+
+
+def read_price_list(written: object, folder: Path) -> tuple[Sections, PriceList]:
+    """The sections of one list, or of a sum such as "s3-express+s3-egress"."""
+    if not isinstance(written, str) or not all(part.strip() for part in written.split("+")):
+        raise InputError(
+            f"prices is {quoted(written)}; give a price list's name or file, or a sum such as "
+            '"s3-express+s3-egress". To compare lists, repeat --prices or put them in [grid]'
+        )
+    total: Sections = {}
+    lists = []
+    for path in _paths(written, folder):
+        sections, price_list = _read(path)
+        lists.append(price_list)
+        for name, section in sections.items():
+            known = total.setdefault(name, {})
+            for key, value in section.items():
+                try:
+                    known[key] = _sum(f"{name}.{key}", known[key], value) if key in known else value
+                except InputError as error:
+                    raise InputError(f"prices {written!r}: {error}") from None
+    return total, _joined(lists)
+
+
+def _paths(written: str, folder: Path) -> list[Path]:
+    """A file goes before a list of the same name, and its path may itself contain a plus."""
+    known, parts, paths = entries("price list"), written.split("+"), []
+    while parts:
+        for count in range(len(parts), 0, -1):
+            name = "+".join(parts[:count]).strip()
+            path = folder / os.path.expanduser(name)  # noqa: PTH111 (it never raises)
+            if os.path.isfile(path):  # noqa: PTH113
+                break
+        else:
+            if name not in known:
+                raise InputError(
+                    f"prices: {path} is not a file, and an {unknown('price list', name, known)}"
+                )
+            path = known[name].value
+        paths.append(path)
+        del parts[:count]
+    return paths
+
+
+def _read(path: Path) -> tuple[Sections, PriceList]:
+    given = read_toml(path)
+    try:
+        keys = parse(PriceListKeys, given)
+    except InputError as error:
+        raise InputError(f"the price list {path}: {error}") from None
+    if not any(given.get(name) for name in PRICE_SECTIONS):
+        raise InputError(
+            f"the price list {path} has no price; give one of the tables "
+            f"{', '.join(PRICE_SECTIONS)}"
+        )
+    sections = {name: given[name] for name in (*PRICE_SECTIONS, "expiry") if name in given}
+    for term in (term for name in PRICE_SECTIONS for term in given.get(name, {}).values()):
+        # The description would look for the series in its own folder.
+        if isinstance(term, dict) and isinstance(series := term.get("series"), str):
+            beside = (path.parent / series).absolute()
+            term["series"] = str(beside) if os.path.isfile(beside) else series  # noqa: PTH113
+    facts = (str(keys.date), keys.currency, keys.source, keys.leaves_out)
+    return sections, PriceList(path.stem, *facts)
+
+
+def _sum(key: str, first: Any, second: Any) -> Any:
+    """Two lists' values for one key. A sum of prices has the unit of the first."""
+    if key.startswith("expiry.") or key.endswith(".factors"):
+        if first == second and key.startswith("expiry."):
+            return first
+    elif isinstance(first, int | float) and isinstance(second, int | float):
+        return first + second
+    elif first == 0 or second == 0:
+        return first or second
+    elif isinstance(first, str) and isinstance(second, str):
+        one, other = split_price(first), split_price(second)
+        if one and other and (ratio := _ratio(other[1], one[1], key)):
+            return f"{one[0] + other[0] * ratio:.15g}/{one[1].strip()}"
+    raise InputError(
+        f"one list has {key} = {quoted(first)} and another {quoted(second)}, which cannot be "
+        "added; write both as plain numbers or in units of one kind, or keep the key in one list"
+    )
+
+
+def _ratio(unit: str, base: str, key: str) -> float | None:
+    """What turns a price in `unit` into one in `base`, or None if they measure different things."""
+    if unit.strip() == base.strip():
+        return 1.0
+    if ("tok" in unit.lower()) != ("tok" in base.lower()):
+        return None
+
+    def for_slots_of(seconds: float) -> float:
+        wanted, given = (conversion(u, key, seconds, lambda _: None) for u in (base, unit))
+        return given / wanted
+
+    # The two differ only if one unit has a time and the other has none.
+    return for_slots_of(1) if for_slots_of(1) == for_slots_of(2) else None
+
+
+def _joined(lists: list[PriceList]) -> PriceList:
+    def distinct(field: str) -> list[str]:
+        return list(dict.fromkeys(filter(None, (getattr(each, field) for each in lists))))
+
+    name = "+".join(each.name for each in lists)
+    if len(currencies := distinct("currency")) > 1:
+        raise InputError(
+            f"the price lists of {name} are in {' and '.join(currencies)}; convert one of them"
+        )
+    dates, sources = (" and ".join(distinct(field)) for field in ("date", "source"))
+    return PriceList(name, dates, "".join(currencies), sources, "; ".join(distinct("leaves_out")))
