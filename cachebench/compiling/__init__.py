@@ -1,6 +1,6 @@
-"""Numba, behind a front that costs nothing to import."""
+"""Numba, imported only when something is compiled. docs/compiling.md says why this exists."""
 
 from .clock import CLOCK, load_numba
-from .kernels import kernel
+from .kernels import interpreted, kernel
 
-__all__ = ["CLOCK", "kernel", "load_numba"]
+__all__ = ["CLOCK", "interpreted", "kernel", "load_numba"]

@@ -1,17 +1,45 @@
-"""Numba kernels that cost nothing to import."""
+"""Functions that numba compiles at their first call, so that importing them costs nothing."""
 
+import contextlib
 import functools
-import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar, cast
 
+import numpy as np
+
 from .clock import load_numba
+from .objects import Mirror
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_interpreting = ContextVar("interpreting", default=False)
+
+
+@contextlib.contextmanager
+def interpreted() -> Iterator[None]:
+    """Run the kernels that this thread calls as plain Python, for work too small to compile.
+
+    As in machine code, dividing a kernel's argument by zero gives infinity or NaN in silence.
+    Two kinds of call are still compiled, because Python would not give the same result: a kernel
+    with `reorder_sums`, and a call with a `Mirror`, whose state only machine code can read.
+
+    Integers are the caller's concern. Machine code computes in 64 bits and wraps, while Python's
+    own integers never wrap, and an element of a narrow NumPy array wraps at its own width. So use
+    this only for code that a test runs both ways.
+    """
+    token = _interpreting.set(True)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _interpreting.reset(token)
+
 
 class Kernel:
+    """What `kernel` returns. `py_func` is the plain function, and `dispatcher` is numba's."""
+
     def __init__(
         self, function: Callable[..., Any], reorder_sums: bool, inline: bool = False
     ) -> None:
@@ -43,19 +71,44 @@ class Kernel:
         # Lets one kernel call another.
         return load_numba().types.Dispatcher(self.dispatcher)
 
-    # A method would add a Python frame to each call, and a slot makes about ten calls.
-    __call__ = property(operator.attrgetter("dispatcher"))
+    # A property, so that the arguments go straight to numba. A slot makes about ten calls.
+    @property
+    def __call__(self) -> Any:
+        if _interpreting.get() and not self.reorder_sums:
+            return self._in_python
+        return self.dispatcher
+
+    def _in_python(self, *arguments: Any, **named: Any) -> Any:
+        if any(isinstance(value, Mirror) for value in (*arguments, *named.values())):
+            return self.dispatcher(*arguments, **named)
+        named = {name: _as_numpy(value) for name, value in named.items()}
+        return self.py_func(*map(_as_numpy, arguments), **named)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self.py_func, self.reorder_sums, self.inline)
 
 
+def _as_numpy(value: Any) -> Any:
+    """Python's own floats raise an error where machine code gives infinity or NaN."""
+    return np.float64(value) if type(value) is float else value
+
+
 def kernel(
     reorder_sums: bool = False, inline: bool = False
 ) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Compile a function with numba at its first call, and cache it on disk.
+    """Decorator: compile a function with numba at its first call, and keep the code on disk.
 
-    `reorder_sums` lets sums be vectorised, at the price of last digits that depend on the CPU.
-    `inline` puts its code into the kernels that call it.
+    The stored code is replaced when the function changes, or anything that it reads or calls,
+    even in another file. Division follows NumPy: by zero, it gives infinity or NaN. A kernel can
+    be called from Python, from another kernel, and from a policy with `compiled = True`.
+
+    Args:
+        reorder_sums: Let sums be added in any order, so that they can be vectorised. Their last
+            digits then depend on the processor.
+        inline: Copy its code into the kernels that call it. This suits a small function in a hot
+            loop.
+
+    Returns:
+        The decorator. The function that it returns has the plain Python one as `py_func`.
     """
     return lambda function: cast(Any, Kernel(function, reorder_sums, inline))

@@ -2,7 +2,12 @@ import importlib
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import cachebench as cb
+from cachebench.compiling import interpreted
+from cachebench.compiling.objects import Mirror
 
 CALLER = """
 import cachebench as cb
@@ -65,3 +70,47 @@ def test_a_damaged_cache_is_compiled_again(write, caller, kept):
     for path in files:
         path.write_bytes(path.read_bytes()[:kept])
     assert caller()() == 8
+
+
+def mixing_kernels():
+    @cb.kernel()
+    def ratio(a, b):
+        return a / b
+
+    @cb.kernel()
+    def mixed(keys, zero):
+        return keys[0] * np.uint64(0x9E3779B97F4A7C15), ratio(1.0, zero)
+
+    return ratio, mixed
+
+
+@pytest.mark.filterwarnings("error")
+def test_interpreted_kernels_compile_nothing_and_wrap_and_divide_as_machine_code_does():
+    (ratio, mixed), keys = mixing_kernels(), np.array([2**40 + 1], np.uint64)
+    with interpreted():
+        in_python = mixed(keys, zero=0.0)
+    assert not {"dispatcher"} & {*vars(ratio), *vars(mixed)}
+    assert in_python == mixed(keys, 0.0) == ((2**40 + 1) * 0x9E3779B97F4A7C15 % 2**64, np.inf)
+    assert mixed.dispatcher.signatures
+
+
+class Counter:
+    compiled, count = True, 0
+
+
+@cb.kernel()
+def count_up(counter):
+    counter.count += 1
+    return counter.count
+
+
+@cb.kernel(reorder_sums=True)
+def doubled(value):
+    return value + value
+
+
+def test_what_python_cannot_repeat_is_compiled_all_the_same():
+    mirror = Mirror(Counter())
+    with interpreted():
+        assert (count_up(mirror), count_up(mirror), doubled(2.0)) == (1, 2, 4)
+    assert doubled.dispatcher.signatures
