@@ -1,10 +1,11 @@
-"""The records in force: the latest of each kind, joined into rows."""
+"""The latest stored record of each kind, and the rows of results that they make together."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from .knowledge import WITHOUT_FORESIGHT, observed
 from .records import FORMAT_VERSION as FORMAT_VERSION
-from .records import WITHOUT_FORESIGHT, audit_key
+from .records import audit_key
 from .rows import Record, causes_of, judged
 
 if TYPE_CHECKING:
@@ -15,7 +16,11 @@ RowName = tuple[str, int, str]
 
 
 class Ledger:
-    """An edit supersedes every row of that solver or instance, so no mean mixes two versions."""
+    """The records of a results folder, in memory.
+
+    When a solver or an instance is edited, all its earlier rows stop being current, so that no
+    mean mixes two versions.
+    """
 
     def __init__(self, format_version: int = FORMAT_VERSION) -> None:
         self.format_version = format_version
@@ -28,7 +33,7 @@ class Ledger:
         self.environments: dict[str, Record] = {}
 
     def take(self, record: Record) -> bool:
-        """False if it says nothing new."""
+        """Add a record. Returns False if the ledger already held it."""
         kind = record["type"]
         if kind == "outcome":
             self.outcomes[record["key"]] = record
@@ -70,7 +75,7 @@ class Ledger:
         )
 
     def in_order(self, names: Iterable[RowName]) -> list[RowName]:
-        """By instance, seed and solver, each as first asked for, whichever run ended first."""
+        """Sorted by instance, seed and solver as they were asked for, not as their runs ended."""
         listed, places = list(names), dict[object, int]()
         for key in [*self.trajectories, *(k for name in listed for k in (name[0], name[::2]))]:
             places.setdefault(key, len(places))
@@ -88,16 +93,19 @@ class Ledger:
             trajectory = self.trajectories[instance, seed]
             outcomes = [self.outcomes[entry["outcome"]] for entry in entries]
             bound, online = (self.outcomes.get(trajectory[k], {}) for k in ("bound", "online"))
+            on_a_trace = trajectory.get("trace", False)
             shared = {
                 "online_bound": online.get("value"),
                 "online_message": online.get("message", ""),
                 "fingerprint": trajectory["fingerprint"],
                 "suite": trajectory["suite"],
+                **_input_columns(trajectory),
             } | {f"instance.{key}": value for key, value in trajectory["settings"].items()}
             for entry, run, verdict in zip(entries, outcomes, judged(outcomes, bound), strict=True):
                 row = {"instance": instance, "seed": seed, "solver": entry["solver"]}
-                row |= verdict | shared | {"knows": entry["knows"], "randomised": run.get("drew")}
-                if verdict["status"] == "ok" and entry["knows"] in WITHOUT_FORESIGHT:
+                knows = observed(entry["knows"], on_a_trace, run.get("held_unseen"))
+                row |= verdict | shared | {"knows": knows, "randomised": run.get("drew")}
+                if verdict["status"] == "ok" and knows in WITHOUT_FORESIGHT:
                     row["online_regret"] = self._audit(run, online).get("value")
                 causes = causes_of(verdict, self._audit(run, bound))
                 row |= {f"cause_{name}": part for name, part in causes.items()}
@@ -111,6 +119,19 @@ class Ledger:
         from .table import as_frame
 
         return as_frame(self.rows(names), self.format_version)
+
+
+def _input_columns(trajectory: Record) -> Record:
+    """Formats 1 and 2 kept neither a price list nor the warnings."""
+    prices = trajectory.get("price_list") or {}
+    return {
+        "price_list": prices.get("name"),
+        "price_date": prices.get("date"),
+        "currency": prices.get("currency"),
+        "input_warnings": "\n".join(
+            " ".join(w.splitlines()) for w in trajectory.get("warnings", ())
+        ),
+    }
 
 
 def _same_instance(earlier: Record, later: Record) -> bool:

@@ -1,24 +1,32 @@
 """The records that say what was asked for. docs/results.md gives the format."""
 
+import dataclasses
 import hashlib
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..plugins.specs import SolverSpec, plain
 from ..problem.instance import Instance
+from .knowledge import WITHOUT_FORESIGHT as WITHOUT_FORESIGHT
+from .knowledge import declared
 from .rows import Record
 from .series import encode
 
 if TYPE_CHECKING:
     from ..describing.recipe import Recipe
 
-FORMAT_VERSION = 2
-WITHOUT_FORESIGHT = ("the past", "the distribution")
+FORMAT_VERSION = 3
 
 
 def trajectory_record(
     recipe: "Recipe", instance: Instance, family: str, keys: dict[str, str]
 ) -> Record:
-    """All but its seed. `family` is seed 0's fingerprint, which shows an edit at any seeds."""
+    """The record of an instance, to which the caller adds the seed.
+
+    `family` is the fingerprint at seed 0. It shows that a description was edited, whichever seeds
+    are run. `keys` names the outcomes of the two bounds.
+    """
     limits = instance.limits
     return {
         "type": "trajectory",
@@ -40,11 +48,33 @@ def trajectory_record(
         "backhaul": None if limits.backhaul is None else encode(limits.backhaul),
         "bound": keys.get("bound"),
         "online": keys.get("online"),
+        "trace": instance.ids is not None,
+        **_about_the_input(recipe),
     }
 
 
+def _about_the_input(recipe: "Recipe") -> Record:
+    prices, notes = getattr(recipe, "price_list", None), getattr(recipe, "notes", None)
+    if notes is None:
+        return {}
+    return {
+        "price_list": None if prices is None else dataclasses.asdict(prices),
+        "warnings": list(dict.fromkeys(map(_without_folder, notes.warnings))),
+        "choices": list(notes.choices),
+        "size_unit": notes.facts.get("size unit", ""),
+    }
+
+
+def _without_folder(warning: str) -> str:
+    """Results get published, so they name an input file without this machine's folders."""
+    place, colon, text = warning.partition(": ")
+    # Unlike Path's, this test does not raise where the text is too long to be a path.
+    local = Path(place).is_absolute() and os.path.isfile(place)  # noqa: PTH113
+    return f"{Path(place).name}{colon}{text}" if local else warning
+
+
 def entry_record(name: str, instance: Instance, spec: SolverSpec, code: str) -> Record:
-    """All but its seed and the key of its outcome."""
+    """The record of a solver on an instance. The caller adds the seed and the outcome's key."""
     return {
         "type": "entry",
         "instance": name,
@@ -52,7 +82,7 @@ def entry_record(name: str, instance: Instance, spec: SolverSpec, code: str) -> 
         "fingerprint": instance.fingerprint,
         "slot_seconds": instance.slot_seconds,
         "parameters": {key: plain(value) for key, value in spec.parameters.items()},
-        "knows": _knows(spec, instance),
+        "knows": declared(spec, instance),
         "code": code,
     }
 
@@ -62,17 +92,7 @@ def short_hash(data: bytes) -> str:
 
 
 def audit_key(run: Record, bound: Record) -> str | None:
-    """Where a run's losses are stored. It names that very plan and those multipliers."""
+    """The key under which a run's losses are stored: the hashes of its plan and the multipliers."""
     if "plan_hash" in run and "proof_hash" in bound:
         return f"{run['plan_hash']}-{bound['proof_hash']}"
     return None
-
-
-def _knows(spec: SolverSpec, instance: Instance) -> str:
-    if not spec.is_policy:
-        foresees = spec.cls.sees_the_future(**spec.parameters)
-        return "the whole future" if foresees else "the past, in another simulator"
-    if not spec.cls.needs_distribution:
-        return "the past"
-    fitted = instance.distribution is None or instance.distribution.caveat
-    return "a distribution fitted to the whole trace" if fitted else "the distribution"

@@ -10,13 +10,20 @@ Record = dict[str, Any]
 FAILED = ("invalid", "timeout", "error")
 COPIED = (
     "status", "message", "note", "cost", "storage_cost", "fetch_cost", "capacity_cost",
+    "write_cost", "hit_cost", "held_unseen",
     "hit_ratio", "byte_hit_ratio", "caching_ratio", "seconds", "claimed_bound",
 )  # fmt: skip
+# The parts of a cost that older formats lack. They count as 0 there.
+LATER_COSTS = ("capacity_cost", "write_cost", "hit_cost")
 REGRET = ("regret", "relative_regret", "regret_base", "overshoot_charge", "regret_at_least")
 
 
 def judged(outcomes: list[Record], bound: Record | None) -> list[Record]:
-    """A bound that some plan refutes is used for no row, and that plan's row is an error."""
+    """A row for each outcome on one trajectory, with its regret against `bound`.
+
+    If a plan costs less than the bound, the bound is wrong. Then no row gets a regret, and that
+    plan's row is an error. So is the row of a solver whose own claimed bound some plan beats.
+    """
     rows = [_row(outcome, bound or {}) for outcome in outcomes]
     refuted = [row for row in rows if row.pop("refutes")]
     for row in rows if refuted else ():
@@ -24,7 +31,7 @@ def judged(outcomes: list[Record], bound: Record | None) -> list[Record]:
         row |= {"bound_method": "failed", "bound_message": "a plan costs less than this bound"}
     for row in refuted:
         row["status"] = "error"
-    within = [o for o in outcomes if "cost" in o and not any(o["excess"].values())]
+    within = [o for o in outcomes if o.get("cost") is not None and not any(o["excess"].values())]
     costs = [(o["cost"], _slack(o)) for o in within]
     if (upper := (bound or {}).get("upper_bound")) is not None:
         costs.append((upper, rounding_slack(upper, 0.0)))
@@ -52,8 +59,8 @@ def causes_of(row: Record, losses: Record) -> dict[str, float | None]:
 
 
 def _slack(costs: Record, charge: float = 0.0) -> float:
-    rent = costs.get("capacity_cost") or 0.0
-    return rounding_slack(costs["storage_cost"], costs["fetch_cost"] + rent + charge)
+    fees = sum(costs.get(name) or 0.0 for name in LATER_COSTS)
+    return rounding_slack(costs["storage_cost"], costs["fetch_cost"] + fees + charge)
 
 
 def _row(outcome: Record, bound: Record) -> Record:

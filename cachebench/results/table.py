@@ -12,6 +12,7 @@ from ..plugins.parameters import literal
 from ..problem.limits import LIMIT_NAMES, LONG_RUN
 from ..proofs.losses import CAUSES
 from .records import FORMAT_VERSION
+from .rows import LATER_COSTS
 
 COLUMNS = (
     "instance", "seed", "solver", "status", "message", "cost", "storage_cost", "fetch_cost",
@@ -22,10 +23,13 @@ COLUMNS = (
     "regret_at_least", "claimed_bound", "bound_message", "online_message", "knows", "suite",
     "fingerprint", "format_version", "capacity_cost", "online_regret", "note", "randomised",
     *(f"cause_{name}" for name in CAUSES),
+    "write_cost", "hit_cost", "held_unseen", "price_list", "price_date", "currency",
+    "input_warnings",
 )  # fmt: skip
 TEXT = (
     "instance", "solver", "status", "message", "bound_method", "bound_message", "online_message",
-    "knows", "suite", "fingerprint", "note",
+    "knows", "suite", "fingerprint", "note", "price_list", "price_date", "currency",
+    "input_warnings",
 )  # fmt: skip
 NUMBERS = [name for name in COLUMNS if name not in (*TEXT, "seed", "format_version", "randomised")]
 NEEDED = ("instance", "seed", "solver", "status", "cost")
@@ -43,8 +47,8 @@ def _typed(frame: pd.DataFrame) -> pd.DataFrame:
     unused = [name for name in frame.columns[len(COLUMNS) :] if frame[name].isna().all()]
     kinds = dict.fromkeys(NUMBERS + unused, "float64") | {"seed": "int64", "randomised": "boolean"}
     frame = frame.astype(kinds)
-    # Format 1 had no rent for a capacity.
-    frame.loc[frame["cost"].notna() & frame["capacity_cost"].isna(), "capacity_cost"] = 0.0
+    for name in LATER_COSTS:
+        frame.loc[frame["cost"].notna() & frame[name].isna(), name] = 0.0
     return frame
 
 

@@ -1,5 +1,6 @@
 """Scores, brackets, losses and errors as the plain records that are stored."""
 
+import math
 import traceback
 from typing import Any
 
@@ -19,9 +20,18 @@ OF_A_SCORE = (
 OF_A_BRACKET = ("status", "lower_bound", "upper_bound", "method", "message", "cut_short", "seconds")
 
 
-def scored(score: Score) -> Outcome:
+def scored(score: Score, rent_known: bool = True) -> Outcome:
+    """A run's record. Where its rent is unknown, so is all that depends on how long files stayed.
+
+    Such a record has no `cost`, and so it gets no regret and no rank.
+    """
     outcome: Outcome = {key: getattr(score, key) for key in OF_A_SCORE}
-    return outcome | {"series": {key: encode(getattr(score, key)) for key in SERIES}}
+    outcome |= {key: getattr(score, key, 0) for key in ("write_cost", "hit_cost", "held_unseen")}
+    series = {key: getattr(score, key) for key in SERIES}
+    if not rent_known:
+        del outcome["cost"], outcome["storage_cost"], outcome["caching_ratio"]
+        series |= dict.fromkeys(("storage_by_slot", "occupancy"), score.occupancy * math.nan)
+    return outcome | {"series": {key: encode(values) for key, values in series.items()}}
 
 
 def bound_outcome(instance: Instance, bracket: Bracket) -> Outcome:
