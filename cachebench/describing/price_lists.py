@@ -78,7 +78,7 @@ def with_price_list(keys: dict[str, Any], folder: Path) -> tuple[dict[str, Any],
 
 def read_price_list(written: object, folder: Path) -> tuple[Sections, PriceList]:
     """The sections of one list, or of a sum such as "s3-express+s3-egress"."""
-    if not isinstance(written, str) or not all(part.strip() for part in written.split("+")):
+    if not isinstance(written, str) or not written.strip():
         raise InputError(
             f"prices is {quoted(written)}; give a price list's name or file, or a sum such as "
             '"s3-express+s3-egress". To compare lists, repeat --prices or put them in [grid]'
