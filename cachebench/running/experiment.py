@@ -11,13 +11,13 @@ from ..describing.targets import Settings, TargetLike
 from ..errors import InputError, InputWarning
 from ..plugins.files import load_plugins
 from ..results.store import Store
-from .jobs import Jobs
 from .planning import plan_cases
-from .pools import InProcess, Pool, Processes
-from .progress import Progress
-from .provenance import cores
-from .repeating import command_line
-from .scheduling import Reuse, Scheduler
+from .scheduling.jobs import Jobs
+from .scheduling.progress import Progress
+from .scheduling.repeating import command_line
+from .scheduling.scheduler import Reuse, Scheduler
+from .workers.pools import InProcess, Pool, Processes
+from .workers.provenance import cores
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +88,7 @@ def _pool(jobs: int, scheduler: str | None, time_limit: float | None) -> Pool:
     if not isinstance(jobs, int) or not -1 <= jobs <= 4096:
         raise InputError(f"jobs is {jobs!r}; give a count up to 4096, or -1 for every core")
     if scheduler:
-        from .cluster import Cluster
+        from .workers.cluster import Cluster
 
         return Cluster(scheduler)
     if jobs and HAS_WORKERS:

@@ -38,7 +38,7 @@ class _Process:
         handed = (theirs.fileno(), watched)
         paths = os.pathsep.join(path or "." for path in sys.path)
         self.handle = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cachebench.running.worker", *map(str, handed)],
+            [sys.executable, "-P", "-m", "cachebench.running.workers.worker", *map(str, handed)],
             stdin=subprocess.DEVNULL,
             stdout=2,  # A solver's prints must not mix with the results.
             pass_fds=handed,

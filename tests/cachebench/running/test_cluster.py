@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import cachebench as cb
-from cachebench.running import cluster
+from cachebench.running.workers import cluster
 from tests.watching import PLUGIN, numbers, per_request, slotted, started, wait_for
 
 pytest.importorskip("distributed")

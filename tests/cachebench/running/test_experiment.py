@@ -10,7 +10,8 @@ import pytest
 import cachebench as cb
 from cachebench.describing.recipe import Recipe
 from cachebench.reading.notes import Notes
-from cachebench.running import experiment, planning, progress, scheduling, tasks, transport
+from cachebench.running import experiment, planning, tasks, transport
+from cachebench.running.scheduling import progress, scheduler
 from tests.watching import PLUGIN, numbers, per_request, slotted, started, wait_for
 
 
@@ -129,7 +130,7 @@ def test_a_long_solve_is_named_while_it_lasts(monkeypatch, capfd):
         Path("go").touch()
 
     monkeypatch.setattr(progress, "LOG_SECONDS", 0)
-    monkeypatch.setattr(scheduling, "TICK_SECONDS", 0.05)
+    monkeypatch.setattr(scheduler, "TICK_SECONDS", 0.05)
     said, watcher = [], threading.Thread(target=let_go)
     watcher.start()
     options = {"bound": "zero:hangs=true", "time_limit": 20, "progress": True}

@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
-from ..results.rows import FAILED, Record
-from ..results.store import Store
-from .pools import Pool
-from .tasks import Task
+from ...results.rows import FAILED, Record
+from ...results.store import Store
+from ..tasks import Task
+from ..workers.pools import Pool
 
 TICK_SECONDS = 0.5
 

@@ -3,8 +3,8 @@
 import shlex
 from typing import Any
 
-from ..describing.targets import Settings
-from ..problem.instance import Instance
+from ...describing.targets import Settings
+from ...problem.instance import Instance
 
 
 def command_line(

@@ -8,7 +8,7 @@ import re
 from importlib import metadata
 from pathlib import Path
 
-from ..version import VERSION
+from ...version import VERSION
 
 LIBRARIES = ("numpy", "numba", "scipy", "pyomo", "highspy")
 

@@ -1,4 +1,4 @@
-"""The process that solvers run in: `python -m cachebench.running.worker CHANNEL LIFELINE`."""
+"""The process that solvers run in. `Sandbox` starts it, with a channel and a lifeline."""
 
 import os
 import signal
@@ -19,10 +19,10 @@ def _serve(channel: int) -> None:
     import threading
     from multiprocessing.connection import Connection
 
-    from ..compiling import CLOCK, load_numba
-    from .messages import LOG
-    from .outcomes import describe
-    from .tasks import execute
+    from ...compiling import CLOCK, load_numba
+    from ..messages import LOG
+    from ..outcomes import describe
+    from ..tasks import execute
 
     connection, packed, lock = Connection(channel), b"", threading.Lock()
 

@@ -4,18 +4,18 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..describing.targets import announce
-from ..errors import InputWarning
-from ..plugins.shipping import PackedSolver
-from ..reading.notes import Notes
-from ..results.ledger import RowName
-from ..results.records import WITHOUT_FORESIGHT, audit_key, entry_record, trajectory_record
-from ..results.rows import Record
-from .planning import Case
+from ...describing.targets import announce
+from ...errors import InputWarning
+from ...plugins.shipping import PackedSolver
+from ...reading.notes import Notes
+from ...results.ledger import RowName
+from ...results.records import WITHOUT_FORESIGHT, audit_key, entry_record, trajectory_record
+from ...results.rows import Record
+from ..planning import Case
+from ..tasks import Audit, Kind, Task
+from ..transport import instance_key, pack_instance
 from .progress import Progress
-from .scheduling import Done, Job, Need, Scheduler, only
-from .tasks import Audit, Kind, Task
-from .transport import instance_key, pack_instance
+from .scheduler import Done, Job, Need, Scheduler, only
 
 AUDITS: dict[Kind, Kind] = {"bound": "causes", "online": "online_regret"}
 

@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from .outcomes import Outcome
+from ..outcomes import Outcome
+from ..sandbox import Sandbox
+from ..tasks import Task, execute
 from .provenance import environment
-from .sandbox import Sandbox
-from .tasks import Task, execute
 
 
 class Pool(ABC):

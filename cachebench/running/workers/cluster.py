@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
-from ..errors import InputError, SolverError
-from ..version import VERSION
-from .outcomes import Outcome
+from ...errors import InputError, SolverError
+from ...version import VERSION
+from ..outcomes import Outcome
+from ..tasks import Task
 from .pools import Pool, Sandboxes
 from .provenance import environment
-from .tasks import Task
 
 IDLE_SECONDS = 60
 CONNECT_SECONDS = 10

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
-from .messages import shown_messages
+from ..messages import shown_messages
 
 LOG_SECONDS = 10.0
 
