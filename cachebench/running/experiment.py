@@ -16,6 +16,7 @@ from .scheduling.jobs import Jobs
 from .scheduling.progress import Progress
 from .scheduling.repeating import command_line
 from .scheduling.scheduler import Reuse, Scheduler
+from .scheduling.trajectories import Builder
 from .workers.pools import InProcess, Pool, Processes
 from .workers.provenance import cores
 
@@ -61,7 +62,7 @@ def run(
     total = sum(len(case.seeds) * len(case.entrants) for case in cases)
     pool, meter = _pool(jobs, scheduler, time_limit), Progress(total, progress)
     queue = Scheduler(store, pool, Reuse(time_limit, retry_failed, force), meter.show)
-    needed, finished = Jobs(queue, meter, command, time_limit), False
+    needed, finished = Jobs(queue, Builder(time_limit), meter, command), False
     try:
         queue.add(needed.of(cases))
         queue.work()

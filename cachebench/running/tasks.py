@@ -17,8 +17,7 @@ from ..problem.instance import Instance
 from ..problem.score import Score
 from ..proofs.bracket import settle
 from ..proofs.losses import losses, online_regret
-from ..results.ledger import FORMAT_VERSION
-from ..results.records import short_hash
+from ..results.records import FORMAT_VERSION, short_hash
 from ..results.series import decode_multipliers, encode_multipliers
 from ..solving.offline import Deadline, require_support
 from ..solving.policy import Setup
@@ -29,6 +28,12 @@ from .outcomes import Outcome, bound_outcome, describe, losses_outcome, scored
 from .transport import pack_plan, unpack_instance, unpack_plan
 
 Kind = Literal["policy", "offline", "bound", "online", "causes", "online_regret"]
+TITLES = {
+    "bound": "the bound",
+    "online": "the online bound",
+    "causes": "the causes of regret",
+    "online_regret": "the online regret",
+}
 
 
 class Audit(NamedTuple):
@@ -68,11 +73,7 @@ class Task:
 
     @property
     def title(self) -> str:
-        if self.audit:
-            return "the causes of regret"
-        return {"bound": "the bound", "online": "the online bound"}.get(
-            self.kind, self.solver.label
-        )
+        return TITLES.get(self.kind, self.solver.label)
 
     @property
     def patience(self) -> float:
