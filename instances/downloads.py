@@ -1,9 +1,13 @@
-"""The traces of the suite `real`, which a description names as "real:NAME"."""
+"""The published traces of the suites `real` and `priced`, which descriptions name "real:NAME"."""
 
 import contextlib
+import functools
 import hashlib
+import logging
 import lzma
 import os
+import time
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,17 +15,13 @@ from typing import Any, NamedTuple
 import cachebench as cb
 
 SETTING = "CACHEBENCH_TRACES"
-CAFFEINE = (
-    "https://raw.githubusercontent.com/ben-manes/caffeine/ccef95542a9181182a60f5c6c33d2a0642c73574"
-    "/simulator/src/main/resources/com/github/benmanes/caffeine/cache/simulator/parser"
-)
-LIBCACHESIM = (
-    "https://raw.githubusercontent.com/1a1a11a/libCacheSim/aa0fc40914b2b786f4b9f4dafb099f8f332b216a"
-)
+# The seconds to wait before each further try of a download.
+PAUSES = (1.0, 4.0)
+Listing = dict[str, list[Path]]
 
 
 class Published(NamedTuple):
-    """A local copy may also be kept xz-packed, under the name `packed`."""
+    """One file. A local copy may also be kept xz-packed: with .xz added, or named `packed`."""
 
     address: str
     sha256: str
@@ -32,56 +32,46 @@ class Published(NamedTuple):
         return self.address.rpartition("/")[2]
 
 
-TRACES = {
-    "cloudphysics": Published(
-        f"{LIBCACHESIM}/data/cloudPhysicsIO.csv",
-        "987ff2213050e47d24e8ba6e010d4b3127e51aafef6a76a8a6d43d13b9156fa1",
-        packed="cloudphysics.csv.xz",
-    ),
-    "web12": Published(
-        f"{CAFFEINE}/cache2k/web12.trace.xz",
-        "a76c78e129a982fe17055d0a291ebf385e7a0aa7964bd091d006bcde862bcdad",
-    ),
-    "orm-busy": Published(
-        f"{CAFFEINE}/cache2k/orm-busy.trace.xz",
-        "0b1d6593387d713c98cc20a5b8c4128eaa983f94dcd70069b032dc1af9c2ceb3",
-    ),
-    "cpp": Published(
-        f"{CAFFEINE}/lirs/cpp.trace.gz",
-        "05b93e0498265ef9f57c22f9d1e6b8c57d60b7e76c16a020d56748d7ec7d41f6",
-    ),
-    "cs": Published(
-        f"{CAFFEINE}/lirs/cs.trace.gz",
-        "05b8faa3fa5f9818a72ef57fe5502058d3cbf090514133dfc2136a761a8286e6",
-    ),
-    "gli": Published(
-        f"{CAFFEINE}/lirs/gli.trace.gz",
-        "c300a0bff8149373bdbb7df3fa440e621aba920b0ec6bcc7a936f360f782511c",
-    ),
-}
+@functools.cache
+def traces() -> dict[str, list[Published]]:
+    """Each trace's files."""
+    listed = tomllib.loads(Path(__file__).with_name("published.toml").read_text(encoding="utf-8"))
+    return {
+        name: [
+            Published(f"{trace['address']}/{file}", checksum, trace.get("packed"))
+            for file, checksum in trace["files"].items()
+        ]
+        for name, trace in listed.items()
+    }
 
 
-def fetch(name: str) -> Path:
-    """A copy with the right checksum: from the setting's folder, or else downloaded once."""
-    if name not in TRACES:
-        raise cb.InputError(f"there is no trace real:{name}; the names are {', '.join(TRACES)}")
-    trace, given = TRACES[name], os.environ.get(SETTING)
+def fetch(name: str) -> Path | list[Path]:
+    """Copies with the right checksums: from the setting's folder, or else downloaded once."""
+    if name not in traces():
+        raise cb.InputError(f"there is no trace real:{name}; the names are {', '.join(traces())}")
+    files, given = traces()[name], os.environ.get(SETTING)
     folder = Path(given).expanduser() if given else cache_folder()
-    copies = _copies(trace, folder)
-    for path in copies:
-        if _checksum(path, path.name == trace.packed) == trace.sha256:
-            return path
-    if not given:
-        return _download(trace, folder)
-    if copies:
-        raise cb.InputError(
-            f"{copies[0]} is damaged or another file: it lacks the SHA-256 checksum "
-            f"{trace.sha256}. Replace it with {trace.address}"
-        )
-    raise cb.InputError(
-        f"{SETTING} names the folder {given}, which holds no {trace.name}. "
-        f"Unset it to download the traces, or save these in {folder}:{_wanted(folder, trace)}"
-    )
+    listing = _listing(folder)
+    found = {file: _sound_copy(file, listing) for file in files}
+    missing = [file for file in files if not found[file]]
+    if missing and given:
+        raise _not_in_folder(missing, folder, listing)
+    if missing:
+        logging.getLogger("cachebench").info("downloading real:%s into %s", name, folder)
+    for nth, file in enumerate(missing):
+        counted = f" ({nth + 1} of {len(missing)})" if len(missing) > 1 else ""
+        if failure := _download(file, folder, file.name + counted):
+            raise cb.InputError(
+                f"{file.name} could not be downloaded: {failure}. Try again, or save these in "
+                f"{folder}, or in a folder that {SETTING} names:{_wanted(missing[nth:], listing)}"
+            )
+    paths = [found[file] or folder / file.name for file in files]
+    return paths if len(paths) > 1 else paths[0]
+
+
+def fetch_all() -> None:
+    for name in traces():
+        fetch(name)
 
 
 def cache_folder() -> Path:
@@ -90,9 +80,26 @@ def cache_folder() -> Path:
     return Path(pooch.os_cache("cachebench")) / "traces"
 
 
-def _copies(trace: Published, folder: Path) -> list[Path]:
-    paths = [folder / name for name in (trace.name, trace.packed) if name]
-    return [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (it never raises)
+def _listing(folder: Path) -> Listing:
+    """What the folder holds, by name, down to its subfolders' subfolders."""
+    listing: Listing = {}
+    for parent, inner, names in os.walk(folder, followlinks=True):
+        inner[:] = sorted(inner) if len(Path(parent).relative_to(folder).parts) < 2 else []
+        for name in names:
+            listing.setdefault(name, []).append(Path(parent, name))
+    return listing
+
+
+def _copies(file: Published, listing: Listing) -> list[Path]:
+    names = file.name, f"{file.name}.xz", file.packed or ""
+    return [path for name in names for path in listing.get(name, ())]
+
+
+def _sound_copy(file: Published, listing: Listing) -> Path | None:
+    for path in _copies(file, listing):
+        if _checksum(path, packed=path.name != file.name) == file.sha256:
+            return path
+    return None
 
 
 def _checksum(path: Path, packed: bool) -> str | None:
@@ -105,29 +112,64 @@ def _checksum(path: Path, packed: bool) -> str | None:
         raise cb.InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
-def _wanted(folder: Path, needed: Published) -> str:
-    """All that are missing, so that one trip fetches the whole suite."""
-    missing = [t for t in TRACES.values() if t == needed or not _copies(t, folder)]
-    return "".join(f"\n  {trace.address}" for trace in missing)
+def _not_in_folder(missing: list[Published], folder: Path, listing: Listing) -> cb.InputError:
+    first = missing[0]
+    if copies := _copies(first, listing):
+        return cb.InputError(
+            f"{copies[0]} is damaged or another file: it lacks the SHA-256 checksum "
+            f"{first.sha256}. Replace it with {first.address}"
+        )
+    return cb.InputError(
+        f"{SETTING} names the folder {folder}, which holds no {first.name}. "
+        f"Unset it to download the traces, or save these in {folder}:{_wanted(missing, listing)}"
+    )
 
 
-def _download(trace: Published, folder: Path) -> Path:
+def _wanted(needed: list[Published], listing: Listing) -> str:
+    """Their addresses, and those of other missing traces of one file, to save a second trip."""
+    others = [files[0] for files in traces().values() if len(files) == 1]
+    wanted = dict.fromkeys([*needed, *(file for file in others if not _copies(file, listing))])
+    return "".join(f"\n  {file.address}" for file in wanted)
+
+
+def _download(file: Published, folder: Path, title: str) -> str | None:
+    """Why the last try failed, or None."""
+    pauses = list(PAUSES)
+    while True:
+        try:
+            _retrieve(file, folder, title)
+            return None
+        except (OSError, ValueError) as error:
+            if not pauses or not _may_pass(error):
+                return _reason(error)
+        time.sleep(pauses.pop(0))
+
+
+def _retrieve(file: Published, folder: Path, title: str) -> None:
     import pooch
 
+    folder.mkdir(parents=True, exist_ok=True)
+    # It would print a line for each of a trace's files.
+    log, was_disabled = pooch.get_logger(), pooch.get_logger().disabled
+    log.disabled = True
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with _progress(trace.name) as bar:
+        with _progress(title) as bar:
             downloader = pooch.HTTPDownloader(progressbar=bar, chunk_size=2**16, timeout=30)
             # It gives the file its name only once the checksum holds.
             pooch.retrieve(
-                trace.address, f"sha256:{trace.sha256}", trace.name, folder, downloader=downloader
+                file.address, f"sha256:{file.sha256}", file.name, folder, downloader=downloader
             )
-    except (OSError, ValueError) as error:
-        raise cb.InputError(
-            f"{trace.name} could not be downloaded: {_reason(error)}. Try again, or save these "
-            f"in {folder}, or in a folder that {SETTING} names:{_wanted(folder, trace)}"
-        ) from None
-    return folder / trace.name
+    finally:
+        log.disabled = was_disabled
+
+
+def _may_pass(error: Exception) -> bool:
+    """Is another try worth it? Not after a refusal such as 404, or a fault of this disk."""
+    from requests import exceptions
+
+    if isinstance(error, exceptions.HTTPError) and error.response is not None:
+        return error.response.status_code >= 500 or error.response.status_code in (408, 429)
+    return isinstance(error, exceptions.RequestException | ValueError)
 
 
 def _reason(error: Exception) -> str:

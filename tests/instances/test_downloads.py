@@ -22,6 +22,9 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
         bodies = {"/good.txt": BODY, "/cut.txt": BODY[:1000], "/other.txt": BODY[::-1]}
+        bodies |= {"/busy.txt": BODY, "/second.txt": BODY}
+        if self.path == "/busy.txt" and self.server.asked.count(self.path) < 3:
+            return self.send_error(503)
         if self.path not in bodies:
             return self.send_error(404)
         self.send_response(200)
@@ -39,10 +42,14 @@ def asked(monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.asked, root = [], f"http://127.0.0.1:{server.server_port}"
         traces = {
-            name: downloads.Published(f"{root}/{name}.txt", CHECKSUM, f"{name}.xz")
+            name: [downloads.Published(f"{root}/{name}.txt", CHECKSUM, f"{name}.xz")]
             for name in ("good", "cut", "other", "absent")
         }
-        monkeypatch.setattr(downloads, "TRACES", traces)
+        traces["several"] = [
+            downloads.Published(f"{root}/{name}.txt", CHECKSUM) for name in ("busy", "second")
+        ]
+        monkeypatch.setattr(downloads, "traces", lambda: traces)
+        monkeypatch.setattr(downloads, "PAUSES", (0, 0))
         monkeypatch.setattr(pooch, "os_cache", lambda _: Path("cache").resolve())
         monkeypatch.delenv(downloads.SETTING)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -71,12 +78,28 @@ def test_a_damaged_copy_in_the_cache_is_replaced(write):
 
 
 @pytest.mark.parametrize(
-    ("name", "said"), [("cut", "cut short"), ("other", "wrong checksum"), ("absent", "404")]
+    ("name", "said", "tries"),
+    [("cut", "cut short", 3), ("other", "wrong checksum", 3), ("absent", "404", 1)],
 )
-def test_a_bad_download_leaves_nothing(name, said):
+def test_a_bad_download_leaves_nothing(name, said, tries, asked):
     with pytest.raises(cb.InputError, match=f"{name}.txt could not be downloaded: .*{said}"):
         downloads.fetch(name)
-    assert not list(CACHE.iterdir())
+    assert not list(CACHE.iterdir()) and len(asked) == tries
+
+
+def test_a_failed_download_is_tried_again_and_only_missing_files_are_fetched(asked, write):
+    write(CACHE / "second.txt", BODY)
+    assert [path.name for path in downloads.fetch("several")] == ["busy.txt", "second.txt"]
+    assert asked == ["/busy.txt"] * 3 and (CACHE / "busy.txt").read_bytes() == BODY
+
+
+def test_a_local_folder_may_keep_the_files_packed_and_in_subfolders(asked, write, monkeypatch):
+    monkeypatch.setenv(downloads.SETTING, "mine")
+    first = write("elsewhere/sessions/busy.txt.xz", lzma.compress(BODY))
+    write("mine/a/second.txt", b"another file of that name")
+    second = write("mine/b/second.txt", BODY)
+    Path("mine/link").symlink_to(Path("elsewhere").resolve())
+    assert all(map(Path.samefile, downloads.fetch("several"), [first, second])) and not asked
 
 
 def test_with_no_network_the_error_lists_each_missing_address_and_the_folder(write):
@@ -84,11 +107,11 @@ def test_with_no_network_the_error_lists_each_missing_address_and_the_folder(wri
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"http://127.0.0.1:{deaf.getsockname()[1]}/good.txt"
-        downloads.TRACES["good"] = downloads.Published(address, CHECKSUM)
+        downloads.traces()["good"] = [downloads.Published(address, CHECKSUM)]
         with pytest.raises(cb.InputError, match="could not be reached") as refusal:
             downloads.fetch("good")
     advice, *listed = str(refusal.value).split("\n  ")
-    assert listed == [downloads.TRACES[name].address for name in ("good", "cut", "absent")]
+    assert listed == [downloads.traces()[name][0].address for name in ("good", "cut", "absent")]
     assert str(CACHE.resolve()) in advice and downloads.SETTING in advice
 
 
