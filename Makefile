@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SUITES := quick paper limits dynamic large real
+SUITES := quick paper limits dynamic large real priced
 
-.PHONY: demo test lint benchmarks all-benchmarks baseline reports setup
+.PHONY: demo test lint benchmarks all-benchmarks baseline reports docs traces setup
 
 demo: setup
 	$(BIN)/cachebench run quick --jobs 2
@@ -49,9 +49,21 @@ reports: setup
 	sed 's|](figure|](../reports/paper-figures/figure|' reports/paper-figures/claims.md > docs/claims.md
 	rm reports/paper-figures/claims.md
 
+docs: setup $(BIN)/installed-docs
+	$(BIN)/mkdocs build --strict
+	@echo "Open build/manual/docs/index.html, or run $(BIN)/mkdocs serve to search it too."
+
+# Downloads every trace of the suites `real` and `priced` that is not here yet.
+traces: setup
+	$(BIN)/python -c 'from cachebench_instances import downloads; downloads.fetch_all()'
+
 setup: $(BIN)/installed
 
 $(BIN)/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(BIN)/installed-docs: $(BIN)/installed
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@
