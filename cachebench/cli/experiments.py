@@ -1,6 +1,5 @@
 """The commands that run solvers."""
 
-import functools
 import re
 import sys
 from pathlib import Path
@@ -60,6 +59,8 @@ def run(
     """Run solvers, store the results, and print each solver's regret. Repeat it to resume."""
     import pandas as pd
 
+    from ..running.experiment import Runner
+
     if seed and seeds is not None:
         raise cb.InputError("give --seeds or --seed, not both")
     if bound and no_bounds:
@@ -70,15 +71,17 @@ def run(
         cb.load_plugins(plugin or ())
         single(against)
     folder = out or _default_folder(targets)
-    run_solvers = functools.partial(
-        cb.run, targets, seeds=seed or seeds,
-        out=folder, jobs=jobs, time_limit=time_limit, plugins=plugin or (), scheduler=scheduler,
-        settings=settings, bound=bound or not no_bounds, retry_failed=retry_failed, force=force,
-        progress=True,
-    )  # fmt: skip
-    results = run_solvers([*solver, *filter(None, [against])] if solver else None)
-    if against and against not in set(results["solver"]):  # The default list lacks it.
-        results = pd.concat([results, run_solvers(against)], ignore_index=True)
+    options: dict[str, Any] = {"seeds": seed or seeds, "plugins": plugin or ()}
+    options |= {"settings": settings, "bound": bound or not no_bounds}
+    with Runner(
+        out=folder, jobs=jobs, time_limit=time_limit, scheduler=scheduler,
+        retry_failed=retry_failed, force=force, progress=True,
+    ) as runner:  # fmt: skip
+        solvers = [*solver, *filter(None, [against])] if solver else None
+        results = runner.run(targets, solvers, **options)
+        if against and against not in set(results["solver"]):  # The default list lacks it.
+            rival = runner.run(targets, against, **options)
+            results = pd.concat([results, rival], ignore_index=True)
     _show(results, folder, against, full)
     # Without -s, a plugin's solvers were asked for by being in its file.
     raise typer.Exit(_tell_failures(results, [] if solver else plugin or []))

@@ -1,12 +1,15 @@
-"""Runs solvers on instances, and keeps each result as it comes."""
+"""Runs solvers on instances, and stores each result as it comes."""
 
 import math
 import os
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
+from ..describing.recipe import Recipe
 from ..describing.targets import Settings, TargetLike
 from ..errors import InputError, InputWarning
 from ..plugins.files import load_plugins
@@ -43,36 +46,125 @@ def run(
     force: bool = False,
     progress: bool = False,
 ) -> "pd.DataFrame":
-    """A row for each instance, seed and solver, with the columns of results.csv.
+    """Run solvers on instances, and set each cost against a bound on the optimum.
 
-    With `out`, results are stored there, and those already there are reused unless `force` is set.
-    `jobs=0` runs in this process, for debugging, and `jobs=-1` uses every core. `bound` is False to
-    skip the bounds, or names the offline solver whose bound to trust. A list among the `settings`
-    is a grid.
+    A solver that fails raises nothing here. Its row gives the `status` and the `message`, and the
+    other solvers still run.
+
+    Args:
+        targets: One target or a list. A target is a suite's name, `SUITE/INSTANCE`, the path of a
+            `.toml` or `.npz` file or of a trace, or an `Instance`.
+        solvers: One solver or a list. A solver is a class, a name, or a name with parameters such
+            as `"ttl:seconds=60"`. Brackets make a grid, as in `"ttl:seconds=[60,600]"`. By
+            default a suite runs its own list, and any other target runs the built-in policies.
+        seeds: A count, for seeds from 0 up, or a list of seeds. By default a suite uses its own
+            count and a generated instance uses 5. A trace uses 1, and 5 for a solver that draws
+            random numbers.
+        out: The folder in which to store the results. Runs that it already holds are reused.
+            Without it, nothing is stored.
+        jobs: The number of worker processes. -1 is one for each core. 0 runs everything in this
+            process, which suits a debugger.
+        time_limit: The seconds allowed for each run and each bound, not counting compilation.
+        plugins: Python files that register solvers. Their solvers join a default list.
+        scheduler: The address of a Dask scheduler, on whose workers the solvers then run.
+        settings: Keys that replace those of the targets' descriptions, such as
+            `{"limits.capacity": "5%"}`. A list as a value makes a grid of instances.
+        bound: The offline solver whose lower bound regret is measured from. True takes the
+            suite's own, or else `optimum`. False counts costs only.
+        retry_failed: Run again what `out` holds as failed.
+        force: Run again whatever `out` holds.
+        progress: Show progress on standard error.
+
+    Returns:
+        A row for each instance, seed and solver, with the columns of `results.csv`.
+
+    Raises:
+        InputError: A target, solver or option is not valid, or `out` holds other files.
+        SolverError: The Dask scheduler was lost. The runs that had ended are stored.
+        OSError: The results could not be written. What was stored before is safe.
     """
-    targets, solvers = _listed(targets), None if solvers is None else _listed(solvers)
-    if not targets or solvers == []:
-        raise InputError("there is nothing to run; give at least one target and one solver")
-    require_time_limit(time_limit)
-    files = _listed(plugins)
-    added = load_plugins(files)
-    cases = plan_cases(targets, solvers, added, seeds, settings, bound)
-    command = command_line(targets, solvers, files, settings, seeds, time_limit, bound)
-    store = Store(None if out is None else Path(out))
-    total = sum(len(case.seeds) * len(case.entrants) for case in cases)
-    pool, meter = _pool(jobs, scheduler, time_limit), Progress(total, progress)
-    queue = Scheduler(store, pool, Reuse(time_limit, retry_failed, force), meter.show)
-    needed, finished = Jobs(queue, Builder(time_limit), meter, command), False
-    try:
-        queue.add(needed.of(cases))
-        queue.work()
-        finished = True
-    finally:
-        pool.close()
-        meter.close()
-        store.plans.close(finished)
-        store.close()
-    return store.ledger.frame(store.ledger.in_order(needed.rows))
+    with Runner(
+        out=out, jobs=jobs, time_limit=time_limit, scheduler=scheduler,
+        retry_failed=retry_failed, force=force, progress=progress,
+    ) as runner:  # fmt: skip
+        return runner.run(targets, solvers, seeds, plugins=plugins, settings=settings, bound=bound)
+
+
+class Runner:
+    """Several calls of `run` that share their workers and their results. Use it in a `with`.
+
+    The arguments are those of `run`. A later call reuses the runs of an earlier one, even without
+    `out`, and `results.csv` is written once, at the end.
+    """
+
+    def __init__(
+        self,
+        *,
+        out: FilePath | None = None,
+        jobs: int = 1,
+        time_limit: float | None = None,
+        scheduler: str | None = None,
+        retry_failed: bool = False,
+        force: bool = False,
+        progress: bool = False,
+    ) -> None:
+        require_time_limit(time_limit)
+        if not isinstance(jobs, int) or not -1 <= jobs <= 4096:
+            raise InputError(f"jobs is {jobs!r}; give a count up to 4096, or -1 for every core")
+        self._out, self._jobs, self._address, self._shown = out, jobs, scheduler, progress
+        self._reuse = Reuse(time_limit, retry_failed, force)
+        self._opened, self._finished = ExitStack(), False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._opened.__exit__(*error)
+
+    def run(
+        self,
+        targets: TargetLike | Recipe | Sequence[TargetLike | Recipe],
+        solvers: str | type | Sequence[str | type] | None = None,
+        seeds: int | Sequence[int] | None = None,
+        *,
+        plugins: FilePath | Sequence[FilePath] = (),
+        settings: Settings = None,
+        bound: str | type | bool = True,
+    ) -> "pd.DataFrame":
+        """The rows of this call alone. A `Recipe` as a target keeps the trace that it has read."""
+        targets, solvers = _listed(targets), None if solvers is None else _listed(solvers)
+        if not targets or solvers == []:
+            raise InputError("there is nothing to run; give at least one target and one solver")
+        files, time_limit = _listed(plugins), self._reuse.time_limit
+        cases = plan_cases(targets, solvers, load_plugins(files), seeds, settings, bound)
+        command = command_line(targets, solvers, files, settings, seeds, time_limit, bound)
+        store, pool, self._finished = self._store, self._pool, False
+        total = sum(len(case.seeds) * len(case.entrants) for case in cases)
+        progress = Progress(total, self._shown)
+        try:
+            scheduler = Scheduler(store, pool, self._reuse, progress.show)
+            jobs = Jobs(scheduler, Builder(time_limit), progress, command)
+            scheduler.add(jobs.of(cases))
+            scheduler.work()
+        finally:
+            progress.close()
+        self._finished = True
+        return store.ledger.frame(store.ledger.in_order(jobs.rows))
+
+    # These two open at first use, so that bad input is refused before anything is started.
+
+    @cached_property
+    def _store(self) -> Store:
+        store = Store(None if self._out is None else Path(self._out))
+        self._opened.callback(store.close)
+        self._opened.callback(lambda: store.plans.close(self._finished))
+        return store
+
+    @cached_property
+    def _pool(self) -> Pool:
+        pool = _open_pool(self._jobs, self._address, self._reuse.time_limit)
+        self._opened.callback(pool.close)
+        return pool
 
 
 def require_time_limit(seconds: float | None) -> None:
@@ -85,9 +177,7 @@ def _listed(value: Any) -> list[Any]:
     return list(value) if several else [value]
 
 
-def _pool(jobs: int, scheduler: str | None, time_limit: float | None) -> Pool:
-    if not isinstance(jobs, int) or not -1 <= jobs <= 4096:
-        raise InputError(f"jobs is {jobs!r}; give a count up to 4096, or -1 for every core")
+def _open_pool(jobs: int, scheduler: str | None, time_limit: float | None) -> Pool:
     if scheduler:
         from .workers.cluster import Cluster
 
@@ -100,5 +190,5 @@ def _pool(jobs: int, scheduler: str | None, time_limit: float | None) -> Pool:
         )
     if jobs not in (0, 1):
         text = f"jobs is {jobs}, but the runs go one at a time; workers need Linux, macOS or WSL"
-        warnings.warn(text, InputWarning, stacklevel=3)
+        warnings.warn(text, InputWarning, stacklevel=5)
     return InProcess()

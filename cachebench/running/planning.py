@@ -3,11 +3,11 @@
 import functools
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..describing.recipe import Recipe
-from ..describing.targets import Settings, TargetLike, resolve
+from ..describing.targets import Settings, Target, TargetLike, resolve
 from ..errors import InputError
 from ..plugins.parameters import declared
 from ..plugins.registry import entries, lookup
@@ -60,7 +60,7 @@ class Case:
 
 
 def plan_cases(
-    targets: Sequence[TargetLike],
+    targets: Sequence[TargetLike | Recipe],
     solvers: Sequence[str | type] | None,
     added: Sequence[str],
     seeds: int | Sequence[int] | None,
@@ -86,7 +86,7 @@ def plan_cases(
     )
     cases = []
     distinct = list({t if isinstance(t, str) else id(t): t for t in targets}.values())
-    for target in (resolve(target, settings) for target in distinct):
+    for target in (_resolved(target, settings) for target in distinct):
         defaults = [] if solvers or target.solvers else _default_policies()
         listed = solvers or [*(target.solvers or defaults), *added]
         entrants = _distinct([entrant for solver in listed for entrant in entrants_of(solver)])
@@ -99,6 +99,15 @@ def plan_cases(
             proof = bound_of(prover) if prover else None
             cases.append(Case(recipe, chosen, entrants, proof, online, further, defaults))
     return _named_apart(cases)
+
+
+def _resolved(target: TargetLike | Recipe, settings: Settings) -> Target:
+    """A recipe is copied, so that the caller's keeps its trace when the copy lets go of it."""
+    if not isinstance(target, Recipe):
+        return resolve(target, settings)
+    if settings:
+        raise InputError("a recipe has its settings already; give them where it is made")
+    return Target([replace(target)])
 
 
 def _default_policies() -> list[str]:

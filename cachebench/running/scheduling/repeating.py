@@ -3,6 +3,7 @@
 import shlex
 from typing import Any
 
+from ...describing.recipe import Recipe
 from ...describing.targets import Settings
 from ...problem.instance import Instance
 
@@ -14,8 +15,8 @@ def command_line(
     """The command that gives the same numbers. Objects from Python can only be named."""
 
     def word(value: Any) -> str:
-        if isinstance(value, Instance | type):
-            return f"<{value.name if isinstance(value, Instance) else value.__name__} from Python>"
+        if isinstance(value, Instance | Recipe | type):
+            return f"<{value.__name__ if isinstance(value, type) else value.name} from Python>"
         if isinstance(value, list):
             return f"[{','.join(map(word, value))}]"
         return str(value).lower() if value is None or isinstance(value, bool) else str(value)

@@ -9,6 +9,7 @@ import pytest
 
 import cachebench as cb
 from cachebench.describing.recipe import Recipe
+from cachebench.describing.targets import resolve
 from cachebench.reading.notes import Notes
 from cachebench.running import experiment, planning, tasks, transport
 from cachebench.running.scheduling import progress, scheduler
@@ -145,3 +146,14 @@ def test_without_worker_processes_jobs_are_not_ignored_in_silence(monkeypatch, r
     assert not recwarn.list
     with pytest.warns(cb.InputWarning, match="jobs is 4, but the runs go one at a time"):
         cb.run(slotted(), "never", bound=False, jobs=4)
+
+
+def test_rounds_of_one_runner_share_the_worker_the_trace_and_the_runs(write):
+    trace = Path(write("web.csv", "time,id\n" + "".join(f"{t},{t % 3}\n" for t in range(9))))
+    one, two = resolve(trace, {"limits.capacity": [3, 4]}).recipes
+    with experiment.Runner() as runner:
+        first = runner.run(one, "logged", 1, plugins=PLUGIN, bound=False)
+        trace.unlink()
+        second = runner.run([one, two], "logged", 1, plugins=PLUGIN, bound=False)
+    assert (len(first), second["status"].tolist()) == (1, ["ok", "ok"])
+    assert started() == 2 and len(set(Path("runs.log").read_text().split())) == 1
