@@ -9,9 +9,9 @@ from ..plugins.protocols import Batch
 from ..problem.instance import Instance
 from ..problem.prices import Price
 from ..reading.notes import Notes
-from .assembly import Assembly
 from .description import TraceKeys, parse
 from .targets import announce
+from .traces.assembly import Assembly
 from .units import converted
 
 if TYPE_CHECKING:

@@ -20,12 +20,12 @@ from ..randomness import keyed_rng
 from ..reading.notes import Notes
 from ..reading.source import Source
 from .description import Description, GeneratorKeys, PriceKeys, TraceKeys, parse
-from .formats import read_trace
 from .generating import Streams, by_file, draw_requests
 from .locations import locate
 from .pricing import Pricing, build_price, by_slot, is_random
-from .sizing import made_up_sizes, sizes_in_words
 from .trace import Trace
+from .traces.formats import read_trace
+from .traces.sizing import made_up_sizes, sizes_in_words
 
 
 @dataclass(eq=False)

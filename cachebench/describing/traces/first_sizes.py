@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Mask
-from ..compiling import kernel
+from ...arrays import Floats, Ints, Mask
+from ...compiling import kernel
 
 
 class FirstSizes:

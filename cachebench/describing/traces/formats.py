@@ -3,16 +3,16 @@
 import re
 from pathlib import Path
 
-from ..errors import InputError, unknown
-from ..plugins.parameters import checked, declared
-from ..plugins.protocols import TraceReader
-from ..plugins.registry import entries, lookup
-from ..reading.notes import Notes
-from ..reading.source import Source
-from ..reading.times import MonthComesFirst
+from ...errors import InputError, unknown
+from ...plugins.parameters import checked, declared
+from ...plugins.protocols import TraceReader
+from ...plugins.registry import entries, lookup
+from ...reading.notes import Notes
+from ...reading.source import Source
+from ...reading.times import MonthComesFirst
+from ..description import TraceKeys
+from ..trace import Trace
 from .assembly import Assembly
-from .description import TraceKeys
-from .trace import Trace
 
 
 def read_trace(path: Path, keys: TraceKeys, notes: Notes) -> Trace:

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..reading.ids import buffers, hashes
-from .description import Spread, Term, parse
+from ...arrays import Floats
+from ...errors import InputError
+from ...reading.ids import buffers, hashes
+from ..description import Spread, Term, parse
 
 KNUTH = 2654435761
 

@@ -2,9 +2,9 @@
 
 import math
 
-from ..errors import InputError
-from ..reading.ceilings import MAX_REQUESTS, require_memory, require_shape
-from .description import TraceKeys
+from ...errors import InputError
+from ...reading.ceilings import MAX_REQUESTS, require_memory, require_shape
+from ..description import TraceKeys
 
 LESS = "less of the trace (first, sample, start, end)"
 PEAK_BYTES = 64

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Floats, Ints, Lines, Mask
-from ..errors import InputError
-from ..plugins.protocols import Batch
-from ..problem.requests import Requests
-from ..problem.timeline import Timeline
-from ..reading.ceilings import EXACT_INTEGERS, SHRINK, require_shape
-from ..reading.ids import as_ids, in_sample
-from ..reading.notes import Notes
-from ..reading.numbering import Numbering
-from ..reading.numbers import Numbers
-from ..reading.times import SteadyRate, Times
-from .description import TraceKeys
+from ...arrays import Floats, Ints, Lines, Mask
+from ...errors import InputError
+from ...plugins.protocols import Batch
+from ...problem.requests import Requests
+from ...problem.timeline import Timeline
+from ...reading.ceilings import EXACT_INTEGERS, SHRINK, require_shape
+from ...reading.ids import as_ids, in_sample
+from ...reading.notes import Notes
+from ...reading.numbering import Numbering
+from ...reading.numbers import Numbers
+from ...reading.times import SteadyRate, Times
+from ..description import TraceKeys
+from ..trace import Trace
 from .first_sizes import FirstSizes
 from .room import LESS, expected_ahead, require_room
 from .slotting import DEFAULT_SLOTS, Ticks, by_count, by_time
-from .trace import Trace
 
 
 class Assembly:

@@ -1,0 +1,1 @@
+"""From the files of a trace to its requests and sizes, the same way for every format."""
