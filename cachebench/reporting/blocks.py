@@ -7,15 +7,26 @@ from typing import TYPE_CHECKING, Any, Literal
 if TYPE_CHECKING:
     import pandas as pd
 
-NOTE = "note"
+NOTE, OTHER = "note", "other"
+INTERVALS = "± gives a 95% interval over seeds."
 
 
 @dataclass
 class Sheet:
-    """`numeric` names the columns to align right. `data` holds the unrounded figures.
+    """A table.
 
-    `optional` names the columns that give way where room is short, the least needed first.
-    `headings` open groups of rows, by the number of each group's first row.
+    Attributes:
+        name: The stem of its files in tables/.
+        header: The columns' titles.
+        rows: The cells, as they are to be shown.
+        numeric: The titles of the columns to align right.
+        data: The unrounded figures, for the CSV file.
+        optional: The columns that give way where room is short, the least needed first. Those in
+            one tuple stay or go together, because each would mislead without the others.
+        headings: What opens each group of rows, by the number of its first row.
+        meanings: A sentence that explains a column, by its title. It is shown only with the column.
+        remainder: For columns that are parts of a whole. Given the titles of those left out, it
+            returns the cells of a column with their sum.
     """
 
     name: str
@@ -23,8 +34,10 @@ class Sheet:
     rows: list[list[str]]
     numeric: tuple[str, ...] = ()
     data: "pd.DataFrame | None" = None
-    optional: tuple[str, ...] = ()
+    optional: tuple[str | tuple[str, ...], ...] = ()
     headings: dict[int, str] = field(default_factory=dict)
+    meanings: dict[str, str] = field(default_factory=dict)
+    remainder: Callable[[list[str]], list[str]] | None = None
 
     @classmethod
     def of(
@@ -44,11 +57,37 @@ class Sheet:
         """With as many of the optional columns as fit."""
         if fits(self):
             return self
-        dropped = set(self.optional)
-        for title in reversed(self.optional):
-            if fits(self.without(*dropped - {title})):
-                dropped.remove(title)
-        return self.without(*dropped)
+        units = [{unit} if isinstance(unit, str) else set(unit) for unit in self.optional]
+        dropped = set[str]().union(*units)
+        for unit in reversed(units):
+            if fits(self._leaving_out(dropped - unit)):
+                dropped -= unit
+        return self._leaving_out(dropped)
+
+    def _leaving_out(self, titles: set[str]) -> "Sheet":
+        gone = [title for title in self.header if title in titles]
+        rest = self.without(*gone)
+        if self.remainder is None or not gone:
+            return rest
+        return replace(
+            rest,
+            header=[*rest.header, OTHER],
+            rows=[[*row, cell] for row, cell in zip(rest.rows, self.remainder(gone), strict=True)],
+            numeric=(*rest.numeric, OTHER),
+            meanings=rest.meanings
+            | {OTHER: f"The column {OTHER} is the sum of: {', '.join(gone)}."},
+        )
+
+    def key(self) -> str:
+        """The sentences that explain its columns and its intervals."""
+        figures = (
+            cell
+            for title, cells in self.columns().items()
+            if title in self.numeric
+            for cell in cells
+        )
+        said = [INTERVALS] * any("±" in cell for cell in figures)
+        return " ".join(filter(None, [*said, *map(self.meanings.get, self.header)]))
 
     def columns(self) -> dict[str, list[str]]:
         return {title: [row[i] for row in self.rows] for i, title in enumerate(self.header)}
@@ -63,7 +102,7 @@ class Sheet:
 
 @dataclass
 class Series:
-    """The chart's `remark` says what `hollow` means."""
+    """One solver's marks in a chart. The chart's `remark` says why some are drawn `hollow`."""
 
     solver: str
     x: list[float]

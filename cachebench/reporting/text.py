@@ -31,7 +31,9 @@ def as_text(section: Section, whole: bool = False) -> str:
             lines += wrapped(block)
         elif isinstance(block, Sheet):
             lines += [""] * bool(lines[-1])
-            lines += [*(aligned if whole else fitted)(_lined_up(block)), ""]
+            sheet = _lined_up(block) if whole else _narrowed(_lined_up(block))
+            lines += [*aligned(sheet, None if whole else _shared_out(sheet)), ""]
+            lines += wrapped(sheet.key())
     return "\n".join(lines).rstrip() + "\n"
 
 
@@ -56,25 +58,29 @@ def _excess(widths: dict[str, int]) -> int:
     return sum(widths.values()) + 2 * len(widths) - 2 - COLUMNS
 
 
-def fitted(sheet: Sheet) -> list[str]:
-    """All optional columns but one go first, then the ends of notes, then the middles of names."""
+def _natural(sheet: Sheet) -> dict[str, int]:
+    widths = _widths(sheet)
+    if NOTE in widths:
+        beside = [cell_len(row[-1]) for row in sheet.rows if not _only_words(sheet, row)]
+        widths[NOTE] = min(MOST_NOTE, max([len(NOTE), *beside]))
+    return widths
 
-    def natural(part: Sheet) -> dict[str, int]:
-        widths = _widths(part)
-        if NOTE in widths:
-            beside = [cell_len(row[-1]) for row in part.rows if not _only_words(part, row)]
-            widths[NOTE] = min(MOST_NOTE, max([len(NOTE), *beside]))
-        return widths
 
+def _narrowed(sheet: Sheet) -> Sheet:
+    """The most needed of the optional columns always stays, since text can be shortened instead."""
     sheet = replace(sheet, optional=sheet.optional[:-1])
-    sheet = sheet.narrowed(lambda part: _excess(natural(part)) <= 0)
-    widths = natural(sheet)
+    return sheet.narrowed(lambda part: _excess(_natural(part)) <= 0)
+
+
+def _shared_out(sheet: Sheet) -> dict[str, int]:
+    """Each column's width. Notes lose their ends first, and then names their middles."""
+    widths = _natural(sheet)
     if NOTE in widths:
         widths[NOTE] -= min(0, _excess(widths))
     texts = [title for title in widths if title not in sheet.numeric]
     for title in sorted(texts, key=lambda title: (title != NOTE, -widths[title])):
         widths[title] -= max(0, min(_excess(widths), widths[title] - LEAST_NAME))
-    return aligned(sheet, widths)
+    return widths
 
 
 def _only_words(sheet: Sheet, row: list[str]) -> bool:

@@ -1,25 +1,12 @@
 """A table as a booktabs tabular of a given width."""
 
 import re
+import textwrap
 
 from ..blocks import NOTE, Sheet
-from ..text import one_line, wrapped
+from ..text import COLUMNS
+from .latex_text import escape, settable
 
-_SPELLED = str.maketrans(
-    {c: f"\\{c}" for c in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        # After the end of a row, these two would be read as its options.
-        "[": "{[}",
-        "*": "{*}",
-        "±": r"$\pm$",
-    }
-)
 # In points, for Computer Modern at 8 points. Most journals' fonts are narrower.
 _LETTER, _GAP, _LEAST_TEXT, _MOST_TEXT = 4.3, 6, 50, 112
 _UNUSUAL = {
@@ -29,19 +16,18 @@ _UNUSUAL = {
 } | dict.fromkeys("mw%±=+#<>&@", 7.1)
 
 
-def escape(text: str) -> str:
-    return one_line(text).translate(_SPELLED).replace("--", "-{}-")
-
-
 def as_latex(sheet: Sheet, width: float, words: list[str]) -> str:
-    """Optional columns go until it fits, text wraps, and notes move under their rows.
+    """The table, under a comment that holds its caption: `words`, and what its columns mean.
 
+    To make it fit, optional columns go, text wraps, and notes move under their rows.
     Widths are estimated, so graphicx, where it is loaded, shrinks what is still too wide.
     """
     whole = sheet.header
     sheet = sheet.narrowed(lambda part: _excess(_widths(part.without(NOTE)), width) <= 0)
-    if left_out := [title for title in whole if title not in sheet.header]:
-        words = [*words, f"Left out for room: {', '.join(left_out)}."]
+    words = [*words, sheet.key()]
+    left_out = [title for title in whole if title not in sheet.header]
+    if left_out and not sheet.remainder:
+        words.append(f"Left out for lack of room: {', '.join(left_out)}.")
     apart = NOTE in sheet.header and _excess(_widths(sheet), width) > 0
     widths = _shared_out(sheet.without(NOTE) if apart else sheet, width)
     room = width + min(0, _excess(widths, width))
@@ -66,7 +52,7 @@ def as_latex(sheet: Sheet, width: float, words: list[str]) -> str:
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs}. For the caption:",
-            *(f"% {line}" for text in words for line in wrapped(text)),
+            *(f"% {line}" for text in words for line in _caption_lines(text)),
             rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{_GAP / 2:g}pt}}%",
             rf"\setbox0=\hbox{{\begin{{tabular}}{{@{{}}{''.join(sides.values())}@{{}}}}",
             r"\toprule",
@@ -81,8 +67,13 @@ def as_latex(sheet: Sheet, width: float, words: list[str]) -> str:
     )
 
 
+def _caption_lines(text: str) -> list[str]:
+    """Escaped, so that they can be pasted. Lines break only at spaces, and so inside no command."""
+    return textwrap.wrap(escape(text), COLUMNS, break_long_words=False, break_on_hyphens=False)
+
+
 def _length(text: str) -> float:
-    return sum(_UNUSUAL.get(c, 6.4 if c.isupper() else _LETTER) for c in text)
+    return sum(_UNUSUAL.get(c, 6.4 if c.isupper() else _LETTER) for c in settable(text))
 
 
 def _widths(sheet: Sheet, most_text: float = _MOST_TEXT) -> dict[str, float]:
@@ -103,7 +94,7 @@ def _excess(widths: dict[str, float], width: float) -> float:
 
 
 def _box(text: str, width: float, font: str = "") -> str:
-    pieces = re.findall(r"[^-:,=/\[ ]{1,10}[-:,=/\[ ]?|.", one_line(text))
+    pieces = re.findall(r"[^-:,=/\[> ]{1,10}[-:,=/\[> ]?|.", settable(text))
     # Only a word that might not fit a line is given places to break.
     long = any(_length(word) > 0.8 * width for word in text.split())
     spelled = r"\allowbreak{}".join(map(escape, pieces)) if long else escape(text)

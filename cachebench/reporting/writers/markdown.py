@@ -20,7 +20,7 @@ def as_markdown(title: str, sections: list[Section]) -> str:
             if isinstance(block, str):
                 parts.append(re.sub(r"^(\d*)([-+=.)])", r"\1\\\2", escape(block)))
             elif isinstance(block, Sheet):
-                parts.append(table(block))
+                parts += filter(None, [table(block), escape(block.key())])
             elif isinstance(block, Code):
                 text = "\n".join(map(one_line, block.lines))
                 fence = "`" * (1 + max(map(len, ["``", *re.findall("`+", text)])))

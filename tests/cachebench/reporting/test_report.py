@@ -10,7 +10,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import cachebench as cb
-from cachebench.reporting.writers import latex
+from cachebench.reporting.writers import latex_text
 from tests.cases import DATA
 from tests.made_results import results
 
@@ -28,7 +28,7 @@ def test_names_stay_text_in_markdown_latex_csv_and_svg(awkward):
     assert names <= set(ElementTree.parse("out/figures/ranking.svg").getroot().itertext())
     spelled = r"\$\textbackslash{}frac\{a\_b\$ \& 100\% \#1 \textbackslash{}input\{x\}"
     assert spelled in Path("out/tables/ranking.tex").read_text()
-    assert latex.escape("[1]* ±") == r"{[}1]{*} $\pm$"
+    assert latex_text.escape("[1]* ±") == r"{[}1]{*} $\pm$"
 
 
 def test_it_holds_every_part_from_stored_results_alone(cli, drawn):
