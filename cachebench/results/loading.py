@@ -17,10 +17,25 @@ Folders = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 def load_results(folders: Folders, *, by_slot: bool = False) -> "pd.DataFrame":
-    """The rows stored in one folder or several, or in one results.csv.
+    """Read stored results, of this release or of any earlier one.
 
-    `by_slot` adds the columns storage_by_slot, fetch_by_slot, occupancy and traffic, whose cells
-    are arrays with one undiscounted value a slot.
+    Args:
+        folders: A folder that `run` wrote, a list of them, or one results.csv. Folders are merged.
+            Where a name stands for different solvers or instances in two of them, the later one
+            gets its folder's name added, as in "mine [new]".
+        by_slot: Add the columns `storage_by_slot`, `fetch_by_slot`, `occupancy` and `traffic`.
+            Each cell is an array with one undiscounted value a slot, or None for a run that has no
+            score. This needs the folders, since results.csv does not hold the arrays.
+
+    Returns:
+        A row for each instance, seed and solver, with the columns of results.csv. The manual's
+        page "Results" defines them.
+
+    Raises:
+        InputError: A path holds no results, cannot be read, or was written by a later release.
+
+    Warns:
+        InputWarning: A stored line is damaged, so its run is left out.
     """
     from .series import SERIES, decode
     from .table import read_csv
