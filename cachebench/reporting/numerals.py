@@ -16,6 +16,10 @@ def number(value: float, digits: int = 7, rounding: str = decimal.ROUND_HALF_EVE
     return f"{short:,f}" if 1e-4 <= abs(value) < 1e12 or not value else f"{short:e}"
 
 
+def money(cost: float, currency: str, digits: int = 6) -> str:
+    return f"{number(cost, digits)} {currency}".rstrip()
+
+
 def alike(values: Iterable[float], digits: int = 6) -> list[str]:
     """A column with one count of decimals, which leaves even its least value three digits."""
     listed = [float(value) for value in values]

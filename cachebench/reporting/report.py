@@ -1,6 +1,7 @@
 """Writes a report in every format, from stored results."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -9,12 +10,12 @@ from ..errors import InputError
 from ..results.ledger import Ledger
 from ..results.loading import Folders, listed, load_results, merged
 from ..results.ranking import Ranking
-from ..results.table import to_csv
+from ..results.table import checked, to_csv
 from ..writing import claim_folder, write_whole
 from .blocks import Section, Sheet
 from .figures import save_figures
 from .sections.contents import file_names, sections_of
-from .selection import Names, checked, chosen
+from .selection import Names, chosen
 from .widths import points
 from .writers.latex import as_latex
 from .writers.markdown import as_markdown
@@ -33,13 +34,51 @@ def report(
     against: str | None = None,
     width: str = "column",
 ) -> Path:
-    """Write report.html, report.md, figures/ and tables/ in `out`. Returns the page.
+    """Write a report from stored results, without running anything.
 
-    `out` is the first folder by default, and ./report for a frame. A frame or a results.csv gives
-    no charts over time. `solvers` and `instances` choose rows by name, where * is any text.
-    `against` pairs that solver with each other one. `width` is that of the PDF figures and LaTeX
-    tables: "column", "page", or a length such as "8.5cm".
+    It writes report.html, which needs no network, and report.md. Beside them, figures/ holds each
+    chart as SVG and PDF, and tables/ holds each table as CSV and LaTeX.
+
+    Args:
+        folders: A results folder, a list of them to merge, a results.csv, or a table that `run` or
+            `load_results` returned. Only folders hold the descriptions, the versions and the
+            charts over time.
+        out: The folder to write in. By default it is the first results folder, or ./report for a
+            table. Files of an earlier report there are replaced.
+        solvers: The solvers to show, or all by default. In a name, * matches any text. A name that
+            is not in the results itself stands for all its parameters, as "ttl" does for
+            "ttl:seconds=60".
+        instances: The instances to show, named in the same way. A plain name stands for all the
+            points of its grid.
+        against: A solver to compare with each of the others, by paired tests. It is always shown.
+        width: The width of the PDF figures and LaTeX tables: "column" (229 pt), "page" (469 pt),
+            or a length with its unit, such as "8.5cm". A table that is too wide leaves out its
+            least needed columns, and its caption says so.
+
+    Returns:
+        The path of report.html.
+
+    Raises:
+        InputError: The results cannot be read or hold no finished run, a name matches nothing,
+            `width` is not a usable length, or ./report holds other files.
     """
+    return write_report(
+        folders, out=out, solvers=solvers, instances=instances, against=against, width=width
+    )
+
+
+def write_report(
+    folders: Folders | pd.DataFrame,
+    *,
+    lead: Sequence[Section] = (),
+    title: str = "",
+    out: str | os.PathLike[str] | None = None,
+    solvers: Names = None,
+    instances: Names = None,
+    against: str | None = None,
+    width: str = "column",
+) -> Path:
+    """As `report`, for a command that has a `title` and opening sections, `lead`, of its own."""
     room = points(width)
     results, ledger, home = _read(folders)
     names = file_names(results["instance"].unique().tolist())
@@ -51,10 +90,10 @@ def report(
     if out is None and isinstance(folders, pd.DataFrame):
         claim_folder(home, PAGE)
     folder = home if out is None else Path(out)
-    sections = sections_of(ranking, ledger, names)
+    sections = [*lead, *sections_of(ranking, ledger, names)]
     styles = styles_for(ranking.overall["solver"].tolist())
     suites = sorted(set(results["suite"]))
-    title = "cachebench report" + (f": {', '.join(suites)}" if all(suites) else "")
+    title = title or "cachebench report" + (f": {', '.join(suites)}" if all(suites) else "")
     write_whole(folder / PAGE, as_html(title, sections, styles))
     write_whole(folder / "report.md", as_markdown(title, sections))
     _save_tables(sections, folder, room)

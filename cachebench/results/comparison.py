@@ -12,6 +12,7 @@ from .analysis.statistics import over_seeds
 from .analysis.trials import comparable, for_seeds, overshoots
 from .loading import load_results
 from .rows import FAILED
+from .table import checked
 
 Results = str | os.PathLike[str] | pd.DataFrame
 EXCESSES = [f"excess_{name}" for name in LONG_RUN]
@@ -34,20 +35,40 @@ def compare(
     require_all: bool = False,
     allow_noise: bool = False,
 ) -> pd.DataFrame:
-    """A row for each instance and solver of `old`, on the seeds that both sides ran.
+    """Find the solvers that got worse between two sets of results.
 
-    `change` is "worse", "fails", "overshoots" (the three with `regression` true), "better", "same"
-    or "not compared". `old` and `new` are mean regrets, or mean costs where there are no bounds.
-    `tolerance` is the growth to let pass, as a share of the bound. With `require_all`, what is not
-    compared is a regression too.
+    Each solver is compared on the seeds that both sides ran. Both are set against the old bound,
+    unless a run passes a long-run limit, so a change of bound neither hides nor fakes a regression.
 
-    `interval` is half the width of the paired 95% interval of new - old. `noise` is true where a
-    change is beyond the tolerance but its interval is not. With `allow_noise`, that is no
-    regression.
+    Args:
+        old: The baseline: a results folder, its results.csv, or a table of results.
+        new: The results after a change, in any of the same forms.
+        tolerance: The growth in mean regret to let pass, as a share of the bound. Without bounds
+            it is a share of the cost.
+        require_all: Also count as a regression what cannot be compared, because it is absent from
+            `new` or its instance has changed.
+        allow_noise: Let growth pass where its 95% interval reaches down to the tolerance.
+
+    Returns:
+        A table with a row for each instance and solver of `old`.
+
+        - `instance`, `solver`: What was compared.
+        - `regression`: Whether this row should fail a build.
+        - `change`: "worse", "fails" and "overshoots" (it newly passes a long-run limit) are
+          regressions. The others are "better", "same" and "not compared".
+        - `old`, `new`: The mean regrets, or the mean costs where there are no bounds.
+        - `message`: The change in words.
+        - `interval`: Half the width of the paired 95% interval of new less old.
+        - `noise`: Whether the change is beyond the tolerance while its interval is not.
+
+    Raises:
+        InputError: The results cannot be read or have no run in common, or `tolerance` is negative.
     """
     if not 0 <= tolerance < math.inf:
         raise InputError(f"tolerance is {tolerance}; give 0 or more")
-    before, after = (r if isinstance(r, pd.DataFrame) else load_results(r) for r in (old, new))
+    before, after = (
+        checked(r) if isinstance(r, pd.DataFrame) else load_results(r) for r in (old, new)
+    )
     now = dict(list(after.groupby(["instance", "solver"])))
     lines = [
         (*name, *_change(rows, now.get(name, after[:0]), tolerance))

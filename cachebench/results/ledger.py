@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from .knowledge import WITHOUT_FORESIGHT, observed
-from .records import FORMAT_VERSION as FORMAT_VERSION
-from .records import audit_key
-from .rows import Record, causes_of, judged
+from .records import FORMAT_VERSION, audit_key
+from .rows import FAILED, ONLINE_FAILED, Record, causes_of, judged
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,8 +59,12 @@ class Ledger:
             for stale in [other for other in self.trajectories if other[0] == name[0]]:
                 del self.trajectories[stale]
         elif before and record["bound"] is None:
-            # Skipping the bounds does not forget those that are known.
-            record = record | {"bound": before["bound"], "online": before["online"]}
+            # Skipping the bounds keeps those that are known, and forgets those that failed.
+            record = record | {
+                kind: before[kind]
+                for kind in ("bound", "online")
+                if self.outcomes.get(before[kind], {}).get("status") not in FAILED
+            }
         self.trajectories[name] = record
         return record != before
 
@@ -96,9 +99,10 @@ class Ledger:
             on_a_trace = trajectory.get("trace", False)
             shared = {
                 "online_bound": online.get("value"),
-                "online_message": online.get("message", ""),
+                "online_message": _why_no_online_bound(online),
                 "fingerprint": trajectory["fingerprint"],
                 "suite": trajectory["suite"],
+                "capacity": trajectory["capacity"],
                 **_input_columns(trajectory),
             } | {f"instance.{key}": value for key, value in trajectory["settings"].items()}
             for entry, run, verdict in zip(entries, outcomes, judged(outcomes, bound), strict=True):
@@ -119,6 +123,11 @@ class Ledger:
         from .table import as_frame
 
         return as_frame(self.rows(names), self.format_version)
+
+
+def _why_no_online_bound(outcome: Record) -> str:
+    """A failure is told from a bound that does not apply, because only the first needs a remark."""
+    return f"{ONLINE_FAILED * (outcome.get('status') in FAILED)}{outcome.get('message', '')}"
 
 
 def _input_columns(trajectory: Record) -> Record:

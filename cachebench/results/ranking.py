@@ -1,4 +1,4 @@
-"""Solvers in order. One that fails, skips or breaks a limit ranks below those that do not."""
+"""Solvers in order. Failing, breaking a limit or using the future never earns a higher rank."""
 
 import itertools
 import math
@@ -10,32 +10,66 @@ import pandas as pd
 from ..errors import InputError, unknown
 from .analysis.foresight import Foresight
 from .analysis.scores import Scores
+from .analysis.simplicity import simplicity
 from .analysis.statistics import Estimate, over_seeds
-from .analysis.trials import Trials, by_instance
+from .analysis.trials import Trials, by_instance, privileges, without_rent
 from .rows import FAILED
+from .table import checked
 
-# It kept every limit everywhere; it did so where it ran; it broke one or failed; it has no score.
-GROUPS = ("kept", "partial", "rest", "unscored")
+# From the top of a ranking to its bottom. `rank` says what each means.
+GROUPS = ("kept", "partial", "rest", "undeployable", "rent_unknown", "unscored")
 Line = dict[Any, Any]
 
 
 def rank(
     results: pd.DataFrame, *, overall: bool = False, against: str | None = None
 ) -> pd.DataFrame:
-    """A row for each instance and solver, best first; or with `overall`, one for each solver.
+    """Rank the solvers by their mean regret, with 95% intervals over seeds.
 
-    Each `*_interval` is half the width of the 95% interval of that mean over seeds. `group` is
-    "kept" for those that kept every limit in every run, and they come first. `against` adds each
-    solver's `difference` from that one, its interval, and Holm's `p_value`.
+    Solvers are ranked group by group. In order, the groups are "kept" (it kept every limit in
+    every run), "partial" (it kept them, but lacks runs), "rest" (it broke a limit or failed) and
+    "undeployable" (it knew the future, a distribution fitted to the whole trace, or the trace's
+    catalogue of files). The last two groups have no rank: "rent_unknown" (the real cache, where
+    its log cannot tell its rent) and "unscored". Equal solvers share a rank, the simpler first.
+
+    Args:
+        results: The rows that `run` or `load_results` returns, or some of them.
+        overall: Rank over all instances together, each with the same weight.
+        against: A solver, named as in the results, to compare with each of the others.
+
+    Returns:
+        A table with a row for each instance and solver, best first. With `overall`, it has a row
+        for each solver, and only the columns marked (o). Shares are fractions, not percentages.
+        Each column `*_interval` is half the width of the 95% interval of the mean beside it.
+
+        - `instance`, `rank` (o), `solver` (o), `group` (o): Who stands where.
+        - `runs` (o), `missing` (o), `failed` (o): How many runs have a score, lack one, or failed.
+        - `broke` (o): The limits that it broke.
+        - `overshoots` (o): The long-run limits that it passed by over 1%. Overall, it is the number
+          of instances on which it did.
+        - `cost`, `regret`, `relative_regret` (o): Means over its scored runs. Without bounds, the
+          overall table has `above_best` instead: the share by which it costs more than the
+          cheapest run that can be deployed.
+        - `regret_at_least`, `relative_regret_at_least` (o): The regret against the best plan
+          found. The true regret lies between this and the regret.
+        - `above_online`, `winnable`: Its expected cost above the online bound, as a share of that
+          bound and of the lower bound. The second is the most that a policy could save without
+          seeing the future.
+        - `hit_ratio` (o), `byte_hit_ratio`, `seconds` (o): Means over its runs.
+        - `difference` (o), `p_value` (o): With `against`, its relative regret less that solver's,
+          and the paired t-test's p after Holm's correction.
+
+    Raises:
+        InputError: The table is not one of results, or `against` is not among its solvers.
     """
-    ranking = Ranking(results, against)
+    ranking = Ranking(checked(results), against)
     if overall:
         return ranking.overall
     return pd.concat(ranking.tables.values(), ignore_index=True)
 
 
 class Ranking:
-    """Each table is worked out once, when it is first asked for."""
+    """The tables of a ranking, each worked out when it is first asked for."""
 
     def __init__(self, results: pd.DataFrame, against: str | None = None) -> None:
         self.results, self.against = results, against
@@ -100,10 +134,15 @@ class Ranking:
             **_spelled(scores.measure, scores.mean(values)),
             f"{scores.measure}_at_least": scores.mean(scores.least[solver]).mean,
             "seconds": pd.Series([t.by_solver[solver]["seconds"].mean() for t in met]).mean(),
-            "hit_ratio": pd.Series([t.scored[solver]["hit_ratio"].mean() for t in met]).mean(),
+            "hit_ratio": pd.Series([_billed(t, solver)["hit_ratio"].mean() for t in met]).mean(),
             **conduct,
             "order": (missing - (own["status"] == "over_limit").sum(), _rounded(score)),
         }
+
+
+def _billed(trials: Trials, solver: str) -> pd.DataFrame:
+    scored = trials.scored[solver]
+    return scored if len(scored) else without_rent(trials.by_solver[solver])
 
 
 def _conduct(own: pd.DataFrame, overshot: list[str], runs: int, missing: int) -> Line:
@@ -111,7 +150,14 @@ def _conduct(own: pd.DataFrame, overshot: list[str], runs: int, missing: int) ->
     broke = overshot + ["backhaul"] * bool((status == "over_limit").any())
     broke += ["capacity"] * bool(((status == "invalid") & (own["excess_capacity"] > 0)).any())
     failed = int((status.isin(FAILED) & ~own["repeated"]).sum())
-    group = "rest" if broke or failed else "unscored" if not runs else GROUPS[missing > 0]
+    if runs and privileges(own):
+        group = "undeployable"
+    elif broke or failed:
+        group = "rest"
+    elif runs:
+        group = "partial" if missing else "kept"
+    else:
+        group = "rent_unknown" if len(without_rent(own)) else "unscored"
     return {"group": group, "broke": ", ".join(dict.fromkeys(broke)), "failed": failed}
 
 
@@ -162,9 +208,15 @@ def _rounded(score: float) -> float:
 
 def _in_order(lines: list[Line]) -> pd.DataFrame:
     """Equal solvers share a rank, and one with no score has none."""
-    keys = [(GROUPS.index(line["group"]), not line["runs"], *line.pop("order")) for line in lines]
-    table, places = pd.DataFrame(lines), [1 + sum(other < key for other in keys) for key in keys]
+    keys = {}
+    for line in lines:
+        # This group is not split by conduct, so conduct orders it.
+        faulty = line["group"] == "undeployable" and bool(line["broke"] or line["failed"])
+        group = GROUPS.index(line["group"])
+        keys[line["solver"]] = (group, not line["runs"], faulty, *line.pop("order"))
+    lines = sorted(lines, key=lambda line: (keys[line["solver"]], simplicity(line["solver"])))
+    ranked = [keys[line["solver"]] for line in lines if line["runs"]]
+    places = [1 + ranked.index(keys[line["solver"]]) if line["runs"] else None for line in lines]
+    table = pd.DataFrame(lines)
     table.insert(int("instance" in table), "rank", pd.Series(places, dtype="Int64"))
-    table = table.sort_values(["rank", "solver"], ignore_index=True)
-    table.loc[table["runs"] == 0, "rank"] = pd.NA
     return table

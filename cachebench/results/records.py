@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from ..plugins.specs import SolverSpec, plain
 from ..problem.instance import Instance
-from .knowledge import WITHOUT_FORESIGHT as WITHOUT_FORESIGHT
 from .knowledge import declared
 from .rows import Record
 from .series import encode

@@ -8,6 +8,7 @@ from ..proofs.losses import CAUSES, DECISIONS
 
 Record = dict[str, Any]
 FAILED = ("invalid", "timeout", "error")
+ONLINE_FAILED = "it failed: "
 COPIED = (
     "status", "message", "note", "cost", "storage_cost", "fetch_cost", "capacity_cost",
     "write_cost", "hit_cost", "held_unseen",

@@ -4,22 +4,29 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from ..errors import InputError
 from ..problem.amounts import parse_amount
+from .analysis.simplicity import simplicity
 from .analysis.trials import Trials
-from .records import WITHOUT_FORESIGHT
+from .knowledge import DISTRIBUTION, UNDEPLOYABLE
 
 CAPACITY, NO_CACHE = "limits.capacity", "never"
 _POINT = re.compile(r"\[[\w.-]+=.*?\](?= |$)")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([%/a-z][-/%a-z ]*)?", re.I)
 
 
-class Point(NamedTuple):
-    """`cost` holds the solvers that kept the limits there. `no_cache` is NaN if it is unknown."""
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One instance of a sweep.
+
+    `cost` and `hit_ratio` are means, for the solvers that kept the limits there. `no_cache` is the
+    cost without any cache, or NaN if `never` did not run.
+    """
 
     label: str
     trials: Trials
@@ -27,11 +34,21 @@ class Point(NamedTuple):
     hit_ratio: dict[str, float]
     no_cache: float
 
+    @cached_property
+    def equals(self) -> list[str]:
+        """The cheapest solvers that can be deployed, the simplest first."""
+        costs = {s: cost for s, cost in self.cost.items() if self.trials.is_option(s)}
+        tied = [solver for solver in costs if _same(costs[solver], min(costs.values()))]
+        return sorted(tied, key=lambda s: (self.trials.knows(s) == DISTRIBUTION, simplicity(s)))
+
     @property
     def pick(self) -> str | None:
-        """The cheapest solver that could be deployed: it sees no future."""
-        able = [solver for solver in self.cost if self.trials.knows(solver) in WITHOUT_FORESIGHT]
-        return min(able, key=self.cost.__getitem__, default=None)
+        return next(iter(self.equals), None)
+
+    @property
+    def capacity(self) -> float:
+        """Infinite where there is no limit."""
+        return float(self.trials.rows["capacity"].fillna(math.inf).mean())
 
     @property
     def least(self) -> float:
@@ -44,36 +61,47 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """`places` are the points' numbers in one unit, or None where they have no common one."""
+    """Instances that differ only in the setting `key`.
+
+    `places` are its values in one unit and in rising order, or None where they share no unit.
+    """
 
     name: str
     key: str
     points: list[Point]
     places: list[float] | None
 
-    @property
+    @cached_property
     def cheapest(self) -> Point | None:
-        best = min(self.points, key=lambda point: float(f"{point.least:.12g}"))
-        return best if best.pick else None
+        """The point whose pick costs least. Of equals, it is the smallest."""
+        least = min(point.least for point in self.points)
+        tied = [point for point in self.points if point.pick and _same(point.least, least)]
+        if self.key == CAPACITY:  # Labels such as 5%, 1 GB and none give no order.
+            tied.sort(key=lambda point: point.capacity)
+        return next(iter(tied), None)
 
     @property
     def solvers(self) -> list[str]:
-        """By total cost, with the picks first and those with foresight last."""
+        """By total cost, with the picks first and those that cannot be deployed last."""
         picks = {point.pick for point in self.points}
 
         def place(solver: str) -> tuple[bool, bool, int, float]:
             costs = [point.cost[solver] for point in self.points if solver in point.cost]
-            return solver not in picks, self.foresees(solver), -len(costs), sum(costs)
+            return self.undeployable(solver), solver not in picks, -len(costs), sum(costs)
 
         return sorted(dict.fromkeys(s for point in self.points for s in point.cost), key=place)
 
-    def foresees(self, solver: str) -> bool:
+    def undeployable(self, solver: str) -> bool:
         met = (point for point in self.points if solver in point.cost)
-        return any(point.trials.knows(solver) not in WITHOUT_FORESIGHT for point in met)
+        return any(point.trials.knows(solver) in UNDEPLOYABLE for point in met)
+
+
+def _same(cost: float, other: float) -> bool:
+    return math.isclose(cost, other, rel_tol=1e-12)
 
 
 def find_sweeps(instances: Mapping[str, Trials]) -> list[Sweep]:
-    """Two points make a curve only where the results hold no other family of instances."""
+    """The grids among these instances. Two points count as one only if nothing else was run."""
     families: dict[str, dict[str, dict[str, str]]] = {}
     for name, trials in instances.items():
         families.setdefault(_POINT.sub("", name), {})[name] = _settings(trials)

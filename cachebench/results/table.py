@@ -24,7 +24,7 @@ COLUMNS = (
     "fingerprint", "format_version", "capacity_cost", "online_regret", "note", "randomised",
     *(f"cause_{name}" for name in CAUSES),
     "write_cost", "hit_cost", "held_unseen", "price_list", "price_date", "currency",
-    "input_warnings",
+    "input_warnings", "capacity",
 )  # fmt: skip
 TEXT = (
     "instance", "solver", "status", "message", "bound_method", "bound_message", "online_message",
@@ -38,6 +38,26 @@ _RISKY = re.compile(r"\s*[=+\-@]|[\t\r']")
 
 def as_frame(rows: list[dict[str, Any]], format_version: int = FORMAT_VERSION) -> pd.DataFrame:
     return _typed(pd.DataFrame(rows).assign(format_version=format_version))
+
+
+def checked(frame: pd.DataFrame) -> pd.DataFrame:
+    """A user's frame, checked, and with the columns of results.csv that it lacks added."""
+    fix = "give the rows that cb.run or cb.load_results returns"
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"the results are a {type(frame).__name__}, not a DataFrame; {fix}")
+    if absent := [name for name in NEEDED if name not in frame]:
+        raise InputError(f"the frame lacks the column {absent[0]!r}; {fix}")
+    if not len(frame):
+        raise InputError(f"the frame has no rows; {fix}")
+    if len(twice := frame[frame.duplicated(list(NEEDED[:3]))]):
+        instance, seed, solver = twice.iloc[0][list(NEEDED[:3])]
+        raise InputError(
+            f"the frame has two rows for {solver} on {instance}, seed {seed}; rename or drop one"
+        )
+    try:
+        return as_frame(frame.to_dict("records"))  # type: ignore[arg-type]
+    except (ValueError, TypeError) as error:
+        raise InputError(f"the frame cannot be read as results ({error}); {fix}") from None
 
 
 def _typed(frame: pd.DataFrame) -> pd.DataFrame:

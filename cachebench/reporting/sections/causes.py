@@ -6,9 +6,18 @@ from ...proofs.losses import CAUSES
 from ...results.ranking import Ranking
 from ..blocks import Chart, Section, Series, Sheet
 from ..numerals import percent
+from .standings import headings
 
 COLUMNS = [f"cause_{name}" for name in CAUSES]
 WORDS = tuple(name.replace("_", " ") for name in CAUSES)
+MEANINGS = {
+    "held_in_vain": "stored or kept a file that was not worth its cost",
+    "dropped_too_soon": "did not keep a file that was worth keeping",
+    "prefetched_in_vain": "fetched a file ahead of time to no gain",
+    "missed_prefetch": "did not fetch a file ahead where that would pay",
+    "room_unused": "left part of a scarce limit unused",
+    "beyond_multipliers": "gets back what the MILP proves that every plan loses",
+}
 
 
 def shares(rows: pd.DataFrame, order: list[str]) -> pd.DataFrame:
@@ -36,11 +45,25 @@ def causes_section(ranking: Ranking) -> list[Section]:
         if table[name].any()
     }
     least_first = table.abs().max().set_axis(WORDS).sort_values().index
-    data, optional = table.reset_index(), tuple(least_first[:-2])
+    data, optional = table.reset_index(), tuple(least_first[:-1])
     words = (
-        "The parts sum to each solver's mean regret. Under limits the split depends on the "
-        "bound's multipliers. The explain command gives one run's, over time and by file."
+        "Each solver's mean regret is split into causes, which add up to it. Under a limit, the "
+        "split depends on the price that the bound puts on that limit. The command explain splits "
+        "one run's regret over time and by file."
     )
-    sheet = Sheet.of("causes", columns, ("solver",), data=data, optional=optional)
+
+    def remainder(titles: list[str]) -> list[str]:
+        sums = table.set_axis(WORDS, axis=1)[titles].sum(axis=1)
+        return [percent(share, places=1) for share in sums]
+
+    meanings = {
+        title: f'"{title}" is where it {MEANINGS[name]}.'
+        for title, name in zip(WORDS, CAUSES, strict=True)
+    }
+    groups = ranking.overall.set_index("solver").loc[table.index, "group"].tolist()
+    sheet = Sheet.of(
+        "causes", columns, ("solver",), data=data, optional=optional, remainder=remainder,
+        headings=headings(groups), meanings=meanings,
+    )  # fmt: skip
     chart = causes_chart(table, "causes")
     return [Section("Where regret comes from", [words, *chart, sheet], overall=True)]

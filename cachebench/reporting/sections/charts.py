@@ -11,9 +11,10 @@ from ...results.ledger import Ledger
 from ...results.ranking import Ranking
 from ...results.series import decode
 from ..blocks import Chart, Series
+from .inputs import currency_of
 
 POINTS = 100
-COSTS = ("storage", "fetch", "capacity")
+COSTS = ("storage", "fetch", "capacity", "write", "hit")
 
 
 def leading(solver: str | None, order: list[str]) -> list[str]:
@@ -44,16 +45,21 @@ def summary_charts(ranking: Ranking, suffix: str = "") -> list[Chart]:
     ]
     for chart in charts:
         chart.name, chart.printed = chart.name + suffix, not suffix
-        chart.remark = "hollow: broke a limit, or lacks runs"
+        chart.remark = "hollow: cannot be deployed, broke a limit, or lacks runs"
     return [chart for chart in charts if chart.series]
 
 
 def _profile(ranking: Ranking, order: list[str]) -> list[Series]:
-    """Dolan and Moré's. A run that failed or overshot is within no ratio."""
+    """Dolan and Moré's performance profile, of the solvers that can be deployed.
+
+    A run that failed, or passed a long-run limit, is within no ratio of the best.
+    """
     table = 1 + ranking.scores.table
     for instance, trials in ranking.instances.items():
         for solver in filter(trials.overshot.get, trials.overshot):
             table.loc[table.index.get_level_values(0) == instance, solver] = math.nan
+    apart = ranking.overall.loc[ranking.overall["group"] == "undeployable", "solver"].tolist()
+    table, order = table.drop(columns=apart), [s for s in order if s not in apart]
     ratios = table.div(table.min(axis=1), axis=0)
     if ratios.isna().all(axis=None) or ranking.results["fingerprint"].nunique() == 1:
         return []
@@ -75,7 +81,8 @@ def cost_chart(trials: Trials, order: list[str], name: str) -> list[Chart]:
     costs = trials.rows[trials.rows["status"] == "ok"].dropna(subset="cost")
     means = costs.groupby("solver")[[f"{part}_cost" for part in COSTS]].mean()
     series = [Series(s, means.loc[[s]].iloc[0].tolist(), []) for s in order if s in means.index]
-    chart = Chart(f"{name}-shares", "Cost by kind", "stacks", "mean cost", "", series, parts=COSTS)
+    label = "mean cost" + (f" ({currency})" if (currency := currency_of(trials.rows)) else "")
+    chart = Chart(f"{name}-shares", "Cost by kind", "stacks", label, "", series, parts=COSTS)
     return [chart] if series else []
 
 
@@ -102,7 +109,7 @@ def time_charts(ledger: Ledger, trials: Trials, order: list[str], name: str) -> 
         if costs and all(len(values) == first["slots"] for values in costs):
             cost.append(Series(solver, middles, binned(costs)))
             occupancy.append(Series(solver, middles, binned(loads)))
-    held = f"% of {limit}" if limit else "size"
+    held = f"% of {limit}" if limit else first.get("size_unit") or "size"
     charts = [
         Chart(f"{name}-cost", "Storage and fetch cost", "lines", "slot", "cost a slot", cost),
         Chart(

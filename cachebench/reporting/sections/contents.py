@@ -4,11 +4,10 @@ import re
 
 from ...results.ledger import Ledger
 from ...results.ranking import Ranking
-from ...results.rows import Record
 from ...results.sweeps import find_sweeps
 from ..blocks import Section
 from ..numerals import counted
-from . import appendices
+from . import appendices, inputs
 from .bounds import bounds_section
 from .causes import causes_chart, causes_section, shares
 from .charts import cost_chart, leading, summary_charts, time_charts
@@ -33,10 +32,13 @@ def sections_of(ranking: Ranking, ledger: Ledger | None, names: dict[str, str]) 
     overall = overall_section(ranking)
     if made_up := sum("made up" in record["about"] for record in facts.values()):
         where = f"{made_up} of {counted(len(facts), 'instance')}"
-        overall.blocks.append(f"Sizes, times or prices are made up on {where}, as each says.")
+        overall.blocks.append(
+            f"Sizes, times or prices are made up on {where}. The section of each says which."
+        )
     overall.blocks += summary_charts(ranking)
-    sections = [*curves_sections(find_sweeps(ranking.instances)), overall, pairs_section(ranking)]
-    sections += causes_section(ranking)
+    sections = [*curves_sections(find_sweeps(ranking.instances)), overall]
+    sections += inputs.warnings_section(ranking.results) + inputs.prices_section(facts.values())
+    sections += [pairs_section(ranking)] * (len(ranking.solvers) > 1) + causes_section(ranking)
     several = len(ranking.instances) > 1
     for instance, trials in ranking.instances.items():
         name, order = names[instance], ranking.tables[instance]["solver"].tolist()
@@ -46,21 +48,13 @@ def sections_of(ranking: Ranking, ledger: Ledger | None, names: dict[str, str]) 
         section.blocks += causes_chart(shares(trials.rows, order), f"{name}-causes")
         section.blocks += cost_chart(trials, order, name)
         if ledger:
-            section.blocks.insert(0, _description(facts[instance]))
+            section.blocks.insert(0, inputs.description(facts[instance]))
             section.blocks += time_charts(ledger, trials, leading(ranking.against, order), name)
         sections.append(section)
     return [
         *sections,
         appendices.knowledge_section(ranking.results, ranking.overall["solver"].tolist()),
         bounds_section(ranking),
-        appendices.failures_section(ranking.results),
+        *appendices.failures_section(ranking.results),
         *([appendices.provenance_section(ledger)] if ledger else []),
     ]
-
-
-def _description(facts: Record) -> str:
-    about = facts["about"] and f"{facts['about'].rstrip('.')}. "
-    shape = f"{counted(facts['slots'], 'slot')}, {counted(facts['files'], 'file')}"
-    if facts.get("per_request"):
-        shape = f"{counted(facts['requests'], 'request')}, each counted; {shape}"
-    return f"{about}{shape}, limits: {', '.join(facts['limits']) or 'none'}."

@@ -4,10 +4,13 @@ import math
 
 import pandas as pd
 
-from ...results.records import WITHOUT_FORESIGHT
+from ...results.knowledge import DISTRIBUTION
 from ...results.sweeps import CAPACITY, NO_CACHE, Point, Sweep
 from ..blocks import NOTE, Block, Chart, Section, Series, Sheet
-from ..numerals import alike, counted, number, percent
+from ..numerals import alike, counted, money, percent
+from .inputs import currency_of, price_words
+from .remarks import MARKS
+from .standings import HEADINGS
 
 DIGITS = 5
 OPTIMUM = "optimum, at least"
@@ -23,10 +26,12 @@ def _section(sweep: Sweep, name: str) -> Section:
     if not sweep.solvers:
         return Section(title, ["No solver with a cache kept the limits there."], overall=True)
     seeds = max(point.trials.seeds for point in sweep.points)
-    key = "Each policy's cost and hit ratio, where it kept the limits"
-    key += f". What varies is a mean over {seeds} seeds" * (seeds > 1)
-    blocks: list[Block] = [verdict(sweep), _by_point(sweep, f"{name}-cheapest"), f"{key}."]
-    return Section(title, [*blocks, _by_solver(sweep, name), *_charts(sweep, name)], overall=True)
+    key = f"Each solver's cost and hit ratio by {_axis(sweep)} are given where it kept the limits."
+    key += f" Figures that vary by seed are means over {seeds} seeds." * (seeds > 1)
+    blocks: list[Block] = [verdict(sweep), _by_point(sweep, f"{name}-cheapest"), key]
+    blocks.append(_by_solver(sweep, name))
+    blocks += filter(None, [price_words(pd.concat(point.trials.rows for point in sweep.points))])
+    return Section(title, [*blocks, *_charts(sweep, name)], overall=True)
 
 
 def _axis(sweep: Sweep) -> str:
@@ -42,28 +47,25 @@ def _saving(point: Point) -> float:
 
 
 def verdict(sweep: Sweep) -> str:
+    """The cheapest point and its policy, and what they save over no cache."""
     best = sweep.cheapest
     if best is None or best.pick is None:
-        return "No policy without foresight kept the limits, so none is the cheapest."
-    ties = sum(
-        math.isclose(cost, best.least, rel_tol=1e-12) and solver != best.pick
-        for solver, cost in best.cost.items()
-        if best.trials.knows(solver) in WITHOUT_FORESIGHT
-    )
+        return "No policy that can be deployed kept the limits, so none is the cheapest."
+    ties, currency = len(best.equals) - 1, currency_of(best.trials.rows)
     who = best.pick + f" (tied with {counted(ties, 'other')})" * bool(ties)
-    who += ", which is told the distribution," * (best.trials.knows(best.pick) != "the past")
-    choice = f"{who} with {_axis(sweep)} {best.label}, at a cost of {number(best.least, DIGITS)}"
-    free, saving = number(best.no_cache, DIGITS), _saving(best)
+    who += ", which is given the distribution," * (best.trials.knows(best.pick) == DISTRIBUTION)
+    cost = money(best.least, currency, DIGITS)
+    choice = f"{who} with {_axis(sweep)} {best.label}, at a cost of {cost}"
+    free, saving = money(best.no_cache, currency, DIGITS), _saving(best)
     if best.no_cache <= best.least:
-        words = f"Cheapest: no cache, at a cost of {free}. The cheapest cache is {choice}."
-    elif saving > 0:
-        words = (
-            f"Cheapest: {choice}. That saves {percent(saving, places=1)} over no cache ({free})."
-        )
+        words = f"The cheapest choice is no cache, at a cost of {free}."
+        words += f" The cheapest cache is {choice}."
     else:
-        words = f"Cheapest: {choice}."
-        absent = NO_CACHE not in best.trials.by_solver
-        words += f" Add -s {NO_CACHE} for the saving over no cache." * absent
+        words = f"The cheapest choice is {choice}."
+        if saving > 0:
+            words += f" That saves {percent(saving, places=1)} over no cache ({free})."
+        elif NO_CACHE not in best.trials.by_solver:
+            words += f" Add -s {NO_CACHE} to see the saving over no cache."
     return words + _advice(sweep, best)
 
 
@@ -118,11 +120,20 @@ def _by_solver(sweep: Sweep, name: str) -> Sheet:
         columns[point.label] = [
             f"{cost} ({hit})" if hit else cost for cost, hit in zip(costs, hits, strict=True)
         ]
-    columns[NOTE] = ["foresees" * sweep.foresees(solver) for solver in solvers]
+    columns[NOTE] = [_marks(sweep, solver) for solver in solvers]
     middle = next((i for i, point in enumerate(points) if point is sweep.cheapest), 0)
     farthest = sorted(range(len(points)), key=lambda i: -abs(i - middle))[:-1]
     optional = tuple(points[i].label for i in farthest)
-    return Sheet.of(name, columns, ("solver", NOTE), data=data, optional=optional)
+    apart = [row for row, solver in enumerate(solvers) if sweep.undeployable(solver)]
+    headings = dict.fromkeys(apart[:1], HEADINGS["undeployable"])
+    return Sheet.of(
+        name, columns, ("solver", NOTE), data=data, optional=optional, headings=headings
+    )
+
+
+def _marks(sweep: Sweep, solver: str) -> str:
+    knows = {point.trials.knows(solver) for point in sweep.points if solver in point.cost}
+    return "; ".join(words for kind, words in MARKS.items() if kind in knows)
 
 
 def _charts(sweep: Sweep, name: str) -> list[Chart]:
@@ -131,17 +142,20 @@ def _charts(sweep: Sweep, name: str) -> list[Chart]:
 
     def chart(what: str, label: str, values: list[dict[str, float]], scale: float) -> Chart:
         series = [
-            Series(s, places, [scale * v.get(s, math.nan) for v in values], sweep.foresees(s))
+            Series(s, places, [scale * v.get(s, math.nan) for v in values], sweep.undeployable(s))
             for s in sweep.solvers
         ]
         return Chart(
             f"{name}-{what.replace(' ', '-')}", f"{what.capitalize()} by {axis}", "curves",
             axis, label, series, log_x=places[0] > 0 and places[-1] >= 8 * places[0],
-            remark="hollow: has foresight",
+            remark="hollow: cannot be deployed",
             ticks=[(x, point.label) for x, point in zip(places, points, strict=True)],
         )  # fmt: skip
 
-    cost = chart("cost", "cost", [point.cost for point in points], 1)
+    currency = currency_of(points[0].trials.rows)
+    cost = chart(
+        "cost", f"cost ({currency})" if currency else "cost", [point.cost for point in points], 1
+    )
     hits = chart("hit ratio", "hit ratio (%)", [point.hit_ratio for point in points], 100)
     band = [(_bound(point, "lower"), _bound(point, "upper")) for point in points]
     cost.band = band if any(math.isfinite(low) for low, _ in band) else []

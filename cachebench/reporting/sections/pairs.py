@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...results.ranking import Ranking
-from ..blocks import Section, Sheet
+from ..blocks import NOTE, Section, Sheet
 from ..numerals import counted, number, percent
 
 LEVEL = 0.05
@@ -34,18 +34,21 @@ def pairs_section(ranking: Ranking) -> Section:
         "worse on": [str(pair["wins"]) * several for pair in shown],
         "better on": [str(pair["losses"]) * several for pair in shown],
         "verdict": [_verdict(pair, ranking) for pair in shown],
+        NOTE: [_unfair(pair, ranking.overall) for pair in shown],
     }
     words = (
-        f"The regret of each solver less that of {against}"
+        f"The difference is each solver's regret less that of {against}"
         if against
-        else "The regret of the next in rank less that of each solver"
+        else "The difference is the regret of the next in rank less that of each solver"
     )
-    words += ", where both have a score."
-    words += " The counts are of instances on which it is worse, and better." * several
+    words += ", over the runs in which both have a score."
     if tests := int(pairs["p_value"].count()):
-        words += f" {_method(tests)} ± is a 95% interval for that pair alone."
-    optional = ("runs", "better on", "worse on", "verdict")
-    sheet = Sheet.of("pairs", columns, ("solver", other, "verdict"), data=pairs, optional=optional)
+        words += f" {_method(tests)} Each interval is for its own pair, without that correction."
+    counts = f'"worse on" and "better on" count the instances on which the {other} is so.'
+    sheet = Sheet.of(
+        "pairs", columns, ("solver", other, "verdict", NOTE), data=pairs,
+        optional=("runs", ("better on", "worse on"), "verdict"), meanings={"worse on": counts},
+    )  # fmt: skip
     return Section("Paired comparisons", [words, sheet], overall=True)
 
 
@@ -70,9 +73,21 @@ def against_words(table: pd.DataFrame, against: str | None) -> str:
     if len(tested):
         words += f" {_method(len(tested))} At p < {LEVEL}, {against} beats {(clear > 0).sum()} "
         words += f"and loses to {(clear < 0).sum()}; {len(tested) - len(clear)} may be only noise."
+        if apart := int((tested["group"].eq("undeployable")).sum()):
+            words += f" Of those {len(tested)}, {apart} cannot be deployed."
     if untested := pairs - len(tested):
-        words += f" No test for {counted(untested, 'pair')} with only one difference to go by."
+        words += f" {counted(untested, 'pair')} cannot be tested, for lack of seeds that differ."
     return words
+
+
+def _unfair(pair: dict[Any, Any], overall: pd.DataFrame) -> str:
+    apart = set(overall.loc[overall["group"] == "undeployable", "solver"])
+    names = [name for name in (pair["first"], pair["second"]) if name in apart]
+    return (
+        "neither can be deployed"
+        if len(names) == 2
+        else "".join(f"{n} cannot be deployed" for n in names)
+    )
 
 
 def _method(pairs: int) -> str:

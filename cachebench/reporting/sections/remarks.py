@@ -5,14 +5,27 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from ...results.analysis.trials import CLAIRVOYANT, Trials
+from ...results.analysis.trials import Trials, privileges, without_rent
+from ...results.knowledge import CATALOGUE, DISTRIBUTION, FITTED, FUTURE, REAL_CACHE
 from ...results.ranking import Line, Ranking
 from ..numerals import counted, number
 
+MARKS = {
+    FUTURE: "sees the future",
+    FITTED: "saw the whole trace",
+    CATALOGUE: "knows the catalogue",
+    DISTRIBUTION: "is given the distribution",
+    REAL_CACHE: "the real cache",
+}
+EXPLAINED = {
+    FITTED: "A solver that saw the whole trace was told each file's popularity in advance.",
+    CATALOGUE: "A solver that knows the catalogue held files before they were first requested.",
+}
+RENT_UNKNOWN = "A log does not show how long each copy stayed, so the real cache's rent is unknown."
 PACKED = "lru:packed=true"
 PACKING = (
-    f"{PACKED} also fills the room that lru leaves with smaller files, as setup.fit does. "
-    "A policy that calls fit has to beat it, not lru."
+    f"{PACKED} fills lru's spare room with smaller files, so it is the fair rival of a policy "
+    "that calls setup.fit."
 )
 
 
@@ -28,7 +41,7 @@ def on_instance(trials: Trials, solver: str) -> str:
         remarks.append(f"{len(runs)} " * (len(own) > 1) + f"{status}{why[:200]}")
     if own["claimed_bound"].notna().any() and (own["status"] != "error").any():
         remarks.append(f"claims the bound {number(own['claimed_bound'].mean())}")
-    return "; ".join([*remarks, *_privileges(own)])
+    return "; ".join([*_marks(own), *remarks])
 
 
 def overall(ranking: Ranking, line: Line) -> str:
@@ -38,31 +51,48 @@ def overall(ranking: Ranking, line: Line) -> str:
     remarks = [line["broke"] and f"broke {line['broke']}"]
     remarks += [f"failed {counted(line['failed'], 'run')}"] * bool(line["failed"])
     remarks += [f"not run on {counted(absent, 'instance')}"] * bool(absent)
-    if line["missing"] and not any(remarks):
+    if unknown := sum(len(without_rent(rows)) > 0 for rows in own):
+        remarks.append(f"rent unknown on {counted(unknown, 'instance')}" * (len(met) > 1))
+    elif line["missing"] and not any(remarks):
         remarks.append(f"lacks {counted(line['missing'], 'run')}")
-    return "; ".join(filter(None, [*remarks, *_privileges(pd.concat(own))]))
+    return "; ".join(filter(None, [*_marks(pd.concat(own)), *remarks]))
 
 
-def _privileges(own: pd.DataFrame) -> list[str]:
+def _marks(own: pd.DataFrame) -> list[str]:
+    """These come first in a note, because a narrow screen cuts its end."""
     knows = set(own.loc[own["status"] != "skipped", "knows"])
-    found = {
-        "cut short by the time limit": own["message"].str.contains("cut short").any(),
-        "sees the future": CLAIRVOYANT in knows,
-        "saw the whole trace": any("fitted" in kind for kind in knows),
-    }
-    return [words for words, holds in found.items() if holds]
+    cut_short = ["cut short by the time limit"] * bool(
+        own["message"].str.contains("cut short").any()
+    )
+    return [words for kind, words in MARKS.items() if kind in knows] + cut_short
 
 
 def footnotes(rows: pd.DataFrame) -> list[str]:
-    """Each note that runs carry, once, with its solvers."""
+    """What the marks mean, and each note that runs carry, once, with its solvers."""
     noted = rows[rows["note"] != ""]
     notes = [
         f"{_some(solvers.unique())}: {str(note).rstrip('.')}."
         for note, solvers in noted.groupby("note", sort=False)["solver"]
     ]
-    return notes + [PACKING] * bool((rows["solver"] == PACKED).any())
+    marks = " ".join(filter(None, map(EXPLAINED.get, privileges(rows))))
+    packing = PACKING * bool((rows["solver"] == PACKED).any())
+    return [words for words in (*real_cache_words(rows), marks, *notes, packing) if words]
 
 
-def _some(solvers: Iterable[str], most: int = 8) -> str:
+def real_cache_words(rows: pd.DataFrame, most: int = 3) -> list[str]:
+    """What `recorded` says of its log, such as the hits that the instance cannot explain."""
+    real = rows[rows["knows"] == REAL_CACHE]
+    told = real[(real["status"] == "ok") & (real["message"] != "")].drop_duplicates("message")
+    words = [
+        f"{solver}{f' on {instance}' * (len(told) > 1)}: {message.rstrip('.')}."
+        for solver, instance, message in told[["solver", "instance", "message"]].to_numpy()[:most]
+    ]
+    if len(told) > most:
+        words.append("The column message of results.csv says the same for the other instances.")
+    explained = told["message"].str.contains("rent").any()
+    return words + [RENT_UNKNOWN] * (len(without_rent(real)) > 0 and not explained)
+
+
+def _some(solvers: Iterable[str], most: int = 5) -> str:
     names = list(solvers)
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

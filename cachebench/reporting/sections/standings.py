@@ -4,23 +4,30 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ...results.analysis.trials import Trials
 from ...results.ranking import Ranking
 from ..blocks import NOTE, Block, Section, Sheet
-from ..numerals import alike, at_least, counted, number, percent
-from . import bounds, remarks
-from .pairs import against_columns, against_words
+from ..numerals import alike, at_least, number, percent
+from . import answers, bounds, inputs, remarks
+from .pairs import DIFFERENCE, against_columns, against_words
 
 HEADINGS = {
-    "kept": "Kept every limit",
-    "partial": "Kept every limit, but lack runs, so their means do not compare",
+    "partial": "Kept every limit, but missed some runs, so their means cover other runs",
     "rest": "Broke a limit, or failed",
+    "undeployable": "Cannot be deployed, since they use facts that a running cache lacks",
+    "rent_unknown": "Not ranked, since its rent is unknown",
     "unscored": "Without a score",
 }
 OPTIONAL = (
     "above the bound", "seconds", "byte hit ratio", "above online", "hit ratio", "cost",
-    "winnable", "at least", "p",
+    "winnable", "at least", (DIFFERENCE, "p"),
 )  # fmt: skip
-INTERVALS = "± is a 95% interval over seeds."
+MEANINGS = {
+    "at least": 'The true regret lies between "at least", which is against the best plan found, '
+    'and "regret".',
+    "winnable": '"winnable" is the most of the regret that a policy could save without foresight.',
+    "above online": '"above online" is the expected cost above the online bound.',
+}
 
 
 def instance_section(ranking: Ranking, instance: str, name: str = "") -> Section:
@@ -42,15 +49,16 @@ def instance_section(ranking: Ranking, instance: str, name: str = "") -> Section
     if (by_bytes := _ratios(table["byte_hit_ratio"])) != columns["hit ratio"]:
         columns["byte hit ratio"] = by_bytes
     notes = [remarks.on_instance(trials, solver) for solver in table["solver"]]
-    sheet = _sheet(name, table, columns, notes, keep=() if any(regrets) else ("cost",))
-    seeds = counted(trials.seeds, "seed") + " on one trajectory" * trials.fixed
+    sheet = _sheet(
+        name, table, columns, notes, ranking.against, keep_cost=trials.fixed or not any(regrets)
+    )
     words = [
-        f"{seeds}. " * (trials.seeds > 1) + bounds.bound_words(trials),
+        answers.on_instance(ranking, instance),
         bounds.caution(wide),
-        bounds.online_words(ranking.foresight[instance]),
         sheet,
-        _key(sheet),
-        against_words(table, ranking.against),
+        bounds.bound_words(trials) + _seed_words(trials, table),
+        bounds.online_words(ranking.foresight[instance]),
+        inputs.price_words(trials.rows),
         *remarks.footnotes(trials.rows),
     ]
     return Section(instance, _said(words), instance)
@@ -66,34 +74,42 @@ def overall_section(ranking: Ranking) -> Section:
         "hit ratio": _ratios(table["hit_ratio"]),
     }
     notes = [remarks.overall(ranking, line) for line in table.to_dict("records")]
-    sheet = _sheet("ranking", table, columns, notes)
-    scope = f"{counted(len(everywhere), 'instance')}, each of the same weight. "
-    scope = scope * (len(everywhere) > 1) + bounds.overall_words(ranking)
+    sheet = _sheet("ranking", table, columns, notes, ranking.against)
+    scope = bounds.overall_words(ranking) + " Each instance weighs the same." * (
+        len(everywhere) > 1
+    )
     total = sum(trials.seeds for trials in everywhere)
     if left_out := total - len(ranking.scores.table):
-        scope += f" Not in the means: {left_out} of {total} trajectories with no relative regret."
+        scope += f" The means leave out {left_out} of {total} trajectories with no relative regret."
     words = [
-        scope,
+        answers.overall(ranking),
         bounds.caution(wide, len(everywhere)),
         sheet,
-        _key(sheet),
-        against_words(table, ranking.against),
+        scope,
+        inputs.price_words(ranking.results),
         *remarks.footnotes(ranking.results),
     ]
     return Section("Overall ranking", _said(words), overall=True)
 
 
+def headings(groups: list[str]) -> dict[int, str]:
+    """By row, what opens each group. The first group needs none if it is the ordinary one."""
+    if set(groups) == {"unscored"}:
+        return {}
+    starts = [i for i, group in enumerate(groups) if [group] != groups[i - 1 : i]]
+    return {i: HEADINGS[groups[i]] for i in starts if groups[i] != "kept"}
+
+
+def _seed_words(trials: Trials, table: pd.DataFrame) -> str:
+    if table["runs"].max() < 2:
+        return ""
+    if trials.fixed:
+        return f" Seeds change only a policy's own random choices; there are {trials.seeds}."
+    return f" Figures are means over {trials.seeds} seeds."
+
+
 def _said(blocks: Iterable[object]) -> list[Block]:
     return [block for block in blocks if block and isinstance(block, str | Sheet)]
-
-
-def _key(sheet: Sheet) -> str:
-    meanings = {
-        "at least": "Regret is at least its excess over the best plan found.",
-        "winnable": "At most the winnable part can be saved without foresight.",
-    }
-    said = [INTERVALS] * any("±" in cell for row in sheet.rows for cell in row[2:])
-    return " ".join(said + [words for title, words in meanings.items() if title in sheet.header])
 
 
 def _measure(table: pd.DataFrame, measure: str, wide: bool) -> dict[str, list[str]]:
@@ -118,7 +134,8 @@ def _sheet(
     table: pd.DataFrame,
     figures: dict[str, list[str]],
     notes: list[str],
-    keep: tuple[str, ...] = (),
+    against: str | None,
+    keep_cost: bool = False,
 ) -> Sheet:
     columns = {
         "#": ["" if pd.isna(place) else str(place) for place in table["rank"]],
@@ -127,10 +144,9 @@ def _sheet(
         "seconds": [number(s, 2) for s in table["seconds"].where(table["rank"].notna())],
         NOTE: notes,
     }
-    groups = table["group"].tolist()
-    headings = {i: HEADINGS[g] for i, g in enumerate(groups) if [g] != groups[i - 1 : i]}
     return Sheet.of(
         name, columns, ("solver", NOTE), data=table,
-        optional=tuple(title for title in OPTIONAL if title not in keep),
-        headings={} if set(groups) in ({"kept"}, {"unscored"}) else headings,
+        optional=tuple(title for title in OPTIONAL if not (keep_cost and title == "cost")),
+        meanings=MEANINGS | {DIFFERENCE: against_words(table, against)},
+        headings=headings(table["group"].tolist()),
     )  # fmt: skip

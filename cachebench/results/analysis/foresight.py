@@ -7,12 +7,14 @@ import math
 
 import pandas as pd
 
-from ..records import WITHOUT_FORESIGHT
+from ..knowledge import WITHOUT_FORESIGHT
 from .statistics import UNKNOWN, Estimate, over_seeds
 from .trials import Trials
 
 
 class Foresight:
+    """One instance's runs, set against its online bound. `best` is the solver nearest to it."""
+
     def __init__(self, trials: Trials) -> None:
         self.trials = trials
         # The online bound speaks only of policies that keep the limits and see no future.
@@ -30,7 +32,7 @@ class Foresight:
             return None
         if runs["online_regret"].notna().all():
             return runs["online_regret"]
-        # Older results have only the cost, and one trajectory's is no expectation.
+        # Format 1 has only the cost, and the cost of one trajectory estimates no mean.
         return None if self.trials.fixed else runs["cost"] - runs["online_bound"]
 
     def _share(self, values: "pd.Series[float]", bound: "pd.Series[float]") -> Estimate:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats, Ints
+from ..knowledge import UNDEPLOYABLE
 from .statistics import UNKNOWN, Estimate, holm, over_instances
 from .trials import TRAJECTORY, comparable
 
@@ -16,14 +17,18 @@ TIE = 1e-12
 class Scores:
     """In each table a trajectory is a row, and a solver a column.
 
-    The `measure` is relative regret or, where no run has one, the share above the best run.
+    The `measure` is relative regret. Where no run has one, it is the share by which a run costs
+    more than the cheapest one that can be deployed.
     """
 
     def __init__(self, rows: pd.DataFrame) -> None:
         good, self.measure = comparable(rows), "relative_regret"
         values, least = good[self.measure], good["regret_at_least"] / good["regret_base"].abs()
         if values.isna().all():
-            best = good.groupby(TRAJECTORY)["cost"].transform("min")
+            trajectories = [good[name] for name in TRAJECTORY]
+            deployable = good["cost"].mask(good["knows"].isin(UNDEPLOYABLE))
+            best = deployable.groupby(trajectories).transform("min")
+            best = best.fillna(good["cost"].groupby(trajectories).transform("min"))
             values = least = (good["cost"] - best) / best.abs().replace(0, np.nan)
             self.measure = "above_best"
 

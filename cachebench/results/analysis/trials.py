@@ -5,15 +5,26 @@ from functools import cached_property
 import pandas as pd
 
 from ...problem.limits import LONG_RUN
+from ..knowledge import REAL_CACHE, UNDEPLOYABLE
 
 OVERSHOOT = 0.01
 TRAJECTORY = ["instance", "seed"]
-CLAIRVOYANT = "the whole future"
 
 
 def comparable(rows: pd.DataFrame) -> pd.DataFrame:
     """The runs with a cost that can be set against another's."""
     return rows[(rows["status"] == "ok") & rows["cost"].notna()]
+
+
+def without_rent(rows: pd.DataFrame) -> pd.DataFrame:
+    """The runs that were billed for all but their rent, which is unknown."""
+    return rows[(rows["status"] == "ok") & rows["cost"].isna() & rows["fetch_cost"].notna()]
+
+
+def privileges(rows: pd.DataFrame) -> list[str]:
+    """What these runs knew that a running cache cannot, the strongest first."""
+    known = set(rows.loc[rows["status"] != "skipped", "knows"])
+    return [kind for kind in UNDEPLOYABLE if kind in known]
 
 
 def overshoots(rows: pd.DataFrame) -> dict[str, float]:
@@ -27,7 +38,7 @@ def overshoots(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def deterministic(own: pd.DataFrame) -> bool:
-    """Whether these runs are known to have drawn nothing. A skipped one never began."""
+    """Whether these runs are known to have drawn no random numbers. Skipped ones do not count."""
     drew = own.loc[own["status"] != "skipped", "randomised"]
     return bool(drew.notna().all() and not drew.any())
 
@@ -44,7 +55,11 @@ def for_seeds(own: pd.DataFrame, seeds: "pd.Series[int]") -> pd.DataFrame:
 
 
 class Trials:
-    """In `rows` and `by_solver`, a deterministic solver on a fixed instance has every seed."""
+    """All runs on one instance.
+
+    The instance is `fixed` if no seed changes it, as with a trace. A deterministic solver then
+    runs once, and `rows` and `by_solver` repeat that run for every seed.
+    """
 
     def __init__(self, rows: pd.DataFrame) -> None:
         self.name = str(rows["instance"].iloc[0])
@@ -73,6 +88,7 @@ class Trials:
         return bounds.assign(width=(spread / bounds["lower_bound"].abs()).where(spread != 0, 0.0))
 
     def missing(self, solver: str) -> int:
+        """On how many seeds it has no score, though some plan keeps the limits."""
         return self.feasible - len(self.scored[solver])
 
     def sound(self, solver: str) -> bool:
@@ -80,7 +96,13 @@ class Trials:
         return bool(self.feasible) and not self.missing(solver) and not self.overshot[solver]
 
     def knows(self, solver: str) -> str:
-        return str(self.by_solver[solver]["knows"].iloc[0])
+        """The most that it knew on any seed."""
+        own = self.by_solver[solver]
+        return next(iter(privileges(own)), str(own["knows"].iloc[0]))
+
+    def is_option(self, solver: str) -> bool:
+        """Whether an operator could choose it. The real cache is a record, and no choice."""
+        return self.knows(solver) not in (*UNDEPLOYABLE, REAL_CACHE)
 
 
 def by_instance(results: pd.DataFrame) -> dict[str, Trials]:

@@ -11,7 +11,7 @@ from cachebench.results.sweeps import find_sweeps
 from tests.made_results import results
 
 
-def sweeps(regrets, labels=("1 GB", "200 MB", "5GB"), rent=0.25, **extra):
+def sweeps(regrets, labels=("1 GB", "200 MB", "5GB"), rent=0.25, capacities=None, **extra):
     """From {solver: a regret for each capacity}. A cost is 1 more."""
     names = {f"web[limits.capacity={label}]": label for label in labels}
     rows = results(
@@ -21,6 +21,8 @@ def sweeps(regrets, labels=("1 GB", "200 MB", "5GB"), rent=0.25, **extra):
     rows = rows.assign(
         capacity_cost=rent, **{"instance.limits.capacity": rows["instance"].map(names)}
     )
+    if capacities:
+        rows["capacity"] = rows["instance"].map(dict(zip(names, capacities, strict=True)))
     return find_sweeps(Ranking(rows).instances)
 
 
@@ -30,8 +32,9 @@ def test_the_cheapest_size_and_the_saving_match_a_count_by_hand(cli, write):
     flags = "--per-request --slot-requests 10 --capacity [4,2,3] --capacity-price 0.5 --no-bounds"
     ended = cli("run", "loop.csv", *flags.split(), "-s", "lru", "-s", "never", "--jobs", 0)
     cost = 3 + 3 * 3 * 0.5
-    assert " ".join(ended.out.split()).endswith(
-        f"Cheapest: lru with capacity 3, at a cost of {cost}. That saves 75.0% over no cache (30)."
+    assert " ".join(ended.out.split()).startswith(
+        f"loop, by capacity The cheapest choice is lru with capacity 3, at a cost of {cost}. "
+        "That saves 75.0% over no cache (30)."
     )
     assert re.search(r"^lru +33 \(0%\) +7.5 \(90%\) +9 \(90%\)$", ended.out, re.M)
     figures = {path.name for path in Path("results/loop/figures").glob("*.pdf")}
@@ -66,18 +69,26 @@ def test_points_are_ordered_by_their_amounts_in_one_unit():
     [
         {"knows": "the whole future"},
         {"knows": "a distribution fitted to the whole trace"},
+        {"knows": "the catalogue"},
+        {"knows": "the past, as the real cache"},
         {"use_mean_backhaul": 2, "budget_mean_backhaul": 1},
     ],
 )
 def test_foresight_or_a_broken_limit_is_no_pick(fault):
     (sweep,) = sweeps({"cheat": [0, 0, 0], "fair": [1, 2, 3]}, cheat=fault)
-    assert verdict(sweep).startswith("Cheapest: fair with capacity 1 GB, at a cost of 2.")
+    assert verdict(sweep).startswith(
+        "The cheapest choice is fair with capacity 1 GB, at a cost of 2."
+    )
 
 
 @pytest.mark.parametrize(
     ("regrets", "rent", "words"),
     [
-        ({"a": [1, 2, 3], "never": [1.1] * 3}, 0.25, "Cheapest: no cache, at a cost of 1.85."),
+        (
+            {"a": [1, 2, 3], "never": [1.1] * 3},
+            0.25,
+            "The cheapest choice is no cache, at a cost of 1.85.",
+        ),
         ({"a": [1, 2, 3]}, 0.25, "Add -s never"),
         ({"a": [2, 3, 1]}, 0.25, "try a larger one"),
         ({"a": [2, 3, 1]}, 0, "--capacity-price sets its rent"),
@@ -87,6 +98,23 @@ def test_foresight_or_a_broken_limit_is_no_pick(fault):
 )
 def test_the_sentence_says_what_limits_it(regrets, rent, words):
     assert words in verdict(*sweeps(regrets, rent=rent))
+
+
+def test_of_equals_the_simpler_policy_is_named():
+    equals = ["adaptive", "reuse", "ttl:seconds=600", "ttl:seconds=60", "lru"]
+    for count, simplest in ((5, "lru"), (4, "ttl:seconds=60")):
+        (sweep,) = sweeps(dict.fromkeys(equals[:count], (1, 2, 3)))
+        assert sweep.cheapest.pick == simplest
+        assert cb.rank(sweep.cheapest.trials.rows)["solver"][0] == simplest
+
+
+@pytest.mark.parametrize(
+    ("labels", "capacities"),
+    [(("5GB", "1 GB", "200 MB"), None), (("none", "1 GB", "5%"), [None, 1e9, 2e8])],
+)
+def test_of_equals_the_smaller_size_is_named(labels, capacities):
+    (sweep,) = sweeps({"a": [1, 1 - 1e-14, 1]}, labels, capacities=capacities)
+    assert sweep.cheapest.label == labels[-1]
 
 
 def test_a_second_key_gives_a_curve_for_each_of_its_values():

@@ -40,7 +40,7 @@ def test_it_holds_every_part_from_stored_results_alone(cli, drawn):
     for words in (
         "quick/no-limits", "Paired comparisons", "| lookahead | the distribution |",
         "| lagrangian | the whole future |", "pricing=c7 needs a backhaul", "0 of 2",
-        "Online bound", "cachebench run quick/capacity -s lru", "highspy", "hit ratio",
+        "the online bound", "cachebench run quick/capacity -s lru", "highspy", "hit ratio",
     ):  # fmt: skip
         assert words in text
     assert set(re.findall(r"\(figures/(.*?)\.svg\)", text)) == set(drawn) and len(drawn) == 11

@@ -15,12 +15,10 @@ def test_a_summary_fits_one_screen_and_the_rest_is_in_full(crowd, instances, cou
     rows = crowd(count, instances)
     ranking = Ranking(rows, rows["solver"][0] if paired else None)
     text = summary(ranking, [])
-    assert max(map(len, text.splitlines())) <= 100 and text.count("\n") <= 40
+    assert max(map(len, text.splitlines())) <= 100 and text.count("\n") <= 50
     assert len(re.findall(r"^ ?\d+  my-", text, re.M)) >= min(count, 25)
-    assert ("more rows are in --full" in text) == (count == 45)
-    assert ("Broke a limit" in text) == (count < 45) and bool(
-        re.search("difference +p ", text)
-    ) == paired
+    assert ("--full prints" in text) == (count == 45)
+    assert "Broke a limit" in text and bool(re.search("difference +p ", text)) == paired
     if count == 45:
         whole = in_full(ranking, [])
         assert all(solver in whole for solver in ranking.solvers)
