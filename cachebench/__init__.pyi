@@ -18,6 +18,7 @@ from .plugins.protocols import PriceModel as PriceModel
 from .plugins.protocols import RequestModel as RequestModel
 from .plugins.protocols import TraceReader as TraceReader
 from .plugins.registry import register as register
+from .plugins.registry import register_price_list as register_price_list
 from .plugins.registry import register_suite as register_suite
 from .plugins.study import Study as Study
 from .problem.distribution import Distribution as Distribution
