@@ -1,7 +1,15 @@
-"""Files are replaced whole, so that an interruption never leaves half of one."""
+"""Files are replaced whole, so that an interruption never leaves half of one.
 
+The new content goes to a hidden partial file, which is then renamed. A process that is killed
+leaves its partial file behind, and the next write to that folder removes it. A writer holds a lock
+on its partial file, which tells a live one from a dead one, even across machines.
+"""
+
+import contextlib
 import os
+import sys
 from pathlib import Path
+from typing import BinaryIO
 
 from .errors import InputError
 
@@ -10,19 +18,56 @@ HARMLESS = (".DS_Store", ".gitignore", ".gitkeep")
 
 
 def write_whole(path: Path, content: bytes | str) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        remove_abandoned(path.parent)
+        while not _replace(path, content.encode() if isinstance(content, str) else content):
+            pass
     except (FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"cannot write {path}: {error.strerror}; give another path") from None
+
+
+def _replace(path: Path, content: bytes) -> bool:
+    """False if another process took the partial file for abandoned, just before it was locked."""
+    partial = path.with_name(f".{path.name[:40]}.{os.urandom(6).hex()}{PARTIAL}")
+    try:
+        with partial.open("wb") as file:
+            _lock(file, wait=True)
+            if not partial.exists():
+                return False
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+            if sys.platform == "win32":  # It cannot rename an open file.
+                file.close()
+            partial.replace(path)
+        return True
     finally:
-        if os.path.exists(partial):  # noqa: PTH110 (it never raises)
+        with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def remove_abandoned(folder: Path) -> None:
+    """Remove the partial files that no process is writing."""
+    for partial in folder.glob(f".*{PARTIAL}"):
+        with contextlib.suppress(OSError):
+            if sys.platform == "win32":  # It refuses to remove an open file.
+                partial.unlink()
+                continue
+            with partial.open("r+b") as file:
+                if _lock(file, wait=False):
+                    partial.unlink()
+
+
+def _lock(file: BinaryIO, wait: bool) -> bool:
+    """False if another holds the lock, or the file system has no locks."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            return True
+    return False
 
 
 def claim_folder(folder: Path, marker: str) -> None:
