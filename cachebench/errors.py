@@ -1,11 +1,20 @@
 """What can go wrong, and how it is worded."""
 
 import difflib
+import functools
+import logging
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place, the value and the fix."""
+    """Bad input. The message names the place, the value and the fix.
+
+    The command line prints the message and exits with status 2.
+    """
+
+
+class NoMemory(InputError):
+    """Work was refused because it needs more memory than is free at the moment."""
 
 
 class InputWarning(UserWarning):
@@ -13,15 +22,30 @@ class InputWarning(UserWarning):
 
 
 class Skip(Exception):
-    """Raised by a solver that does not apply to an instance, with the reason."""
+    """A solver raises this, with the reason, where it does not apply to an instance.
+
+    Its row then has the status `skipped`, which does not count as a failure.
+    """
 
 
 class InvalidPlan(ValueError):
-    """A decision or a plan that is not one boolean per file and slot."""
+    """A decision or a plan has the wrong shape or type, or breaks the rules of the cache.
+
+    In `run`, the solver's row has the status `invalid`.
+    """
 
 
 class SolverError(RuntimeError):
-    """A solver failed, or claimed something that the referee can refute."""
+    """A solver failed, or claimed a bound that a real plan refutes.
+
+    The command line prints the message and exits with status 1.
+    """
+
+
+@functools.cache
+def warn_once(text: str) -> None:
+    """Log a warning about the machine. A worker's goes to the command, which says it once too."""
+    logging.getLogger("cachebench").warning("%s", text)
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:

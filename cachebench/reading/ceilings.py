@@ -1,6 +1,6 @@
 """The stated limits on size. Past them, work is refused before it starts."""
 
-from ..errors import InputError
+from ..errors import InputError, NoMemory
 from .memory import free_memory
 
 MAX_REQUESTS = 500_000_000
@@ -26,11 +26,25 @@ def require_shape(slots: int, files: int, fix: str = SHRINK) -> None:
 
 
 def require_memory(needed: float, what: str, fix: str = SHRINK) -> None:
+    """Refuse work that would not fit in memory. Call it before the first large allocation.
+
+    It sees the machine's free memory, a container's limit, `ulimit -v` and `ulimit -d`. A need
+    below 64 MiB always passes.
+
+    Args:
+        needed: The bytes that the work will allocate, beyond what the process holds now.
+        what: The work, as the subject of "would need 3.0 GiB of memory".
+        fix: What the user can do instead, as the object of "use".
+
+    Raises:
+        InputError: Less than `needed` is free. `run` stores the failure, and tries again the next
+            time, since more may be free then.
+    """
     if needed < 2**26:
         return
     free = free_memory()
     if needed > free:
-        raise InputError(
+        raise NoMemory(
             f"{what} would need {needed / 2**30:,.1f} GiB of memory, and "
             f"{free / 2**30:,.1f} GiB is free; use {fix}"
         )

@@ -1,6 +1,7 @@
-"""How much memory this process may still take, on the machine and in its container."""
+"""How much memory this process may still take, on the machine, in its container and by ulimit."""
 
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,13 +19,32 @@ _VERSIONS = {
 
 
 def free_memory() -> int:
+    """The bytes that this process can still allocate."""
+    return min([shared_memory(), *_room_under_ulimits()])
+
+
+def shared_memory() -> int:
+    """The free bytes that this process shares with those that it starts."""
     import psutil
 
     return min([psutil.virtual_memory().available, *_room_in_groups()])
 
 
+def _room_under_ulimits() -> Iterator[int]:
+    """`ulimit -v` and `ulimit -d` count address space, used or not. Only Linux enforces them."""
+    if sys.platform == "linux":
+        import resource
+
+        import psutil
+
+        used = psutil.Process().memory_info()
+        for limit, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
+            if (most := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
+                yield max(0, most - taken)
+
+
 def _room_in_groups() -> Iterator[int]:
-    """Every group from the process's own up to the root may set a limit."""
+    """Containers limit memory through cgroups. Each from the process's own up may set a limit."""
     for line in _read(ROOT / "proc/self/cgroup").splitlines():
         controllers, _, group = line.partition(":")[2].partition(":")
         for version in _VERSIONS.keys() & controllers.split(","):

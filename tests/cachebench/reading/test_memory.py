@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pytest
@@ -33,3 +34,22 @@ def test_a_containers_limit_counts(name, write, monkeypatch):
     assert memory.free_memory() == 100 * MIB
     with pytest.raises(cb.InputError, match="would need"):
         cb.require_memory(101 * MIB, "this")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("limit", "use"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_a_ulimit_counts_as_the_kernel_enforces_it(python, limit, use):
+    code = f"""if True:
+        import resource, psutil, cachebench as cb
+        cb.require_memory(2**26, "this")
+        most = psutil.Process().memory_info().{use} + 200 * 2**20
+        resource.setrlimit(resource.{limit}, (most, most))
+        for size in (150 * 2**20, 250 * 2**20):
+            for attempt in (lambda: cb.require_memory(size, "this"), lambda: bytes(size)):
+                try:
+                    attempt()
+                    print("fits")
+                except Exception as error:
+                    print("refused" if isinstance(error, cb.InputError) else "failed")
+    """
+    assert python("-c", code).out.split() == ["fits", "fits", "refused", "failed"]
