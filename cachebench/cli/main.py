@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..errors import InputError, InputWarning, SolverError
-from ..running.messages import shown_messages
+from ..running.messages import plain, plain_output, shown_messages
 from ..version import VERSION
 from . import experiments, explaining, instances, listing, results
 
@@ -64,6 +64,7 @@ def _stop(status: int, message: object) -> NoReturn:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Without `arguments`, it takes the process's own and sets the process up as a command."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -71,6 +72,12 @@ def main(arguments: list[str] | None = None) -> None:
         # BLAS threads only spin on arrays of this size, and its sums then repeat exactly.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        sys.stderr = plain(sys.stderr)  # For good, since a traceback is printed after this returns.
+    with plain_output():
+        _command_line(arguments)
+
+
+def _command_line(arguments: list[str] | None) -> None:
     try:
         with shown_messages(), warnings.catch_warnings(action="default", category=InputWarning):
             warnings.showwarning = _warn

@@ -9,6 +9,8 @@ from typing import TextIO
 
 import typer
 
+from ..running.messages import unfiltered
+
 _results: list[TextIO] = []
 
 
@@ -30,7 +32,7 @@ def _reserved() -> Iterator[None]:
     _flush(stream)
     with os.fdopen(os.dup(1), "w") as original, redirect_stdout(sys.stderr):
         os.dup2(2, 1)
-        _results.append(original if stream is sys.__stdout__ else stream)
+        _results.append(original if unfiltered(stream) is sys.__stdout__ else stream)
         try:
             yield
         finally:

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
-from ..messages import shown_messages
+from ..messages import plain_output, shown_messages, spelled_out, unfiltered
 
 LOG_SECONDS = 10.0
 
@@ -18,14 +18,21 @@ class Progress:
         self.total, self.shown = total, shown
         self.computed = self.reused = 0
         self._started = self._logged = time.monotonic()
-        self._showing, self._bar = contextlib.ExitStack(), None
+        self._showing = contextlib.ExitStack()
+        self._bar: Bar | None = None
         if shown:
             self._showing.enter_context(shown_messages())
-        if shown and (console := Console(stderr=True)).is_terminal:
-            columns = TextColumn("runs"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-            doing = TextColumn("{task.description}", markup=False)
-            bar = Bar(*columns, doing, console=console, transient=True)
-            self._task, self._bar = bar.add_task("", total=total), self._showing.enter_context(bar)
+            console = Console(file=unfiltered(sys.stderr))
+            if console.is_terminal:
+                self._show_bar(console)
+            # After the bar, which replaces the streams so as to keep messages above itself.
+            self._showing.enter_context(plain_output())
+
+    def _show_bar(self, console: Console) -> None:
+        columns = TextColumn("runs"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        doing = TextColumn("{task.description}", markup=False)
+        bar = Bar(*columns, doing, console=console, transient=True)
+        self._task, self._bar = bar.add_task("", total=self.total), self._showing.enter_context(bar)
 
     def expect(self, more: int) -> None:
         self.total += more
@@ -38,6 +45,7 @@ class Progress:
         """`doing` names the work that is waited for."""
         done, now = self.computed + self.reused, time.monotonic()
         if self._bar:
+            doing = spelled_out(doing)
             self._bar.update(self._task, total=self.total, completed=done, description=doing)
         elif self.shown and now - self._logged > LOG_SECONDS:
             self._logged, at_work = now, doing and f"; at work on {doing}"
