@@ -8,7 +8,6 @@ import contextlib
 import functools
 import hashlib
 import pickle
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,14 @@ import numba
 import numpy as np
 from numba.core.serialize import dumps
 
+from ..errors import InputError, warn_once
+from ..writing import write_whole
 from .reach import reach
+
+CANNOT_KEEP = (
+    "compiled code cannot be saved, so every command will compile it again; "
+    "set the environment variable NUMBA_CACHE_DIR to a folder that can be written"
+)
 
 
 class DiskCache:
@@ -49,13 +55,10 @@ class DiskCache:
 
     def save(self, key: Any, compiled: Any) -> None:
         path, data = self._path(key), dumps(compiled)
-        partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
-        with contextlib.suppress(OSError):  # A full disk only costs time.
-            try:
-                partial.write_bytes(self._checksum(data) + b"\n" + data)
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
+        try:
+            write_whole(path, self._checksum(data) + b"\n" + data)
+        except (OSError, InputError):  # A full disk only costs time.
+            warn_once(CANNOT_KEEP)
 
     def flush(self) -> None:
         for path in self.folder.glob(f"{self.stem}.*.nbc"):

@@ -4,10 +4,12 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
+from ..errors import warn_once
 from .clock import load_numba
 from .objects import Mirror
 
@@ -56,13 +58,16 @@ class Kernel:
             error_model="numpy",
             fastmath={"reassoc"} if self.reorder_sums else False,
         )
-        from .disk_cache import DiskCache
+        from .disk_cache import CANNOT_KEEP, DiskCache
 
         try:
             dispatcher = jit(cache=True)(self.py_func)
             cache = dispatcher._cache
             cache._cache_file = DiskCache(cache.cache_path, cache._impl.filename_base, self)
-        except (RuntimeError, AttributeError):  # No file to key the cache on, or nowhere to write.
+        except (RuntimeError, AttributeError):
+            # Numba found nowhere to write, unless the function has no file, as in a notebook.
+            if Path(self.py_func.__code__.co_filename).is_file():
+                warn_once(CANNOT_KEEP)
             return jit()(self.py_func)
         return dispatcher
 

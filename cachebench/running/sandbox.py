@@ -1,10 +1,15 @@
 """A worker process that can be killed at any moment, with all that it has started.
 
-Pool libraries import the caller's script again, count compilation against a time limit, and leave
-a stuck worker behind when their parent is killed. This also runs inside a Dask worker.
+The usual libraries for process pools do not serve here. They import the caller's script again,
+count compilation against a time limit, and leave a stuck worker behind when its parent is killed.
+A Dask worker runs its tasks in these sandboxes too.
+
+The worker answers a task with messages: "go" and "pause" start and stop the clock of the time
+limit, "log" carries a line for the user, and "done" carries the outcome.
 """
 
 import contextlib
+import logging
 import os
 import signal
 import subprocess
@@ -13,6 +18,7 @@ import threading
 import time
 from multiprocessing import Pipe
 
+from ..errors import warn_once
 from .messages import LOG
 from .outcomes import Outcome
 from .tasks import Task
@@ -67,6 +73,11 @@ class Sandbox:
         self._process: _Process | None = None
         self._lock, self._busy, self._closed = threading.Lock(), False, False
 
+    def start(self) -> None:
+        """Start the process ahead of its first task."""
+        with self._lock:
+            self._process = self._process or _Process()
+
     def run(self, task: Task, packed: bytes) -> Outcome:
         """A task gets a second process if its first one dies, since the cause may lie outside."""
         for _ in range(2):
@@ -82,13 +93,14 @@ class Sandbox:
             finally:
                 with self._lock:
                     self._busy = False
-                    if outcome is None or outcome["status"] == "timeout" or self._closed:
+                    if outcome is None or _spoils_process(outcome) or self._closed:
                         code, self._process = process.end(), None
             if outcome is not None:
                 return outcome
         if self._closed:
             raise Closed
-        return {"status": "error", "message": f"its process died twice ({_ending(code)})"}
+        message = f"its process died twice ({_ending(code)})"
+        return {"status": "error", "message": message, "transient": code == -signal.SIGKILL}
 
     def _converse(self, process: _Process, task: Task, packed: bytes) -> Outcome | None:
         connection = process.connection
@@ -105,7 +117,7 @@ class Sandbox:
                 if word == "done":
                     return dict(content)
                 if word == "log":
-                    LOG.log(*content)
+                    _relay(*content)
                 else:
                     spent += 0 if since is None else time.monotonic() - since
                     since = time.monotonic() if word == "go" else None
@@ -123,6 +135,19 @@ class Sandbox:
             elif self._process:
                 self._process.end()
                 self._process = None
+
+
+def _relay(level: int, text: str) -> None:
+    """Each worker may have the same warning to give."""
+    if level == logging.WARNING:
+        warn_once(text)
+    else:
+        LOG.log(level, "%s", text)
+
+
+def _spoils_process(outcome: Outcome) -> bool:
+    """After a time-out it is still busy, and after running out of memory it may hold much."""
+    return outcome["status"] == "timeout" or bool(outcome.get("transient"))
 
 
 def _ending(code: int) -> str:

@@ -8,6 +8,7 @@ import pytest
 import cachebench as cb
 from cachebench.compiling import interpreted
 from cachebench.compiling.objects import Mirror
+from tests.watching import slotted
 
 CALLER = """
 import cachebench as cb
@@ -114,3 +115,33 @@ def test_what_python_cannot_repeat_is_compiled_all_the_same():
     with interpreted():
         assert (count_up(mirror), count_up(mirror), doubled(2.0)) == (1, 2, 4)
     assert doubled.dispatcher.signatures
+
+
+UNWRITABLE = """
+import cachebench as cb
+from callee import base
+
+@cb.register("mine")
+class Mine(cb.OfflineSolver):
+    def __init__(self, copy):
+        pass
+
+    def solve(self, instance, deadline):
+        return cb.Solution(lower_bound=base())
+"""
+
+
+def test_a_command_says_once_that_machine_code_cannot_be_kept(cli, write, monkeypatch):
+    write("mine.py", UNWRITABLE)
+    write("callee.py", EDITS["a kernel"][0].format(0))
+    write("__pycache__", "A file in the folder's place stops even root.")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path("__pycache__").absolute()))
+    monkeypatch.setenv("HOME", str(Path("__pycache__").absolute()))
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    slotted().save("a.npz")
+    ended = cli(*"run a.npz -s mine:copy=[1,2] --plugin mine.py --no-bounds -j 2".split())
+    assert ended.status == 0 and ended.err.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_a_function_without_a_file_is_compiled_in_silence(caplog):
+    assert cb.kernel()(eval("lambda: 4"))() == 4 and not caplog.records
