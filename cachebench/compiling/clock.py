@@ -1,6 +1,7 @@
-"""A clock that leaves compilation out."""
+"""Watches numba compile, so that timings and time limits can leave that out."""
 
 import functools
+import gc
 import time
 from collections.abc import Callable
 from typing import Any
@@ -30,14 +31,30 @@ class CompileClock:
         return time.monotonic() - self.seconds
 
 
+class FewerCollections:
+    """Numba makes millions of short-lived objects, and collecting them often slows it down."""
+
+    def __init__(self) -> None:
+        self._usual: list[tuple[int, ...]] = []
+
+    def notify(self, event: Any) -> None:
+        if event.is_start:
+            self._usual.append(gc.get_threshold())
+            gc.set_threshold(self._usual[0][0] and 200_000)  # 0 turns collection off.
+        else:
+            gc.set_threshold(*self._usual.pop())
+
+
 CLOCK = CompileClock()
 
 
 @functools.cache
 def load_numba() -> Any:
+    """Import numba, which takes a good part of a second, and listen for its compilations."""
     import numba
     from numba.core import event
 
-    event.Listener.register(CompileClock)
-    event.register("numba:compiler_lock", CLOCK)
+    for listener in (CLOCK, FewerCollections()):
+        event.Listener.register(type(listener))
+        event.register("numba:compiler_lock", listener)
     return numba
