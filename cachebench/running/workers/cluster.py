@@ -1,6 +1,11 @@
-"""The same tasks on a Dask cluster. Each Dask thread drives a sandbox, so no solver can fell it."""
+"""Runs tasks on a Dask cluster.
+
+Each Dask thread runs its task in a sandbox process, so a solver that crashes or hangs cannot take
+the Dask worker with it.
+"""
 
 import contextlib
+import logging
 import threading
 import time
 import uuid
@@ -23,6 +28,8 @@ INSTANCES_KEPT = 4
 
 
 class Cluster(Pool):
+    local = False
+
     def __init__(self, address: str) -> None:
         super().__init__()
         try:
@@ -37,6 +44,7 @@ class Cluster(Pool):
             raise InputError(
                 f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`"
             ) from None
+        self._muted = _muted_logs(self.client)
         self.address, self.token = address, uuid.uuid4().hex
         self._instances: dict[str, Any] = {}
         self._futures: set[Any] = set()
@@ -106,6 +114,28 @@ class Cluster(Pool):
                 self.client.run(_release, self.token, on_error="ignore", callback_timeout=10)
         with contextlib.suppress(Exception):
             self.client.close()
+        self._muted.close()
+
+
+def _muted_logs(client: Any) -> contextlib.ExitStack:
+    """Until this is closed, drop what the client logs from its own thread.
+
+    It logs several tracebacks when it loses the scheduler, and `Cluster` says so in one sentence.
+    A scheduler in this same process has another thread, and keeps its logs.
+    """
+
+    async def own_thread() -> int:
+        return threading.get_ident()
+
+    def from_elsewhere(record: logging.LogRecord) -> bool:
+        return bool(record.thread != thread)
+
+    thread, undo = client.sync(own_thread), contextlib.ExitStack()
+    for name in list(logging.root.manager.loggerDict):
+        if name.partition(".")[0] in ("distributed", "tornado", "asyncio"):
+            logging.getLogger(name).addFilter(from_elsewhere)
+            undo.callback(logging.getLogger(name).removeFilter, from_elsewhere)
+    return undo
 
 
 class _Handed:

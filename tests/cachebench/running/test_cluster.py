@@ -1,4 +1,5 @@
 import json
+import logging.handlers
 import subprocess
 import sys
 import threading
@@ -69,8 +70,11 @@ def test_a_cluster_gives_the_same_numbers_whichever_of_its_nodes_is_killed(
 
     monkeypatch.setattr(cluster.Cluster, "start", start)
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    logged = logging.handlers.BufferingHandler(1000)
+    monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [logged])
     with pytest.raises(cb.SolverError, match=f"scheduler at {address} was lost.*repeat"):
         run(26, mine, scheduler=address, out="out")
+    assert not logged.buffer
     kept = cb.load_results("out/results.csv").query("solver != 'lru'")
     assert len(kept) > 8 and (kept["status"] == "ok").all()
     before = started()
