@@ -15,8 +15,9 @@ from .results import Against
 if TYPE_CHECKING:
     import pandas as pd
 
+_JOBS = "How many worker processes to use. -1 is one for each core, and 0 runs in this process."
 Jobs = Annotated[
-    int, typer.Option("--jobs", "-j", help="Worker processes. -1 is every core; 0 is no worker.")
+    int | None, typer.Option("--jobs", "-j", help=f"{_JOBS} Default: one for each core, up to 4.")
 ]
 
 
@@ -35,7 +36,7 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="The results folder. Default: results/TARGET."),
     ] = None,
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
     time_limit: TimeLimit = None,
     plugin: Plugins = None,
     scheduler: Annotated[
@@ -46,6 +47,13 @@ def run(
         typer.Option(metavar="SOLVER", help="Trust this solver's bound, as in optimum:gap=0.01."),
     ] = None,
     no_bounds: NoBounds = False,
+    causes: Annotated[
+        bool | None,
+        typer.Option(
+            "--causes/--no-causes",
+            help="Store the causes of each run's regret. Default: yes, up to a million requests.",
+        ),
+    ] = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Run again what is stored as failed.")
     ] = False,
@@ -73,6 +81,7 @@ def run(
     folder = out or _default_folder(targets)
     options: dict[str, Any] = {"seeds": seed or seeds, "plugins": plugin or ()}
     options |= {"settings": settings, "bound": bound or not no_bounds}
+    options["causes"] = causes
     with Runner(
         out=folder, jobs=jobs, time_limit=time_limit, scheduler=scheduler,
         retry_failed=retry_failed, force=force, progress=True,
@@ -122,6 +131,8 @@ def _tell_failures(results: "pd.DataFrame", plugins: list[Path]) -> int:
         print(f"failed: {one_line(reason)}", file=sys.stderr)
     if retry:
         print("Failures are stored too; --retry-failed runs them again.", file=sys.stderr)
+    if len(unbounded):
+        print("The costs are stored. --no-bounds ranks them without the bound.", file=sys.stderr)
     return 1 if reasons else 0
 
 
@@ -151,7 +162,7 @@ def paper(
         "paper-figures"
     ),
     realisations: Annotated[int, typer.Option(help="Of the three-block run.")] = 1000,
-    jobs: Jobs = -1,
+    jobs: Annotated[int, typer.Option("--jobs", "-j", help=_JOBS)] = -1,
 ) -> None:
     """Reproduce the paper's six figures, with their data and a verdict on each claim."""
     for path in cb.paper(out, realisations=realisations, jobs=jobs, progress=True):

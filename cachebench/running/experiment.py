@@ -21,7 +21,7 @@ from .scheduling.repeating import command_line
 from .scheduling.scheduler import Reuse, Scheduler
 from .scheduling.trajectories import Builder
 from .workers.pools import InProcess, Pool, Processes
-from .workers.provenance import cores
+from .workers.resources import cores, default_jobs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ def run(
     seeds: int | Sequence[int] | None = None,
     *,
     out: FilePath | None = None,
-    jobs: int = 1,
+    jobs: int | None = 1,
     time_limit: float | None = None,
     plugins: FilePath | Sequence[FilePath] = (),
     scheduler: str | None = None,
@@ -45,6 +45,7 @@ def run(
     retry_failed: bool = False,
     force: bool = False,
     progress: bool = False,
+    causes: bool | None = True,
 ) -> "pd.DataFrame":
     """Run solvers on instances, and set each cost against a bound on the optimum.
 
@@ -62,8 +63,9 @@ def run(
             random numbers.
         out: The folder in which to store the results. Runs that it already holds are reused.
             Without it, nothing is stored.
-        jobs: The number of worker processes. -1 is one for each core. 0 runs everything in this
-            process, which suits a debugger.
+        jobs: The number of worker processes. -1 is one for each core, and None the same up to 4.
+            0 runs everything in this process, which suits a debugger. Fewer run at a time where
+            memory is short.
         time_limit: The seconds allowed for each run and each bound, not counting compilation.
         plugins: Python files that register solvers. Their solvers join a default list.
         scheduler: The address of a Dask scheduler, on whose workers the solvers then run.
@@ -74,6 +76,8 @@ def run(
         retry_failed: Run again what `out` holds as failed.
         force: Run again whatever `out` holds.
         progress: Show progress on standard error.
+        causes: Split each run's regret into the `cause_` columns. None leaves that out on an
+            instance of over a million requests, unless it belongs to a suite.
 
     Returns:
         A row for each instance, seed and solver, with the columns of `results.csv`.
@@ -87,32 +91,38 @@ def run(
         out=out, jobs=jobs, time_limit=time_limit, scheduler=scheduler,
         retry_failed=retry_failed, force=force, progress=progress,
     ) as runner:  # fmt: skip
-        return runner.run(targets, solvers, seeds, plugins=plugins, settings=settings, bound=bound)
+        return runner.run(
+            targets, solvers, seeds, plugins=plugins, settings=settings, bound=bound, causes=causes
+        )
 
 
 class Runner:
     """Several calls of `run` that share their workers and their results. Use it in a `with`.
 
     The arguments are those of `run`. A later call reuses the runs of an earlier one, even without
-    `out`, and `results.csv` is written once, at the end.
+    `out`, and `results.csv` is written once, at the end. A `command` is what reports give for
+    repeating the work, in place of a `cachebench run` for each call.
     """
 
     def __init__(
         self,
         *,
         out: FilePath | None = None,
-        jobs: int = 1,
+        jobs: int | None = 1,
         time_limit: float | None = None,
         scheduler: str | None = None,
         retry_failed: bool = False,
         force: bool = False,
         progress: bool = False,
+        command: str = "",
     ) -> None:
         require_time_limit(time_limit)
+        if jobs is None:
+            jobs = default_jobs() if HAS_WORKERS else 1
         if not isinstance(jobs, int) or not -1 <= jobs <= 4096:
             raise InputError(f"jobs is {jobs!r}; give a count up to 4096, or -1 for every core")
         self._out, self._jobs, self._address, self._shown = out, jobs, scheduler, progress
-        self._reuse = Reuse(time_limit, retry_failed, force)
+        self._reuse, self._command = Reuse(time_limit, retry_failed, force), command
         self._opened, self._finished = ExitStack(), False
 
     def __enter__(self) -> Self:
@@ -130,6 +140,7 @@ class Runner:
         plugins: FilePath | Sequence[FilePath] = (),
         settings: Settings = None,
         bound: str | type | bool = True,
+        causes: bool | None = True,
     ) -> "pd.DataFrame":
         """The rows of this call alone. A `Recipe` as a target keeps the trace that it has read."""
         targets, solvers = _listed(targets), None if solvers is None else _listed(solvers)
@@ -137,13 +148,17 @@ class Runner:
             raise InputError("there is nothing to run; give at least one target and one solver")
         files, time_limit = _listed(plugins), self._reuse.time_limit
         cases = plan_cases(targets, solvers, load_plugins(files), seeds, settings, bound)
-        command = command_line(targets, solvers, files, settings, seeds, time_limit, bound)
+        command = self._command or command_line(
+            targets, solvers, files, settings, seeds, time_limit, bound
+        )
         store, pool, self._finished = self._store, self._pool, False
         total = sum(len(case.seeds) * len(case.entrants) for case in cases)
+        if not store.ledger.outcomes:  # Otherwise there may be nothing left to run.
+            pool.expect(total + bool(bound))
         progress = Progress(total, self._shown)
         try:
             scheduler = Scheduler(store, pool, self._reuse, progress.show)
-            jobs = Jobs(scheduler, Builder(time_limit), progress, command)
+            jobs = Jobs(scheduler, Builder(time_limit, causes, pool.local), progress, command)
             scheduler.add(jobs.of(cases))
             scheduler.work()
         finally:

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 from ..arrays import Floats
 from ..compiling import CLOCK
-from ..errors import InputError, InvalidPlan, Skip, SolverError
+from ..errors import InputError, InvalidPlan, NoMemory, Skip, SolverError
 from ..plugins.shipping import PackedSolver
 from ..problem.instance import Instance
 from ..problem.score import Score
@@ -86,7 +86,11 @@ class Task:
 
 
 def execute(task: Task, packed: bytes) -> Outcome:
-    """Whatever the solver raises becomes a status. `packed` is from `pack_instance`."""
+    """Do the task on the instance that `pack_instance` packed.
+
+    Whatever the solver raises becomes a status. A `transient` failure says more about the machine
+    than about the solver, so it is never reused.
+    """
     started = CLOCK.working_time()
     try:
         with seeded_globals(task.seed) if task.seeds_globals else contextlib.nullcontext():
@@ -95,6 +99,9 @@ def execute(task: Task, packed: bytes) -> Outcome:
         outcome = {"status": "skipped", "message": str(reason)}
     except InvalidPlan as error:
         outcome = {"status": "invalid", "message": str(error)}
+    except (NoMemory, MemoryError) as error:
+        why = str(error) if isinstance(error, NoMemory) else f"out of memory: {describe(error)}"
+        outcome = {"status": "error", "message": why, "transient": True}
     except (InputError, SolverError) as error:
         outcome = {"status": "error", "message": str(error)}
     except (Exception, SystemExit) as error:

@@ -26,13 +26,13 @@ class Auditor:
         self, trajectory: Trajectory, entry: Entry, task: Task, run: Record
     ) -> Generator[Need, Done, bool]:
         """A job that returns whether the run was played again, because its plan was not kept."""
-        bounds = [b for b in trajectory.bounds if entry.lacks_foresight or b.kind == "bound"]
+        bounds = [b for b in trajectory.audited if entry.lacks_foresight or b.kind == "bound"]
         whole, replayed = (task.key, *(bound.key for bound in bounds)), False
         if not bounds or whole in self._begun or run["status"] != "ok" or "cost" not in run:
             return False
         self._begun.add(whole)
         for bound in bounds:
-            solved = (yield Need(bound, trajectory.packed)).outcome
+            solved = (yield trajectory.need(bound)).outcome
             if "proof" not in solved or self._scheduler.has(audit_key(run, solved)):
                 continue
             if not (plan := self._plans.get(run)):

@@ -34,8 +34,9 @@ class Jobs:
     def _on(self, trajectory: Trajectory) -> Iterator[Job]:
         for seed in trajectory.seeds:
             self._record(trajectory, seed)
-        # The bounds take longest, so they start first.
-        yield from (only(Need(bound, trajectory.packed)) for bound in trajectory.bounds)
+        self._scheduler.width = max(1, trajectory.tasks_that_fit)
+        # The bounds take longest, so they are asked for first.
+        yield from (only(trajectory.need(bound)) for bound in trajectory.bounds)
         yield from (self._first_row(trajectory, entry) for entry in trajectory.entries)
 
     def _first_row(self, trajectory: Trajectory, entry: Entry) -> Job:

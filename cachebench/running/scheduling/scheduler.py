@@ -1,8 +1,10 @@
 """Keeps a pool busy with the tasks that jobs need, each task once, and stores their outcomes.
 
-A job is a generator. It yields a `Need`, and goes on when that task is `Done`.
+A job is a generator. It yields a `Need`, and is sent `Done` when that task has an outcome, whether
+a stored one or a new one.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
@@ -16,11 +18,18 @@ TICK_SECONDS = 0.5
 
 
 class Need(NamedTuple):
-    """`for_plan` runs a stored task again, because its plan was not kept."""
+    """A task that a job waits for.
+
+    Attributes:
+        packed: The task's instance.
+        for_plan: Run it even if it is stored, because its plan was not kept.
+        after: The keys of tasks that must end before it starts. Other jobs must ask for those.
+    """
 
     task: Task
     packed: bytes
     for_plan: bool = False
+    after: frozenset[str] = frozenset()
 
 
 class Done(NamedTuple):
@@ -54,16 +63,21 @@ class Reuse(NamedTuple):
 
 
 class Scheduler:
-    """Jobs under way go before new ones, so that few instances and plans are held at a time."""
+    """Jobs under way go before new ones, so that few instances and plans are held at a time.
+
+    `width` limits the tasks at a time further than the pool does, where memory is short.
+    """
 
     def __init__(
         self, store: Store, pool: Pool, reuse: Reuse, on_wait: Callable[[str], None]
     ) -> None:
         """During a long wait, `on_wait` is told now and then which task is the oldest."""
-        self.store, self._pool, self._reuse, self._on_wait = store, pool, reuse, on_wait
+        self.store, self.pool, self._reuse, self._on_wait = store, pool, reuse, on_wait
+        self.width: float = math.inf
         self._sources: list[Iterator[Job]] = []
         self._ready: deque[tuple[Job, Done]] = deque()
         self._waiting: dict[str, tuple[Task, list[Job]]] = {}
+        self._held_back: list[tuple[Job, Need]] = []
         self._computed: set[str] = set()
         self._for_plan: set[str] = set()
 
@@ -79,7 +93,8 @@ class Scheduler:
 
     def work(self) -> None:
         while (more := self._ready or self._sources) or self._waiting:
-            if not more or len(self._waiting) >= self._pool.width or not self._pool.done.empty():
+            full = len(self._waiting) >= min(self.width, self.pool.width)
+            if not more or full or not self.pool.done.empty():
                 self._collect()
             elif self._ready:
                 self._resume(*self._ready.popleft())
@@ -90,21 +105,27 @@ class Scheduler:
 
     def _resume(self, job: Job, done: Done | None) -> None:
         try:
-            task, packed, for_plan = next(job) if done is None else job.send(done)
+            need = next(job) if done is None else job.send(done)
         except StopIteration:
             return
+        self._meet(job, need)
+
+    def _meet(self, job: Job, need: Need) -> None:
+        task = need.task
         if task.key in self._waiting:
             self._waiting[task.key][1].append(job)
-        elif self.has(task.key) and not for_plan:
+        elif self.has(task.key) and not need.for_plan:
             self._ready.append((job, Done(self.store.ledger.outcomes[task.key])))
+        elif any(key in self._waiting or not self.has(key) for key in need.after):
+            self._held_back.append((job, need))
         else:
             self._waiting[task.key] = task, [job]
-            if for_plan:
+            if need.for_plan:
                 self._for_plan.add(task.key)
-            self._pool.submit(task, packed)
+            self.pool.submit(task, need.packed)
 
     def _collect(self) -> None:
-        while not (ended := self._pool.next_done(TICK_SECONDS)):
+        while not (ended := self.pool.next_done(TICK_SECONDS)):
             self._on_wait(next(iter(self._waiting.values()))[0].title)
         task, outcome = ended
         if plan := outcome.pop("plan", None):
@@ -116,3 +137,6 @@ class Scheduler:
         stored = self.store.ledger.outcomes[task.key]
         for place, job in enumerate(self._waiting.pop(task.key)[1]):
             self._ready.append((job, Done(stored, place == 0)))
+        held_back, self._held_back = self._held_back, []
+        for job, need in held_back:
+            self._meet(job, need)

@@ -3,19 +3,27 @@
 A trajectory is one instance at one seed: the requests and prices that every solver then meets.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...describing.targets import announce
 from ...plugins.shipping import PackedSolver
+from ...problem.instance import Instance
 from ...reading.notes import Notes
 from ...results.knowledge import WITHOUT_FORESIGHT
 from ...results.records import entry_record, trajectory_record
 from ...results.rows import Record
+from ..messages import LOG
 from ..planning import Case
 from ..tasks import Kind, Task
 from ..transport import instance_key, pack_instance
+from ..workers.resources import tasks_that_fit
+from .scheduler import Need
+
+# Past this, finding the causes of every policy's regret would add a third to the wait.
+MOST_REQUESTS_FOR_CAUSES = 1_000_000
 
 
 class Entry(NamedTuple):
@@ -37,6 +45,8 @@ class Trajectory:
         seeds: The seeds that it stands for. There are several where no seed changes the instance.
         further_seeds: The seeds to add for a solver that turns out to draw random numbers.
         bounds: The tasks that bound its optimum, with foresight and without.
+        audited: The bounds under which each run's regret is to be split.
+        tasks_that_fit: How many of its tasks this machine's memory holds at a time.
         record: What is stored about it, apart from the seed.
     """
 
@@ -47,11 +57,19 @@ class Trajectory:
     further_seeds: Sequence[int]
     entries: list[Entry]
     bounds: list[Task]
+    audited: list[Task]
+    tasks_that_fit: float
     record: Record
     time_limit: float | None
 
+    def need(self, bound: Task) -> Need:
+        """A bound that may exhaust the memory goes last, so that the runs are stored by then."""
+        runs = self.entries if self.tasks_that_fit < 2 else ()
+        after = frozenset(self.run_of(entry, self.seeds[0]).key for entry in runs)
+        return Need(bound, self.packed, after=after)
+
     def run_of(self, entry: Entry, seed: int) -> Task:
-        keep = bool(self.bounds)
+        keep = bool(self.audited)
         return Task.of(
             entry.solver, self.key, seed=seed, time_limit=self.time_limit, returns_plan=keep
         )
@@ -60,9 +78,11 @@ class Trajectory:
 class Builder:
     """It says each warning about the input once, however many instances share it."""
 
-    def __init__(self, time_limit: float | None) -> None:
-        self._time_limit, self._said = time_limit, Notes()
-        self._family = ""
+    def __init__(self, time_limit: float | None, causes: bool | None, local: bool) -> None:
+        """`causes` is as in `run`. `local` says that the tasks use this machine's memory."""
+        self._time_limit, self._causes, self._local = time_limit, causes, local
+        self._said, self._fit = Notes(), math.inf
+        self._family = ""  # The fingerprint at seed 0, which shows an edit whatever the seeds.
 
     def trajectories(self, case: Case) -> Iterator[Trajectory]:
         """One at a time, so that the caller can let go of each before the next is built."""
@@ -91,14 +111,31 @@ class Builder:
             Entry(e.solver, entry_record(recipe.name, instance, e.spec, e.solver.identity))
             for e in case.entrants_on(instance, self._said)
         ]
+        packed = pack_instance(instance)
+        if self._local and seed == case.seeds[0]:  # The other seeds are of about this size.
+            self._fit = tasks_that_fit(len(packed), len(instance.counted), bool(bounds))
         return Trajectory(
             name=recipe.name,
             key=key,
-            packed=pack_instance(instance),
+            packed=packed,
             seeds=seeds,
             further_seeds=case.further_seeds,
             entries=entries,
             bounds=bounds,
+            audited=[bound for bound in bounds if self._audits(bound, case, instance)],
+            tasks_that_fit=self._fit,
             record=record,
             time_limit=limit,
         )
+
+    def _audits(self, bound: Task, case: Case, instance: Instance) -> bool:
+        if bound.kind == "online":  # There is none where every request counts.
+            return not instance.per_request
+        if self._causes is not None:
+            return self._causes
+        if case.recipe.suite or len(instance.counted) <= MOST_REQUESTS_FOR_CAUSES:
+            return True
+        text = "left out the causes of regret, which take long on so many requests"
+        if Notes(choices=[text]).beyond(self._said).choices:
+            LOG.info("%s: %s; --causes adds them", case.recipe.name, text)
+        return False

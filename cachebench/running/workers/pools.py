@@ -10,12 +10,18 @@ from ..outcomes import Outcome
 from ..sandbox import Sandbox
 from ..tasks import Task, execute
 from .provenance import environment
+from .resources import tasks_that_fit
 
 
 class Pool(ABC):
-    """`width` is how many tasks to keep handed in."""
+    """Runs tasks, and hands their outcomes back as they end.
 
-    width = 1
+    Attributes:
+        width: How many tasks to keep handed in, so that no worker waits for the next.
+        local: Whether the tasks use this machine's memory.
+    """
+
+    width, local = 1, True
 
     def __init__(self) -> None:
         self.done: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
@@ -26,6 +32,10 @@ class Pool(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def expect(self, tasks: int) -> None:
+        """Get ready for about so many tasks, while their instance is still being read."""
+        return
 
     def submit(self, task: Task, packed: bytes) -> None:
         self.start(task, packed).add_done_callback(lambda future: self.done.put((task, future)))
@@ -66,6 +76,14 @@ class Sandboxes:
     def busy(self) -> bool:
         return len(self._idle) < len(self._all)
 
+    def start(self, count: int) -> None:
+        """Have at least so many, with their processes started."""
+        with self._lock:
+            while len(self._all) < count:
+                self._all.append(Sandbox())
+                self._all[-1].start()
+                self._idle.append(self._all[-1])
+
     def run(self, task: Task, packed: bytes) -> Outcome:
         with self._lock:
             if not self._idle:
@@ -89,8 +107,11 @@ class Sandboxes:
 class Processes(Pool):
     def __init__(self, jobs: int) -> None:
         super().__init__()
-        self.width = 4 * jobs
+        self._jobs, self.width = jobs, 4 * jobs
         self._threads, self._sandboxes = ThreadPoolExecutor(jobs), Sandboxes()
+
+    def expect(self, tasks: int) -> None:
+        self._sandboxes.start(min(tasks, self._jobs, tasks_that_fit(0, 0, bounded=False)))
 
     def start(self, task: Task, packed: bytes) -> Future[Outcome]:
         return self._threads.submit(self._sandboxes.run, task, packed)

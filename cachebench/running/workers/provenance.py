@@ -2,13 +2,13 @@
 
 import contextlib
 import functools
-import os
 import platform
 import re
 from importlib import metadata
 from pathlib import Path
 
 from ...version import VERSION
+from .resources import cores
 
 LIBRARIES = ("numpy", "numba", "scipy", "pyomo", "highspy")
 
@@ -23,7 +23,3 @@ def environment() -> dict[str, str]:
         if named := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             processor += f", {named[1]}"
     return facts | {"machine": f"{platform.system()} {processor}, {cores()} cores"}
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

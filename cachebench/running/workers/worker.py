@@ -1,8 +1,10 @@
 """The process that solvers run in. `Sandbox` starts it, with a channel and a lifeline."""
 
+import contextlib
 import os
 import signal
 import sys
+from pathlib import Path
 
 
 def _guard(channel: int, lifeline: int) -> None:
@@ -12,6 +14,12 @@ def _guard(channel: int, lifeline: int) -> None:
         os.read(lifeline, 1)
         os.killpg(0, signal.SIGKILL)
     os.close(lifeline)
+
+
+def _go_first_when_memory_runs_out() -> None:
+    """Linux then kills a worker, which costs one task, and not the command."""
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
 
 
 def _serve(channel: int) -> None:
@@ -59,6 +67,7 @@ def _serve(channel: int) -> None:
 
 if __name__ == "__main__":
     _guard(int(sys.argv[1]), int(sys.argv[2]))
+    _go_first_when_memory_runs_out()
     try:
         _serve(int(sys.argv[1]))
     except (EOFError, ConnectionError):

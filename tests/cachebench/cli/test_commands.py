@@ -15,7 +15,7 @@ def test_quick_uses_every_limit_and_policy_and_proves_each_bound(cli):
     ended = cli("run", "quick", "--seeds", 2, "--jobs", 0)
     rows = pd.read_csv("results/quick/results.csv")
     assert ended.status == 0 and "proven by milp." in ended.out and "±" in ended.out
-    assert max(map(len, ended.out.splitlines())) <= 100 and ended.out.count("\n") <= 40
+    assert max(map(len, ended.out.splitlines())) <= 100 and ended.out.count("\n") <= 50
     again = cli("run", "quick", "--seeds", 2, "--jobs", 0, "--full")
     assert again.out.count("proven by milp") == 6 and " 0 computed" in again.err
     assert (rows["lower_bound"] == rows["upper_bound"]).all() and (rows["regret"] >= 0).all()
@@ -25,7 +25,7 @@ def test_quick_uses_every_limit_and_policy_and_proves_each_bound(cli):
 
 def test_an_unproven_optimum_gives_intervals_and_a_warning(cli):
     out = cli("run", CASES / "capacity.npz", "-s", "lru", "--bound", "lagrangian", "-j", 0).out
-    assert "wide enough to matter" in out and "Optimum between" in out and "at least" in out
+    assert "wide enough to matter" in out and "The optimum is between" in out and "at least" in out
 
 
 def test_against_adds_its_solver_and_force_runs_it_again(cli, write):

@@ -12,7 +12,8 @@ from cachebench.describing.recipe import Recipe
 from cachebench.describing.targets import resolve
 from cachebench.reading.notes import Notes
 from cachebench.running import experiment, planning, tasks, transport
-from cachebench.running.scheduling import progress, scheduler
+from cachebench.running.scheduling import progress, scheduler, trajectories
+from cachebench.running.workers import resources
 from tests.watching import PLUGIN, numbers, per_request, slotted, started, wait_for
 
 
@@ -157,3 +158,38 @@ def test_rounds_of_one_runner_share_the_worker_the_trace_and_the_runs(write):
         second = runner.run([one, two], "logged", 1, plugins=PLUGIN, bound=False)
     assert (len(first), second["status"].tolist()) == (1, ["ok", "ok"])
     assert started() == 2 and len(set(Path("runs.log").read_text().split())) == 1
+
+
+def test_the_command_leaves_out_the_causes_on_a_long_trace_until_they_are_asked_for(
+    cli, monkeypatch
+):
+    def run(*flags):
+        ended = cli("run", "a.npz", "-s", "never", "--bound", "dp", "-j", 0, *flags)
+        return ended.err, pd.read_csv("results/a/results.csv").iloc[0]
+
+    monkeypatch.setattr(trajectories, "MOST_REQUESTS_FOR_CAUSES", 10)
+    slotted().save("a.npz")
+    said, row = run()
+    assert "--causes adds them" in said and row.filter(like="cause_").isna().all()
+    said, later = run("--causes")
+    assert "--causes" not in said and later["regret"] == row["regret"] > 0
+    assert later.filter(like="cause_").sum() == pytest.approx(row["regret"])
+    assert cb.run("a.npz", "never", bound="dp", jobs=0)["cause_held_in_vain"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("files", "jobs"),
+    [
+        ({}, 4),
+        ({"cpu.max": "max 100000"}, 4),
+        ({"cpu.max": "150000 100000"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 4),
+        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+    ],
+)
+def test_the_default_jobs_keep_within_a_containers_share(write, monkeypatch, files, jobs):
+    monkeypatch.setattr(resources, "CGROUPS", Path())
+    monkeypatch.setattr(resources, "cores", lambda: 64)
+    for name, text in files.items():
+        write(name, text)
+    assert resources.default_jobs() == jobs

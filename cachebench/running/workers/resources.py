@@ -1,0 +1,36 @@
+"""How many workers this machine's cores and memory allow."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+from ...reading.memory import shared_memory
+
+CGROUPS = Path("/sys/fs/cgroup")
+# A machine with many cores is often shared, so more than this must be asked for.
+MOST_UNASKED = 4
+# Rough peaks, which only decide how many tasks run at a time. Each task checks its own need.
+WORKER_BYTES, RUN_BYTES_A_REQUEST, BOUND_BYTES_A_REQUEST = 300 * 2**20, 50, 200
+
+
+def cores() -> int:
+    """Those that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def default_jobs() -> int:
+    """One for each core, within a container's share of the processor."""
+    most = min(cores(), MOST_UNASKED)
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with contextlib.suppress(OSError, ValueError):  # No such file, or a quota of "max".
+            quota, period = map(int, " ".join((CGROUPS / f).read_text() for f in files).split())
+            most = min(most, math.ceil(quota / period)) if quota > 0 else most
+    return most
+
+
+def tasks_that_fit(packed_bytes: int, requests: int, bounded: bool) -> int:
+    """How many tasks on an instance the free memory holds at a time. One of them is its bound."""
+    each = WORKER_BYTES + packed_bytes + RUN_BYTES_A_REQUEST * requests
+    bound = (BOUND_BYTES_A_REQUEST - RUN_BYTES_A_REQUEST) * requests if bounded else 0
+    return max(0, shared_memory() - bound) // each
