@@ -102,7 +102,6 @@ class Ledger:
                 "online_message": _why_no_online_bound(online),
                 "fingerprint": trajectory["fingerprint"],
                 "suite": trajectory["suite"],
-                "capacity": trajectory["capacity"],
                 **_input_columns(trajectory),
             } | {f"instance.{key}": value for key, value in trajectory["settings"].items()}
             for entry, run, verdict in zip(entries, outcomes, judged(outcomes, bound), strict=True):
@@ -131,9 +130,12 @@ def _why_no_online_bound(outcome: Record) -> str:
 
 
 def _input_columns(trajectory: Record) -> Record:
-    """Formats 1 and 2 kept neither a price list nor the warnings."""
+    """Empty for a record of format 1 or 2, as in the results.csv that was written with it."""
+    if "trace" not in trajectory:
+        return {}
     prices = trajectory.get("price_list") or {}
     return {
+        "capacity": trajectory["capacity"],
         "price_list": prices.get("name"),
         "price_date": prices.get("date"),
         "currency": prices.get("currency"),
