@@ -8,7 +8,7 @@ import numpy as np
 import cachebench as cb
 
 from ..selection import Selection, Where
-from .log_lines import Entries, layout_of
+from .web.log_lines import Entries, layout_of
 
 FIELDS = ("method", "status", "host", "url")
 REQUESTS: Where = {"method": "GET", "status": [200, 206, 304]}

@@ -7,8 +7,8 @@ import numpy as np
 
 import cachebench as cb
 
-from .expanding import MOST, repeated, whole
-from .layout import fixed_columns, header_contradicts, share_like
+from .rows.expanding import MOST, repeated, whole
+from .rows.layout import fixed_columns, header_contradicts, share_like
 
 LAYOUT = "first block, count, ignored, number"
 

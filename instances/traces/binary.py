@@ -8,7 +8,7 @@ import numpy as np
 
 import cachebench as cb
 
-from .records import read_records
+from .rows.records import read_records
 
 KINDS = {"id": "iu", "time": "iuf", "size": "iuf"}
 EXAMPLE = (

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 import cachebench as cb
 
 from ..selection import Column, Selection, Where, plain, position_of, text
-from .expanding import MOST, BlockSize, by_block, joined, whole
-from .headers import USUAL, stated_unit, usual_columns
-from .parquet import Parquet, is_parquet
-from .roles import Outline, Roles, find_roles, warn_of_operations
+from .rows.expanding import MOST, BlockSize, by_block, joined, whole
+from .rows.headers import USUAL, stated_unit, usual_columns
+from .tables.parquet import Parquet, is_parquet
+from .tables.roles import Outline, Roles, find_roles, warn_of_operations
 
 Role = Literal["time", "id", "size"]
 

@@ -8,8 +8,8 @@ import numpy as np
 import cachebench as cb
 
 from ..selection import Selection, Where, plain
-from .expanding import MOST, BlockSize, by_block, joined, repeated, whole
-from .layout import key_and_value, operations_like
+from .rows.expanding import MOST, BlockSize, by_block, joined, repeated, whole
+from .rows.layout import key_and_value, operations_like
 
 KV = ("key", "op", "size", "op_count", "key_size")
 BLOCK = ("block_id", "op_name", "io_size", "io_offset")

@@ -9,8 +9,8 @@ import numpy as np
 import cachebench as cb
 
 from ..selection import Where
-from .expanding import MOST, BlockSize, by_block, joined, whole
-from .layout import fixed_columns, operations_like, share_like
+from .rows.expanding import MOST, BlockSize, by_block, joined, whole
+from .rows.layout import fixed_columns, operations_like, share_like
 
 LAYOUT = "timestamp, host, disk, type, offset, size, response time"
 OPERATIONS = "read|write"

@@ -6,7 +6,7 @@ import numpy as np
 
 import cachebench as cb
 
-from .records import first_records, read_records
+from .rows.records import first_records, read_records
 
 RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 

@@ -7,7 +7,7 @@ import numpy as np
 import cachebench as cb
 
 from ..selection import Where
-from .layout import fixed_columns, key_and_value, operations_like, share_like
+from .rows.layout import fixed_columns, key_and_value, operations_like, share_like
 
 LAYOUT = "time, key, key size, value size, client, operation, TTL"
 READS = "get|gets"

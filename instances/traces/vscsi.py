@@ -8,8 +8,8 @@ import numpy as np
 
 import cachebench as cb
 
-from .expanding import BlockSize, by_block, whole
-from .records import first_records, read_records
+from .rows.expanding import BlockSize, by_block, whole
+from .rows.records import first_records, read_records
 
 SECTOR = 512
 _READ = [("serial", "<u4"), ("size", "<u4"), ("segments", "<u4")]

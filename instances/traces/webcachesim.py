@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import cachebench as cb
 
-from .layout import fixed_columns, header_contradicts, share_like
+from .rows.layout import fixed_columns, header_contradicts, share_like
 
 LAYOUT = "time, id, size"
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pytest
 
 import cachebench as cb
-from cachebench_instances.traces.common_log import common_fields
+from cachebench_instances.traces.web.common_log import common_fields
 from tests.cases import SHARED, needs_shared
 from tests.damage import outcomes
 

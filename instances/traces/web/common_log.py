@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 import cachebench as cb
 
-from ..arrays import Ints
+from ...arrays import Ints
 
 Bytes = NDArray[np.uint8]
 Places = NDArray[np.int32]

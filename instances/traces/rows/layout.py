@@ -8,7 +8,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..selection import Selection, Where, text
+from ...selection import Selection, Where, text
 from .headers import usual_columns
 
 

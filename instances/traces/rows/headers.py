@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..selection import plain
+from ...selection import plain
 
 _UNITS = {"s": "s|secs?|seconds", "ms": "ms|msec|millis|milliseconds", "us": "us|usec|micros|microseconds", "ns": "ns|nanos|nanoseconds"}  # fmt: skip  # noqa: E501
 _TIME = "(clock|request|req|arrival|unix|epoch|date)?(time|timestamp)|ts|t|date|epoch"

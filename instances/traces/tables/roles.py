@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import cachebench as cb
 
-from ..selection import plain
-from .headers import USUAL, usual_columns
+from ...selection import plain
+from ..rows.headers import USUAL, usual_columns
 
 Roles = dict[str, list[int]]
 CLOCK = r"\d{6}|\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm]|Z| ?[+-]\d\d:?\d\d)?"

@@ -8,8 +8,8 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Ints
-from ..selection import text
+from ...arrays import Ints
+from ...selection import text
 
 BATCH = 2**20
 MOST = 2**40

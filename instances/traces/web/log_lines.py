@@ -8,7 +8,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Ints
+from ...arrays import Ints
 from .common_log import common_fields
 
 COMMON = r'\] *"(?:[^"\\]|\\.)*" +(\d{3}|-) +(\d+|-)\s'

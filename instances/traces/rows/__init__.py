@@ -1,0 +1,1 @@
+"""What the formats share on the way from rows to requests."""

@@ -1,0 +1,1 @@
+"""How the format `csv` finds what each column of a table means."""

@@ -1,0 +1,1 @@
+"""How the format `access-log` cuts the lines of a log into fields."""
