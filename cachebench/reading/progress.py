@@ -13,6 +13,6 @@ class Progress:
         self._spoke = time.monotonic()
 
     def tell(self, news: str) -> None:
-        if time.monotonic() - self._spoke > QUIET_SECONDS and sys.stderr and sys.stderr.isatty():
+        if time.monotonic() - self._spoke > QUIET_SECONDS and sys.stderr and bool(sys.__stderr__ and sys.__stderr__.isatty()):
             LOG.info("%s", news)
             self._spoke = time.monotonic()
