@@ -10,6 +10,8 @@ DELIMITERS = ("\t", ";", "|", ",", " ")
 ONE_COLUMN = "none"
 DOUBLE_COLON = "::"
 UNIT_SEPARATOR = "\x1f"
+# Stands for a line break within quotes while the row is held on one line.
+LINE_BREAK = "\x1e"
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -21,7 +23,7 @@ def split(line: str, delimiter: str) -> list[str]:
     mark = "\0" if delimiter == ONE_COLUMN else delimiter
     if '"' in line:
         reader = csv.reader([line.strip(" ")], delimiter=mark, strict=True, skipinitialspace=True)
-        fields = next(reader)
+        fields = [field.replace(LINE_BREAK, "\n") for field in next(reader)]
     else:
         fields = line.split(mark)
     fields = [field.strip() for field in fields]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from .dialect import sniff, split
 from .json_lines import JsonLines
+from .quoted_breaks import folded
 
 JSON = "json"
 Head = tuple[str, ...]
@@ -20,6 +21,14 @@ class Row(NamedTuple):
 
     def at(self, column: int) -> str:
         return self.fields[column] if column < len(self.fields) else ""
+
+
+@functools.lru_cache(maxsize=1)
+def one_row_a_line(head: Head) -> Head:
+    if JsonLines.fits(head):
+        return head
+    block = "".join(f"{line}\n" for line in head).encode()
+    return tuple(folded(block, last=True)[0].decode().split("\n")[:-1])
 
 
 @functools.lru_cache(maxsize=1)

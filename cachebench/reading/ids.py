@@ -12,13 +12,21 @@ from ..compiling import kernel
 from ..errors import InputError
 
 ROUNDED_BY_SPREADSHEET = r"^\d([.,]\d+)?E\+\d+$"
+A_LIST = 'the id is a list; if those are the blocks of a prompt, set format = "prompts"'
 
 
-def compact(text: Any) -> Any:
-    """Arrow text as uint64 if that loses nothing, so not for 007. Otherwise trimmed."""
+def whole_numbers(text: Any) -> NDArray[np.uint64] | None:
+    """Arrow text as numbers, or None if that would lose something, as with 007."""
     numbers = np.empty(len(text), dtype=np.uint64)
-    if not len(text) or _parse_whole(*buffers(text), numbers):
+    return numbers if not len(text) or _parse_whole(*buffers(text), numbers) else None
+
+
+def compact(text: Any, trim: bool = True) -> Any:
+    """Arrow text as uint64 if that loses nothing, and otherwise as text."""
+    if (numbers := whole_numbers(text)) is not None:
         return numbers
+    if not trim:
+        return text
     data = buffers(text)[1]
     bare = data.size and data.min() > ord(" ") and data.max() < 128
     return text if bare else pc.utf8_trim_whitespace(text)
@@ -41,8 +49,10 @@ def as_ids(values: Any, lines: Lines, place: str) -> Any:
         exact = 2.0 ** (np.finfo(ids.type.to_pandas_dtype()).nmant + 1)
         large = pc.greater_equal(pc.abs(ids), exact)
         refuse(large, "{} is a float that has lost digits; keep ids as text or integers")
+    if pa.types.is_list(ids.type) or pa.types.is_large_list(ids.type):
+        raise InputError(f"{place} {lines[0]}: {A_LIST}")
     try:
-        ids = compact(ids.cast(pa.string()))
+        ids = compact(ids.cast(pa.string()), trim=False)
     except pa.ArrowException:
         raise InputError(f"{place} {lines[0]}: ids are {ids.type}; give text or integers") from None
     if isinstance(ids, pa.Array):

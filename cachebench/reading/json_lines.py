@@ -13,6 +13,10 @@ from .numbers import BOTH_WAYS, unambiguous
 Keys = tuple[str, ...]
 
 
+class Listed(str):
+    """The text of a JSON list."""
+
+
 class JsonLines:
     """The columns are the keys that the first lines have."""
 
@@ -29,11 +33,12 @@ class JsonLines:
 
     @staticmethod
     def fits(head: Sequence[str]) -> bool:
-        lines = [line for line in head if line.strip()][:9]
-        return bool(lines) and 2 * sum(bool(_object(line)) for line in lines) >= len(lines)
+        """A server may write a few lines about its start before its first object."""
+        found = [bool(_object(line)) for line in head if line.strip()]
+        return any(part and 2 * sum(part) >= len(part) for part in (found[:9], found[-9:]))
 
     def fields(self, line: str) -> list[str] | None:
-        """None for a line that is no object."""
+        """None for a line that is no object. A list comes as a `Listed`."""
         if (record := _object(line)) is None:
             return None if line.strip() else []
         values = dict(_leaves(record))
@@ -92,7 +97,9 @@ def _text(value: Any) -> str:
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else unambiguous(repr(value))
     if isinstance(value, str):
-        return _encodable(value.strip())
+        return _encodable(value)
+    if isinstance(value, list):
+        return Listed(json.dumps(value))
     return "" if value is None else json.dumps(value)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Lines
 from ..errors import InputError
-from .ids import ROUNDED_BY_SPREADSHEET, buffers
+from .ids import ROUNDED_BY_SPREADSHEET, buffers, whole_numbers
 from .notes import quoted
 
 _GROUPING = {".": ",", ",": "."}
@@ -33,10 +33,15 @@ def unambiguous(number: str) -> str:
 
 
 class Numbers:
-    """Reads one column batch by batch, and holds every batch to the same decimal mark."""
+    """Reads one column batch by batch, and holds every batch to the same decimal mark.
 
-    def __init__(self, place: str, what: str, decimal: str | None = None) -> None:
-        self.place, self.what, self.decimal = place, what, decimal
+    In a column of `whole` numbers, a comma that could be either mark is a thousands mark.
+    """
+
+    def __init__(
+        self, place: str, what: str, decimal: str | None = None, whole: bool = False
+    ) -> None:
+        self.place, self.what, self.decimal, self.whole = place, what, decimal, whole
 
     def read(self, values: Any, lines: Lines) -> NDArray[Any]:
         """int64 where the column is whole and fits, and otherwise float64."""
@@ -67,12 +72,17 @@ class Numbers:
             text = values.cast(pa.string())
         except pa.ArrowException:
             self.refuse(lines[0], str(values.type), "give numbers")
+        if (digits := whole_numbers(text)) is not None:
+            return digits
         text = self._undressed(text, lines)
         if self.what != "price":
             self._refuse_rounded(text, lines)
         if not (self._decide(text[:1000], lines) or self._decide(text, lines)):
-            both = pc.and_(_matches(text, "."), pc.match_substring_regex(text, "[.,]"))
+            marks = r"\." if self.whole else "[.,]"
+            both = pc.and_(_matches(text, "."), pc.match_substring_regex(text, marks))
             self._refuse_any(both, text, lines, 'it reads both ways, so set decimal to "." or ","')
+            if self.whole and pc.any(pc.match_substring(text, ",")).as_py():
+                self.decimal = "."
         if self.decimal == ".":
             try:
                 return text.cast(pa.float64()).to_numpy()

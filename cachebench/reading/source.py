@@ -1,10 +1,11 @@
 """A file as readers see it: expanded, and as text in any usual encoding."""
 
 import codecs
+import itertools
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,15 @@ import numpy as np
 
 from ..arrays import Lines
 from ..errors import InputError
-from .ceilings import MAX_LINE_BYTES
+from .ceilings import MAX_LINE_BYTES, require_memory
 from .compression import CHUNK, compression_of, expanded
+from .dialect import sniff
+from .json_documents import is_document, records
 from .notes import Notes
 from .numbers import Numbers
 from .progress import Progress
 from .workbooks import MAGIC, sheet_as_text
+from .wrappers import unwrapper
 
 HEAD_LINES = 200
 _MARKS = {
@@ -44,6 +48,9 @@ class Source:
         self.decimal: str | None = None
         # The key `writes`. Where it is set, a reader hands over writes and deletes too.
         self.writes: str | None = None
+        self.time_unit: str | None = None
+        # One file of a trace of several may rightly hold no row that is wanted.
+        self.one_of_several = False
         self.share_read, self._end = 0.0, math.inf
         try:
             if self.path.exists() and not self.path.is_file():
@@ -55,16 +62,26 @@ class Source:
         self.compression, self.is_workbook = compression_of(start), start.startswith(MAGIC)
 
     def warn(self, text: str) -> None:
-        self._notes.warnings.append(f"{self.name}: {text}")
+        """Report what was dropped or filled in. Each text is reported once."""
+        if (warning := f"{self.name}: {text}") not in self._notes.warnings:
+            self._notes.warnings.append(warning)
 
     def chose(self, text: str) -> None:
-        """Report a decision that was made for want of a key."""
-        self._notes.choices.append(text)
+        """Report a decision that was made for want of a key. Each text is reported once."""
+        if text not in self._notes.choices:
+            self._notes.choices.append(text)
 
     def numbers(self, values: Any, lines: Lines, what: str, decimal: str | None = None) -> Any:
         """A batch of the column `what`, as finite numbers. All batches share one decimal mark."""
-        fresh = Numbers(f"{self.name}, line", what, decimal or self.decimal)
-        return self._numbers.setdefault((what, decimal), fresh).read(values, lines)
+        if (what, decimal) not in self._numbers:
+            # Bytes are whole, so 65,536 has a thousands mark. Only where semicolons part the
+            # fields is a decimal comma likely enough to ask.
+            whole = bool(re.search("size|offset|count", what)) and not (
+                self.is_text and sniff(self.first_lines) == ";"
+            )
+            place = f"{self.name}, line"
+            self._numbers[what, decimal] = Numbers(place, what, decimal or self.decimal, whole)
+        return self._numbers[what, decimal].read(values, lines)
 
     def chunks(self) -> Iterator[bytes]:
         """The bytes, a few megabytes at a time."""
@@ -94,8 +111,43 @@ class Source:
     @cached_property
     def first_lines(self) -> tuple[str, ...]:
         """Enough to tell a format by."""
+        if self._is_document:  # It may be one line of any length.
+            return tuple(self._start.split("\n")[:HEAD_LINES])
         first = next(self.blocks(), (b"",))[0]
         return tuple(line.decode() for line in first.split(b"\n", HEAD_LINES)[:-1])
+
+    @cached_property
+    def unwrapped(self) -> "Source":
+        """The same file, with one record a line.
+
+        Lines that Docker or syslog wrapped come without the wrapping. A JSON array, or a document
+        with one list of records, comes as JSON lines. Any other file comes as it is.
+        """
+        if self._is_document:
+            return _View(self, self._records)
+        if self.is_text and not self.is_workbook and (unwrap := unwrapper(self.first_lines)):
+            return _View(self, lambda: ((unwrap(b), line, n) for b, line, n in self.blocks()))
+        return self
+
+    @cached_property
+    def _start(self) -> str:
+        return self.head.decode(self._wide_encoding or "utf-8-sig", "replace")
+
+    @cached_property
+    def _is_document(self) -> bool:
+        return self.is_text and is_document(self._start)
+
+    def _records(self) -> Iterator[tuple[bytes, int, int]]:
+        data = bytearray()
+        for chunk in self._narrow_chunks():
+            data += chunk
+            require_memory(2 * len(data), f"the JSON in {self.name}", "one record a line")
+        text = self._as_utf8(bytes(data), "", 1)[0].decode("utf-8-sig")
+        del data
+        found, line = records(text, self.name), 1
+        while some := list(itertools.islice(found, int(min(2**13, self._end - line)))):
+            yield "\n".join([*some, ""]).encode(), line, len(some)
+            line += len(some)
 
     @cached_property
     def head(self) -> bytes:
@@ -182,6 +234,24 @@ class Source:
             raise InputError(
                 f"{self.name} is damaged or cut short ({error}); save it again as UTF-8"
             ) from None
+
+
+class _View(Source):
+    """Other lines for the same file. Everything else is the file's own."""
+
+    _is_document = False
+
+    def __init__(
+        self, file: Source, blocks: Callable[[], Iterator[tuple[bytes, int, int]]]
+    ) -> None:
+        self._file, self._blocks = file, blocks
+        self.unwrapped = self
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._file, name)
+
+    def blocks(self) -> Iterator[tuple[bytes, int, int]]:
+        return self._blocks()
 
 
 def _below(block: bytes, lines: int) -> bytes:

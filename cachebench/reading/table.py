@@ -1,5 +1,6 @@
 """A delimited file, a sheet or JSON lines, streamed by column."""
 
+import codecs
 import csv
 import functools
 import itertools
@@ -8,7 +9,7 @@ import unicodedata
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,9 +20,11 @@ from ..arrays import Lines
 from ..errors import InputError, unknown
 from .dates import Dates, read_dates
 from .dialect import DOUBLE_COLON, ONE_COLUMN, UNIT_SEPARATOR, split
-from .head import JSON, Row, delimiter_of, first_rows, json_lines, usual_width
-from .ids import buffers, compact
+from .head import JSON, Row, delimiter_of, first_rows, json_lines, one_row_a_line, usual_width
+from .ids import A_LIST, buffers, compact
+from .json_lines import Listed
 from .notes import quoted
+from .quoted_breaks import folded_blocks
 from .source import Source
 
 Columns = tuple[list[Any], Lines]
@@ -30,11 +33,21 @@ _NUMBER = re.compile(
 )
 
 
+class _Wanted(NamedTuple):
+    """What `Table.columns` was asked for. `odd` collects the lines that are skipped."""
+
+    columns: Sequence[int]
+    widest: int
+    ids: Sequence[int]
+    odd: list[int] | None
+
+
 class Table:
     """A reader looks at `rows`, picks the header if there is one, and then streams `columns`.
 
     `overflow` names a column whose values may hold the delimiter unquoted, and `width` is then
-    the true number of columns. The keys of JSON lines are a header on line 0.
+    the true number of columns. The keys of JSON are a header on line 0, and the records of a
+    JSON document count as its lines.
     """
 
     def __init__(
@@ -45,7 +58,9 @@ class Table:
                 f'delimiter is {delimiter!r}; give one character, "::" or "{ONE_COLUMN}"'
             )
         self.source, self._width, self._overflow = source, width, overflow
-        self._head = source.first_lines
+        is_json = delimiter_of(source.unwrapped.first_lines) == JSON
+        self._text = source.unwrapped if is_json and not delimiter else source
+        self._head = one_row_a_line(self._text.first_lines)
         self.delimiter = "\t" if source.is_workbook else delimiter or delimiter_of(self._head)
         if width == 1 and self.delimiter == DOUBLE_COLON:
             self.delimiter = ONE_COLUMN
@@ -99,10 +114,27 @@ class Table:
             return [max(first, second, key=lambda dates: int(dates.valid.sum()))]
         return [first] if np.array_equal(first.clock, second.clock) else [first, second]
 
-    def columns(self, wanted: Sequence[int], below: Row | None = None) -> Iterator[Columns]:
+    def columns(
+        self,
+        wanted: Sequence[int],
+        below: Row | None = None,
+        *,
+        ids: Sequence[int] = (),
+        skip_odd: bool = False,
+    ) -> Iterator[Columns]:
         """These columns of the rows under `below`, with their line numbers, in batches.
 
         A column is a NumPy array where it holds only plain whole numbers, and else Arrow text.
+        Where joined files repeat the header, it is passed over.
+
+        Args:
+            wanted: The positions of the columns, from 0.
+            below: The header, or the last of the titles.
+            ids: Those of the columns that hold ids. In JSON they keep their spaces.
+            skip_odd: Whether a line that is no row is skipped with a warning, as in a log.
+
+        Raises:
+            InputError: If a line is no row of this table.
         """
         skip = below.line if below else 0
         widest = self._width or max(self.width, len(below.fields) if below else 0)
@@ -111,23 +143,42 @@ class Table:
             widest = max(len(below.fields), self._padded_width(below))
         if not below and not self._width and len(self.rows) <= 2:
             widest = max((len(row.fields) for row in self.rows), default=0)
-        for arrays, lines in self._parsed(wanted, skip, widest):
-            if (again := _header_again(arrays, wanted, below)) is not None:
-                raise InputError(
-                    f"{self.source.name}, line {lines[again]}: the header again; remove it"
+        odd: list[int] = []
+        try:
+            asked = _Wanted(wanted, widest, ids, odd if skip_odd else None)
+            for arrays, lines in self._parsed(asked, skip):
+                if (again := _header_again(arrays, wanted, below)) is not None:
+                    rows = np.flatnonzero(~again)
+                    arrays, lines = [a.take(rows) for a in arrays], np.asarray(lines)[rows]
+                yield arrays, lines
+        finally:
+            if odd:
+                self.source.warn(
+                    f"skipped {len(odd):,} line(s) that are no log entry, from line {min(odd)}"
                 )
-            yield arrays, lines
 
-    def _parsed(self, wanted: Sequence[int], skip: int, widest: int) -> Iterator[Columns]:
+    def _blocks(self, skip: int) -> Iterator[tuple[bytes, int, int]]:
+        """The text below the header. Where a joined file repeats it, the lines are left empty."""
+        again = [text.encode() for text in self._head[max(0, skip - 5) : skip] if text.strip()]
+        again = again if self.width > 1 else []  # In a lone column, the word may be a value.
+        blocks = self._text.blocks()
+        for block, line, count in blocks if self._json else folded_blocks(blocks):
+            if line <= skip:
+                cut = min(skip + 1 - line, count)
+                block, line, count = block.split(b"\n", cut)[-1], line + cut, count - cut
+            for text in (text for text in again if text in block):
+                pattern = b"(?m)^(?:%b)?%b$" % (codecs.BOM_UTF8, re.escape(text))
+                block = re.sub(pattern, b"", block)
+            yield block, line, count
+
+    def _parsed(self, wanted: _Wanted, skip: int) -> Iterator[Columns]:
         pending: deque[Future[Columns]] = deque()
         # Not in a `with`: the garbage collector may end this generator in any thread, and waiting
         # for the workers there can deadlock. They stop once the pool is dropped.
         pool = ThreadPoolExecutor(min(pa.cpu_count(), 4))
         try:
-            for block, line, count in self.source.blocks():
-                if line == 1 and skip:
-                    block, line, count = block.split(b"\n", skip)[-1], skip + 1, count - skip
-                pending.append(pool.submit(self._parse, block, line, count, wanted, widest))
+            for block, line, count in self._blocks(skip):
+                pending.append(pool.submit(self._parse, block, line, count, wanted))
                 if len(pending) > 4:
                     if pending[0].exception():
                         break
@@ -148,27 +199,36 @@ class Table:
         padding = len(text) - len(text.rstrip(self.delimiter))
         return len(row.fields) + padding // len(self.delimiter)
 
-    def _parse(
-        self, block: bytes, line: int, count: int, wanted: Sequence[int], widest: int
-    ) -> Columns:
-        if (arrays := self._parse_regular(block, count, wanted, widest)) is not None:
+    def _parse(self, block: bytes, line: int, count: int, wanted: _Wanted) -> Columns:
+        if (arrays := self._parse_regular(block, count, wanted)) is not None:
             return arrays, range(line, line + count)
-        numbered = enumerate(block.decode().split("\n")[:-1], line)
-        rows = [Row(n, fields) for n, text in numbered if (fields := self._split(text, n, widest))]
-        arrays = [compact(pa.array([row.at(i) for row in rows], pa.string())) for i in wanted]
-        return arrays, np.array([row.line for row in rows], dtype=np.int64)
+        rows = []
+        for number, text in enumerate(block.decode().split("\n")[:-1], line):
+            try:
+                row = Row(number, self._split(text, number, wanted.widest))
+            except InputError:
+                if wanted.odd is None:
+                    raise
+                wanted.odd.append(number)
+                continue
+            if any(isinstance(row.at(i), Listed) for i in wanted.ids):
+                raise InputError(f"{self.source.name}, line {number}: {A_LIST}")
+            rows += [row] if row.fields else []
+        texts = {i: pa.array([row.at(i) for row in rows], pa.string()) for i in wanted.columns}
+        return self._compact(texts, wanted), np.array([row.line for row in rows], dtype=np.int64)
 
-    def _parse_regular(
-        self, block: bytes, count: int, wanted: Sequence[int], widest: int
-    ) -> list[Any] | None:
+    def _compact(self, texts: dict[int, Any], wanted: _Wanted) -> list[Any]:
+        return [compact(texts[i], not (self._json and i in wanted.ids)) for i in wanted.columns]
+
+    def _parse_regular(self, block: bytes, count: int, wanted: _Wanted) -> list[Any] | None:
         """None unless every line is one full row."""
         if self._json:
-            table = self._json.columns(block, wanted)
+            table = self._json.columns(block, wanted.columns)
         else:
-            table = _read_csv(block, self.delimiter, wanted, widest)
+            table = _read_csv(block, self.delimiter, wanted.columns, wanted.widest)
         if table is None or len(table) != count:
             return None
-        arrays = [compact(table[str(i)].combine_chunks()) for i in wanted]
+        arrays = self._compact({i: table[str(i)].combine_chunks() for i in wanted.columns}, wanted)
         blank = [np.diff(buffers(a)[0]) == 0 for a in arrays if isinstance(a, pa.Array)]
         # Two spaces are one delimiter, and a row of blanks may be no row.
         if self.delimiter == " ":
@@ -187,8 +247,7 @@ class Table:
             fields = self._rejoined(split(text, self.delimiter))
         except csv.Error:
             raise refusal(
-                "has a quote that does not close at the end of its field; mend it, and keep each "
-                "row on one line"
+                "has a quote that does not close at the end of its field; mend it"
             ) from None
         if len(fields) > widest and not self.source.is_workbook:
             raise refusal(
@@ -234,11 +293,12 @@ def _read_csv(block: bytes, delimiter: str, wanted: Sequence[int], widest: int) 
         return None
 
 
-def _header_again(arrays: list[Any], wanted: Sequence[int], header: Row | None) -> int | None:
-    """Where joined files repeat it. In a lone column, the same word may be a value."""
-    if not header or not header.line or len(header.fields) < 2:
+def _header_again(arrays: list[Any], wanted: Sequence[int], header: Row | None) -> Any:
+    """The rows that repeat it in another spelling, as with other quotes, or None."""
+    if not header or not header.line or len(header.fields) < 2 or len(set(wanted)) < 2:
         return None
     if not all(isinstance(array, pa.Array) for array in arrays) or not any(map(header.at, wanted)):
         return None
     same = [np.asarray(pc.equal(a, header.at(i))) for a, i in zip(arrays, wanted, strict=True)]
-    return next(iter(np.flatnonzero(np.all(same, axis=0)).tolist()), None)
+    again = np.all(same, axis=0)
+    return again if again.any() else None
