@@ -1,5 +1,7 @@
 """`where`: the rows of a table that hold given values."""
 
+import copy
+import json
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -27,6 +29,19 @@ def text(column: Any) -> Any:
     return (column if isinstance(column, pa.Array) else pa.array(column)).cast(pa.string())
 
 
+def as_toml(value: Any) -> str:
+    """A key's value as a description has it, so that a hint can be pasted as it is printed."""
+    if isinstance(value, dict):
+        pairs = (
+            f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else as_toml(key)} = {as_toml(inner)}"
+            for key, inner in value.items()
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list) and len(value) == 1:
+        return as_toml(value[0])
+    return json.dumps(value, ensure_ascii=False)
+
+
 def position_of(name: str, names: Sequence[str], width: int, place: str) -> int:
     """By its header, or by its position from 0."""
     for spelling in (str, plain):
@@ -42,7 +57,10 @@ def position_of(name: str, names: Sequence[str], width: int, place: str) -> int:
 
 
 class Selection:
-    """Values match in any letter case. `positions` are the columns that it must be shown."""
+    """Values match in any letter case, and a * in one stands for any text.
+
+    `positions` are the columns that it must be shown.
+    """
 
     def __init__(
         self, where: Where | None, source: "cb.Source", names: Sequence[str], width: int = 0
@@ -52,6 +70,16 @@ class Selection:
         self.positions = [position_of(name, names, width, source.name) for name in self.wanted]
         self._unmet = {name: list(values) for name, values in self.wanted.items()}
         self._examples: dict[str, list[str]] = {}
+
+    def take_out(self, position: int | None) -> "Selection":
+        """Moves the conditions on one column to a selection of their own."""
+        pairs = list(zip(self.wanted.items(), self.positions, strict=True))
+        own = copy.copy(self)
+        for part, its_own in ((own, True), (self, False)):
+            chosen = [(item, i) for item, i in pairs if (i == position) == its_own]
+            part.wanted, part.positions = dict(c[0] for c in chosen), [c[1] for c in chosen]
+            part._unmet = {name: list(values) for name, values in part.wanted.items()}
+        return own
 
     def matches(self, columns: Sequence[Any], count: int) -> NDArray[np.bool_]:
         import pyarrow as pa
@@ -64,8 +92,12 @@ class Selection:
             self._examples[name] = self._examples.get(name) or coded.dictionary[:8].to_pylist()
             spellings = pa.array([s for value in values for s in _spellings(value)], pa.string())
             matches = pc.is_in(held, pc.utf8_lower(spellings))
-            kept &= np.asarray(matches)[coded.indices.to_numpy()]
             met = {word.casefold() for word in held.filter(matches).to_pylist()}
+            for pattern in (v for v in values if isinstance(v, str) and "*" in v):
+                fits = pc.match_substring_regex(held, _as_regex(pattern))
+                matches = pc.or_(matches, fits)
+                met |= {_spellings(pattern)[0].casefold()} if pc.any(fits).as_py() else set()
+            kept &= np.asarray(matches)[coded.indices.to_numpy()]
             self._unmet[name] = [
                 v for v in self._unmet[name] if met.isdisjoint(map(str.casefold, _spellings(v)))
             ]
@@ -85,9 +117,19 @@ class Selection:
         for name, unmet in self._unmet.items():
             if unmet and self._examples.get(name):
                 complaint = f"no row has {name} = {unmet[0]!r}, only such as {self._examples[name]}"
-                if unmet == self.wanted[name]:
+                if unmet == self.wanted[name] and not self.source.one_of_several:
                     raise cb.InputError(f"{self.source.name}: {complaint}; mend `where`")
                 self.source.warn(f"{complaint}; check `where`")
+
+
+def _as_regex(pattern: str) -> str:
+    """A pattern that starts with / is matched against the path of a whole URL, too."""
+    forms = (
+        ".*".join(re.sub(r"[!-/:-@\[-^`{-~]", r"\\\g<0>", part) for part in form.split("*"))
+        for form in _spellings(pattern.lower())
+    )
+    site = "([a-z]+://[^/]*)?" if pattern.startswith("/") else ""
+    return f"(?s)^{site}({'|'.join(forms)})$"
 
 
 def _spellings(value: Value) -> list[str]:

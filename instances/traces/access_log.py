@@ -7,39 +7,57 @@ import numpy as np
 
 import cachebench as cb
 
-from ..selection import Selection, Where
-from .web.log_lines import Entries, layout_of
+from ..selection import OUTSIDE, Selection, Where
+from .rows import web
+from .rows.cache_status import hits
+from .rows.operations import Meanings, every_row
+from .rows.sizes import sizes
+from .web.cuts import lines_of
+from .web.entries import Entries, Layout
+from .web.layouts import guess_layout
+from .web.log_format import parse
+from .web.template import Own
 
 FIELDS = ("method", "status", "host", "url")
-REQUESTS: Where = {"method": "GET", "status": [200, 206, 304]}
 
 
 @cb.register("access-log")
 class AccessLog(cb.TraceReader):
-    """Apache's, nginx's, Squid's and W3C's logs. Requests are GETs answered 200, 206 or 304."""
+    """Logs of web servers and proxies. Requests are GETs answered with 200, 206 or 304.
 
-    def __init__(self, where: Where | None = None) -> None:
-        self.where = where or {}
+    Args:
+        where: The values that a line must hold for `method`, `status`, `host` or `url`.
+        log_format: The server's own line from nginx, Apache or Varnish. Without it, the layout is
+            told from the first lines.
+        meanings: What unusual words for the cache status mean.
+    """
+
+    def __init__(
+        self,
+        where: Where | None = None,
+        log_format: str | None = None,
+        meanings: Meanings | None = None,
+    ) -> None:
+        self.where, self.meanings = where, meanings
+        self.log_format = None if log_format is None else parse(log_format)
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
-        return 90 if source.is_text and layout_of(source.first_lines) else 0
+        if not source.is_text:
+            return 0
+        share = max(guess_layout(view.first_lines).share for view in (source.unwrapped, source))
+        # A container's log may begin with more lines about its start than requests.
+        return 90 if share >= 0.5 else 20 if share else 0
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
         import pyarrow.compute as pc
 
-        if not (layout := layout_of(source.first_lines)):
-            raise cb.InputError(
-                f"{source.name} is no common, combined, Squid or W3C log; check `format`, or "
-                "give a table's `columns`"
-            )
-        own = Selection(self.where, source, FIELDS)
-        left = {k: v for k, v in REQUESTS.items() if FIELDS.index(k) not in own.positions}
-        usual = Selection(left, source, FIELDS)
+        layout, text = self._layout(source)
+        requests = _Requests(source, self.where, self.meanings)
         unread, sized = [np.zeros(0, dtype=np.int64)], set()
         try:
-            for block, first, count in source.blocks():
-                lines, read = _lines(block), np.zeros(count, dtype=np.bool_)
+            for block, first, count in text.blocks():
+                lines, read = lines_of(block), np.zeros(count, dtype=np.bool_)
                 parts = list(layout.entries(lines, source))
                 for entries in parts:
                     read[entries.rows] = True
@@ -50,52 +68,101 @@ class AccessLog(cb.TraceReader):
                 remarks = np.asarray(pc.match_substring_regex(lines.take(rest), r"^\s*(#|$)"))
                 unread.append(first + rest[~remarks])
                 for entries in parts:
-                    yield _requests(source, entries, first, (usual, own))
-            own.finish()
+                    yield requests.of(entries, first)
+            requests.finish()
         finally:  # Also when `first` ends the reading.
             _warn(source, np.concatenate(unread), False in sized)
 
+    def _layout(self, source: "cb.Source") -> tuple[Layout, "cb.Source"]:
+        """With the text that it fits: the unwrapped lines, or the lines as they are."""
+        views = (source.unwrapped, source)
+        if self.log_format:
+            own = Own(self.log_format)
+            heads = ("".join(f"{line}\n" for line in view.first_lines) for view in views)
+            fitting = [len(own.cut(lines_of(head.encode()))[0]) for head in heads]
+            if not any(fitting) and source.first_lines:
+                raise cb.InputError(
+                    f"{source.name}: none of its first lines fits log_format; check the format "
+                    f"against {source.first_lines[0][:200]!r}"
+                )
+            return own, views[fitting.index(max(fitting))]
+        guess, view = max(
+            ((guess_layout(v.first_lines), v) for v in views), key=lambda g: g[0].share
+        )
+        if not guess.share:
+            raise cb.InputError(
+                f"{source.name} is no log of a known layout; give the server's own line in "
+                "log_format, or check `format`, or give a table's `columns`"
+            )
+        return guess.layout(), view
 
-def _lines(block: bytes) -> Any:
-    """Arrow text with no copy, so each line keeps its line feed."""
-    import pyarrow as pa
 
-    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == 10) + 1
-    offsets = pa.py_buffer(np.append(0, ends).astype(np.int32))
-    return pa.StringArray.from_buffers(len(ends), offsets, pa.py_buffer(block))
+class _Requests:
+    """Picks the requests from a log's entries."""
 
+    def __init__(self, source: "cb.Source", where: Where | None, meanings: Meanings | None) -> None:
+        self.source, self.meanings = source, meanings
+        self.selection = Selection(where, source, FIELDS)
+        self.any_status = FIELDS.index("status") in self.selection.positions
+        self.named = [FIELDS[i] for i in self.selection.positions]
+        self.methods = web.web_operations(source, self.selection.take_out(FIELDS.index("method")))
 
-def _requests(
-    source: "cb.Source", entries: Entries, first: int, selections: tuple[Selection, ...]
-) -> cb.Batch:
-    import pyarrow.compute as pc
+    def of(self, entries: Entries, first: int) -> cb.Batch:
+        source = self.source
+        lines = (first + entries.rows).astype(np.uint32 if first < 2**31 else np.int64)
+        status = None if entries.status is None else web.status_codes(entries.status)
+        inside = self._inside(entries, status)
+        if entries.method is None:
+            source.warn("it does not log the method, so every line counts as a GET")
+            chosen = every_row(lines, inside)
+        else:
+            chosen = self.methods.choose(entries.method, lines, inside)
+            chosen.warn_of_writes(source)
+        if status is None:
+            source.warn("it does not log the status, so errors and redirects count as requests")
+        elif not self.any_status:
+            chosen = web.answered(chosen, status)
+        fields: dict[str, Any] = {}
+        if entries.size is not None:
+            fields["size"] = size = sizes(source, chosen.of(entries.size), chosen.lines, True)
+            if status is not None and not entries.whole:
+                fields = web.sized_by_status(chosen, status, size)
+            if entries.headers:
+                web.warn_of_headers(source)
+        hit = chosen.of(entries.hit)
+        return chosen.batch(
+            {} if inside is None else {OUTSIDE: int((~inside).sum())},
+            id=web.web_ids(source, *map(chosen.of, (entries.url, entries.host, entries.query))),
+            time=chosen.of(entries.time),
+            time_unit=entries.time_unit,
+            hit=hit
+            if hit is None or isinstance(hit, np.ndarray)
+            else hits(source, hit, self.meanings),
+            **fields,
+        )
 
-    count = len(entries.rows)
-    kept = np.ones(count, dtype=np.bool_)
-    for selection in selections:
-        columns = [getattr(entries, FIELDS[i]) for i in selection.positions]
-        if any(column is None for column in columns):
-            raise cb.InputError(f"{source.name} does not log the host; remove it from `where`")
-        kept &= selection.matches(columns, count)
-    rows = np.flatnonzero(kept)
-    url, size = entries.url.take(rows), entries.size
-    if entries.host is not None:
-        url = pc.binary_join_element_wise(pc.ascii_lower(entries.host.take(rows)), url, "")
-    if size is not None:
-        # The bytes of a 304 are its headers', and say nothing of the file.
-        unknown = pc.or_(pc.equal(size, "-"), pc.equal(entries.status, "304"))
-        size = pc.if_else(unknown, "0", size).take(rows)
-    return cb.Batch(
-        id=url,
-        time=entries.time.take(rows),
-        size=size,
-        lines=(first + entries.rows[rows]).astype(np.uint32 if first < 2**31 else np.int64),
-        skipped={"other methods and answers, or outside `where`": count - len(rows)},
-    )
+    def _inside(self, entries: Entries, status: Any) -> Any:
+        """Which entries `where` keeps, the method aside. None if it has no other condition."""
+        for name in self.named:
+            if getattr(entries, name) is None:
+                raise cb.InputError(
+                    f"{self.source.name} does not log the {name}; remove it from `where`"
+                )
+        columns = {
+            "status": lambda: status,
+            "host": lambda: web.host_names(entries.host),
+            "url": lambda: web.with_query(entries.url, entries.query),
+        }
+        shown = [columns[FIELDS[i]]() for i in self.selection.positions]
+        return self.selection.matches(shown, len(entries.rows)) if shown else None
+
+    def finish(self) -> None:
+        self.selection.finish()
+        self.methods.finish()
 
 
 def _warn(source: "cb.Source", unread: Any, unsized: bool) -> None:
     if len(unread):
         source.warn(f"skipped {len(unread):,} line(s) that are no log entry, from line {unread[0]}")
     if unsized:
-        source.warn("it does not log sc-bytes, so every size is 1")
+        source.warn("it does not log sc-bytes or another size, so every size is 1")

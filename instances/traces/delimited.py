@@ -7,18 +7,38 @@ from typing import Annotated, Any, Literal
 
 import cachebench as cb
 
-from ..selection import Column, Selection, Where, plain, position_of, text
+from ..selection import Column, Selection, Where, plain, position_of
 from .rows.expanding import MOST, BlockSize, by_block, joined, whole
-from .rows.headers import USUAL, stated_unit, usual_columns
+from .rows.headers import usual_columns
+from .rows.operations import Meanings
+from .tables.outline import Outline, Roles
 from .tables.parquet import Parquet, is_parquet
-from .tables.roles import Outline, Roles, find_roles, warn_of_operations
+from .tables.roles import ESSENTIAL, find_roles
+from .tables.rows import Rows
+from .tables.unused import name_operations, name_unused, refuse_half_an_id
 
-Role = Literal["time", "id", "size"]
+Role = Literal[
+    "time", "id", "size", "operation", "ttl", "hit", "label", "method", "status", "host", "query"
+]
+Unit = Annotated[int, cb.Between(1, 2**20)]
 
 
 @cb.register("csv")
 class Delimited(cb.TraceReader):
-    """Text, .xlsx, JSON lines or Parquet. `columns` gives the time, id and size."""
+    """Text, .xlsx, JSON or Parquet. `columns` gives the time, id and size.
+
+    Args:
+        columns: For each role, a column's name or its position from 0. The time and the id may be
+            lists of columns. A role that is not given is found by its known names, and "" says
+            that no column has it.
+        delimiter: What parts the fields, where that cannot be told.
+        header: Whether the first row names the columns, where that cannot be told.
+        where: The values that a row must hold, by column.
+        block_size: Makes a row a request for each block of so many bytes that it touches.
+        offset_unit: The bytes that an offset counts in, such as 512 for sectors.
+        size_unit: The bytes that a size counts in.
+        meanings: What unusual words for operations and cache statuses mean.
+    """
 
     def __init__(
         self,
@@ -27,18 +47,23 @@ class Delimited(cb.TraceReader):
         header: bool | None = None,
         where: Where | None = None,
         block_size: BlockSize | None = None,
-        offset_unit: Annotated[int, cb.Between(1, 2**20)] | None = None,
+        offset_unit: Unit | None = None,
+        size_unit: Unit | None = None,
+        meanings: Meanings | None = None,
     ) -> None:
         self.columns: dict[str, list[Column]] = {
             role: [c for c in (given if isinstance(given, list) else [given]) if c != ""]
             for role, given in (columns or {}).items()
         }
-        if len(self.columns.get("size", ())) > 1:
-            raise cb.InputError("columns.size names several columns; give one")
+        for role, given in self.columns.items():
+            if len(given) > 1 and role not in ("time", "id"):
+                raise cb.InputError(f"columns.{role} names several columns; give one")
+        if self.columns.get("method") and self.columns.get("operation"):
+            raise cb.InputError("`columns` names both a method and an operation; give one of them")
         if offset_unit and not block_size:
             raise cb.InputError("offset_unit is only for block_size; give that too, or remove it")
-        self.delimiter, self.header, self.where = delimiter, header, where
-        self.block_size, self.offset_unit = block_size, offset_unit
+        self.delimiter, self.header, self.where, self.meanings = delimiter, header, where, meanings
+        self.block_size, self.offset_unit, self.size_unit = block_size, offset_unit, size_unit
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
@@ -50,32 +75,58 @@ class Delimited(cb.TraceReader):
         return 50 if table.delimiter == "json" or _usual_header(table) else 0
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
-        if is_parquet(source):
-            file = Parquet(source)
-            outline, stream, length = file.outline, file.columns, file.length
-            given = self._given(lambda name: position_of(name, file.names, 0, source.name))
+        file = Parquet(source) if is_parquet(source) else None
+        if file:
+            outline = file.outline
+            given = self._given(lambda name: position_of(name, outline.names, 0, source.name))
         else:
             table = cb.Table(source, self.delimiter)
             header = self._header(table)
             names = header.fields if header else []
             sample = [row.fields for row in table.rows if not header or row.line > header.line]
-            outline, length = Outline(source, names, max(table.width, len(names)), sample), 0
+            outline = Outline(source, names, max(table.width, len(names)), sample)
             given = self._given(lambda name: table.column_named(name)[1])
-
-            def stream(wanted: Any) -> Any:
-                return table.columns(wanted, header)
-
-        roles = find_roles(outline, given)
-        selection = Selection(self.where, source, outline.names, outline.width)
-        wanted = [i for positions in roles.values() for i in positions]
-        if self.where != {}:
-            warn_of_operations(outline, wanted + selection.positions)
-        for arrays, every in stream(wanted + selection.positions):
-            kept, lines, skipped = selection.cut(arrays, every)
-            ahead = length - every[-1] if length and len(every) and not self.where else 0
-            rows = cb.Batch(id=None, lines=lines, skipped=skipped, ahead=ahead)
-            yield from self._requests(outline, roles, dict(zip(wanted, kept, strict=True)), rows)
+        rows, selection = self._rows(outline, given)
+        used = [i for positions in rows.roles.values() for i in positions]
+        wanted = used + selection.positions
+        stream = (
+            file.columns(wanted)
+            if file
+            else table.columns(wanted, header, ids=rows.roles["id"], skip_odd=rows.is_web)
+        )
+        for arrays, every in stream:
+            kept, lines, outside = selection.cut(arrays, every)
+            columns = dict(zip(used, kept, strict=True))
+            chosen, fields = rows.read(columns, lines)
+            if self.size_unit:
+                fields["size"] = fields["size"] * float(self.size_unit)
+            exact = file and len(every) and chosen.rows is None and not self.where
+            batch = chosen.batch(outside, **fields, ahead=file.length - every[-1] if exact else 0)
+            if self.block_size:
+                ids = {i: chosen.of(columns[i]) for i in rows.roles["id"]}
+                yield from self._blocks(outline, rows.roles, ids, batch, self.block_size)
+            else:
+                yield batch
         selection.finish()
+        if rows.operations:
+            rows.operations.finish()
+
+    def _rows(self, outline: Outline, given: Roles) -> tuple[Rows, Selection]:
+        """Settles what each column means, and says so."""
+        source, keep_all = outline.source, self.where == {}
+        roles = find_roles(outline, given, keep_all)
+        if self.size_unit and "size" not in roles:
+            raise cb.InputError(f"{source.name}: size_unit needs sizes; name columns.size")
+        selection = Selection(self.where, source, outline.names, outline.width)
+        chosen_by = list(selection.positions)
+        refuse_half_an_id(outline, given, roles, chosen_by)
+        rows = Rows(outline, roles, selection, self.meanings, keep_all, bool(self.block_size))
+        if not keep_all:
+            name_unused(outline, given, roles, chosen_by)
+        for column in roles.get("operation", ()):
+            if rows.operations and not (source.writes or keep_all or column in chosen_by):
+                name_operations(outline, column, rows.operations, self.where or {})
+        return rows, selection
 
     def _given(self, position: Any) -> Roles:
         return {
@@ -83,27 +134,14 @@ class Delimited(cb.TraceReader):
             for role, columns in self.columns.items()
         }
 
-    def _requests(
-        self, outline: Outline, roles: Roles, columns: dict[int, Any], rows: cb.Batch
+    def _blocks(
+        self, outline: Outline, roles: Roles, ids: dict[int, Any], rows: cb.Batch, size: int
     ) -> Iterator[cb.Batch]:
-        import pyarrow as pa
-        import pyarrow.compute as pc
-
-        if times := [columns[i] for i in roles.get("time", ())]:
-            time = pc.binary_join_element_wise(*map(text, times), " ") if times[1:] else times[0]
-            rows = replace(rows, time=time, time_unit=stated_unit(outline.name(roles["time"][0])))
-        size = columns[roles["size"][0]] if "size" in roles else None
-        if isinstance(size, pa.Array) and pa.types.is_string(size.type):
-            size = pc.if_else(pc.equal(size, "-"), "0", size)  # As web servers log no body.
-        if not self.block_size:
-            yield replace(rows, id=joined([columns[i] for i in roles["id"]]), size=size)
-            return
         offset, unit = self._offset(outline, roles)
-        device = [columns[i] for i in roles["id"] if i != offset]
-        start = unit * whole(outline.source, columns[offset], rows.lines, "offset", 2**62 // unit)
-        length = whole(outline.source, size, rows.lines, "size", MOST)
-        reads = replace(rows, id=joined(device) if device else None)
-        yield from by_block(reads, start, length, self.block_size)
+        device = [ids[i] for i in roles["id"] if i != offset]
+        start = unit * whole(outline.source, ids[offset], rows.lines, "offset", 2**62 // unit)
+        length = whole(outline.source, rows.size, rows.lines, "size", MOST)
+        return by_block(replace(rows, id=joined(device) if device else None), start, length, size)
 
     def _offset(self, outline: Outline, roles: Roles) -> tuple[int, int]:
         """Which of the id's columns is the offset, and how many bytes it counts in."""
@@ -139,7 +177,7 @@ class Delimited(cb.TraceReader):
             return None
         if usual := _usual_header(table):
             return usual
-        numeric = [c for role, c in given if role != "id" and isinstance(c, int)]
+        numeric = [c for role, c in given if role in ("time", "size") and isinstance(c, int)]
         last = table.rows[-1].fields if table.rows else []
         if numeric := numeric or [i for i, field in enumerate(last) if field[:1].isdigit()]:
             if above := table.above_data(numeric):
@@ -162,5 +200,7 @@ def _usual_header(table: "cb.Table") -> Any:
         if usual_columns(row.fields, "id") and len(row.fields) >= min(table.width, 2):
             rows.append(row)
     return max(
-        rows, key=lambda row: sum(bool(usual_columns(row.fields, r)) for r in USUAL), default=None
+        rows,
+        key=lambda row: sum(bool(usual_columns(row.fields, r)) for r in ESSENTIAL),
+        default=None,
     )

@@ -1,6 +1,7 @@
 """Meta's CacheLib traces. Their columns vary by year, so they go by name."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,55 +10,89 @@ import cachebench as cb
 
 from ..selection import Selection, Where, plain
 from .rows.expanding import MOST, BlockSize, by_block, joined, repeated, whole
-from .rows.layout import key_and_value, operations_like
+from .rows.operations import READ, Chosen, Meanings, Operations
+from .rows.sizes import key_and_value
 
-KV = ("key", "op", "size", "op_count", "key_size")
-BLOCK = ("block_id", "op_name", "io_size", "io_offset")
+# The columns that each format needs. The first is the operation.
+KV = ("op", "key", "size")
+BLOCK = ("op_name", "block_id", "io_size", "io_offset")
+OPTIONAL = ("op_time", "op_count", "key_size", "cache_hits", "ttl", "rs_shard_id")
 
 
-class Gets(NamedTuple):
-    table: "cb.Table"
+class Rows(NamedTuple):
+    """The rows of a batch that count, with their columns by name."""
+
+    source: "cb.Source"
     columns: dict[str, Any]
-    lines: Any
-    skipped: dict[str, int]
+    chosen: Chosen
+    outside: dict[str, int]
 
     def whole(self, name: str, most: int = 2**62) -> Any:
-        return whole(self.table.source, self.columns[name], self.lines, name, most)
+        return whole(self.source, self.columns[name], self.chosen.lines, name, most)
 
-    def requests(self, ids: Any, size: Any) -> Iterator[cb.Batch]:
-        """A row stands for `op_count` requests."""
-        time = self.columns.get("op_time")
-        batch = cb.Batch(id=ids, size=size, time=time, lines=self.lines, skipped=self.skipped)
-        if "op_count" not in self.columns:
-            return iter([batch])
-        return (piece for piece, _ in repeated(batch, self.whole("op_count", MOST)))
+    def requests(self, **fields: Any) -> Iterator[cb.Batch]:
+        """A row stands for `op_count` requests, of which the last `cache_hits` hit."""
+        batch = self.chosen.batch(self.outside, time=self.columns.get("op_time"), **fields)
+        counts = np.ones(len(batch.lines), dtype=np.int64)
+        if "op_count" in self.columns:
+            counts = self.whole("op_count", MOST)
+        if batch.operation is not None:
+            counts = np.where(batch.operation == cb.Batch.SIZE_ONLY, counts.clip(max=1), counts)
+        if "cache_hits" not in self.columns:
+            yield from (piece for piece, _ in repeated(batch, counts))
+            return
+        misses = counts - self.whole("cache_hits")
+        # Each row's number of misses rides along in the place of the hits.
+        for piece, nth in repeated(replace(batch, hit=misses), counts):
+            yield replace(piece, hit=(nth >= piece.hit).astype(np.int8))
 
 
 @cb.register("meta-kv")
 class MetaKv(cb.TraceReader):
-    """CacheLib's key-value traces. GET and GET_LEASE are `op_count` requests each."""
+    """CacheLib's key-value traces. GET and GET_LEASE are `op_count` requests each.
 
-    def __init__(self, where: Where | None = None) -> None:
-        self.where = where
+    Args:
+        where: The values that a row must hold, by column.
+        meanings: What unusual words for operations mean.
+    """
+
+    def __init__(self, where: Where | None = None, meanings: Meanings | None = None) -> None:
+        self.where, self.meanings = where, meanings
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
-        return 90 if source.is_text and _header(cb.Table(source), KV) else 0
+        # Any table may have op, key and size, so only one of CacheLib's own names tells.
+        header = source.is_text and _header(cb.Table(source), KV)
+        return 90 if header and {"opcount", "keysize"} & set(map(plain, header.fields)) else 0
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
-        for gets in _gets(source, KV, "get|get_lease", self.where):
-            sizes = (gets.columns["key_size"], gets.columns["size"])
-            yield from gets.requests(
-                gets.columns["key"], key_and_value(gets.table, *sizes, gets.lines)
+        for rows in _rows(source, KV, self.where, self.meanings):
+            columns, chosen = rows.columns, rows.chosen
+            yield from rows.requests(
+                id=columns["key"],
+                size=key_and_value(source, columns.get("key_size"), columns["size"], chosen),
+                ttl=chosen.times_to_live(source, columns["ttl"]) if "ttl" in columns else None,
+                zero_size_is_miss="cache_hits" not in columns,
             )
 
 
 @cb.register("meta-block")
 class MetaBlock(cb.TraceReader):
-    """CacheLib's block traces. A get is `op_count` requests for its block and offset."""
+    """CacheLib's block traces. A get is `op_count` requests for its block, shard and offset.
 
-    def __init__(self, where: Where | None = None, block_size: BlockSize | None = None) -> None:
-        self.where, self.block_size = where, block_size
+    Args:
+        where: The values that a row must hold, by column.
+        block_size: Makes a row a request for each block of so many bytes that it touches.
+        meanings: What unusual words for operations mean.
+    """
+
+    def __init__(
+        self,
+        where: Where | None = None,
+        block_size: BlockSize | None = None,
+        meanings: Meanings | None = None,
+    ) -> None:
+        self.where, self.block_size, self.meanings = where, block_size, meanings
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
@@ -69,19 +104,24 @@ class MetaBlock(cb.TraceReader):
         return 0 if table.rows[-1].at(column).isdigit() else 90
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
-        for gets in _gets(source, BLOCK, "get.*", self.where):
-            block, offset, size = (
-                gets.columns["block_id"],
-                gets.whole("io_offset"),
-                gets.whole("io_size", MOST),
-            )
+        for rows in _rows(source, BLOCK, self.where, self.meanings):
+            block = [rows.columns[n] for n in ("block_id", "rs_shard_id") if n in rows.columns]
+            offset, size = rows.whole("io_offset"), rows.whole("io_size", MOST)
             if not self.block_size:
-                yield from gets.requests(joined([block, offset]), size)
+                yield from rows.requests(id=joined([*block, offset]), size=size)
                 continue
             # Each request's row stands in for its id, to find its block and offset by.
-            for reads in gets.requests(np.arange(len(size)), size):
-                on_device = cb.Batch(**vars(reads) | {"id": block.take(reads.id)})
+            for reads in rows.requests(id=np.arange(len(size)), size=size):
+                on_device = replace(reads, id=joined(block).take(reads.id))
                 yield from by_block(on_device, offset[reads.id], reads.size, self.block_size)
+
+
+class _MetaOperations(Operations):
+    """CacheLib has many kinds of get, and each is a read."""
+
+    def meaning(self, word: str) -> int:
+        stated = self.meanings and word.lower() in map(str.lower, self.meanings)
+        return READ if not stated and word.lower().startswith("get") else super().meaning(word)
 
 
 def _header(table: "cb.Table", names: Sequence[str]) -> Any:
@@ -89,10 +129,9 @@ def _header(table: "cb.Table", names: Sequence[str]) -> Any:
     return next((row for row in table.rows[:30] if wanted <= set(map(plain, row.fields))), None)
 
 
-def _gets(
-    source: "cb.Source", needed: Sequence[str], pattern: str, where: Where | None
-) -> Iterator[Gets]:
-    """The second of `needed` is the operation, which must match the pattern."""
+def _rows(
+    source: "cb.Source", needed: Sequence[str], where: Where | None, meanings: Meanings | None
+) -> Iterator[Rows]:
     table = cb.Table(source)
     if not (header := _header(table, needed)):
         raise cb.InputError(
@@ -100,13 +139,18 @@ def _gets(
             "table's `columns`"
         )
     names = list(map(plain, header.fields))
-    found = {
-        n: names.index(plain(n)) for n in (*needed, "op_time", "op_count") if plain(n) in names
-    }
+    wanted = [name for name in (*needed, *OPTIONAL) if name != "ttl" or source.writes]
+    found = {name: names.index(plain(name)) for name in wanted if plain(name) in names}
     selection = Selection(where, source, header.fields, len(names))
+    by_operation = selection.take_out(found[needed[0]])
+    operations = _MetaOperations(
+        source, "reads", by_operation, meanings=meanings, sizes=needed == KV
+    )
     for arrays, every in table.columns([*found.values(), *selection.positions], header):
         columns, lines, outside = selection.cut(arrays, every)
-        rows, skipped = operations_like(source, columns[1], lines, pattern, r"[a-z]\w*([.-]\w+)*")
-        kept = {name: column.take(rows) for name, column in zip(found, columns, strict=True)}
-        yield Gets(table, kept, np.asarray(lines)[rows], skipped | outside)
+        chosen = operations.choose(columns[0], lines)
+        if where is None:
+            chosen.warn_of_writes(source)
+        yield Rows(source, dict(zip(found, map(chosen.of, columns), strict=True)), chosen, outside)
     selection.finish()
+    operations.finish()

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
-
 import cachebench as cb
 
-from ..selection import Where
+from ..selection import Selection, Where
 from .rows.expanding import MOST, BlockSize, by_block, joined, whole
-from .rows.layout import fixed_columns, operations_like, share_like
+from .rows.layout import fixed_columns, share_like
+from .rows.operations import READ, WRITE, Operations
+from .rows.sizes import sizes
 
 LAYOUT = "timestamp, host, disk, type, offset, size, response time"
-OPERATIONS = "read|write"
+WORDS = {"read": READ, "write": WRITE}
 
 
 @cb.register("msr")
@@ -26,7 +26,7 @@ class Msr(cb.TraceReader):
         where: Where | None = None,
         block_size: BlockSize | None = None,
     ) -> None:
-        self.wanted = OPERATIONS if operations == "all" else operations
+        self.wanted = None if operations == "all" else WORDS[operations]
         self.where, self.block_size = where, block_size
 
     @classmethod
@@ -35,14 +35,16 @@ class Msr(cb.TraceReader):
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
         table = cb.Table(source)
-        for columns, lines, outside in fixed_columns(
-            table, range(6), (0, 4, 5), LAYOUT, self.where
-        ):
-            rows, skipped = operations_like(source, columns[3], lines, self.wanted, OPERATIONS)
-            time, host, disk, _, offset, size = (column.take(rows) for column in columns)
-            lines, skipped = np.asarray(lines)[rows], skipped | outside
+        selection = Selection(self.where, source, LAYOUT.split(", "), table.width)
+        operations = Operations(source, "all", selection.take_out(3), words=WORDS, only=self.wanted)
+        for columns, lines, outside in fixed_columns(table, range(6), (0, 4, 5), LAYOUT, selection):
+            chosen = operations.choose(columns[3], lines)
+            time, host, disk, _, offset, size = map(chosen.of, columns)
+            lines = chosen.lines
             device = [host, table.numbers(disk, lines, "disk")]
-            reads = cb.Batch(id=None, time=time, lines=lines, time_unit="100ns", skipped=skipped)
+            reads = chosen.batch(outside, id=None, time=time, time_unit="100ns")
+            if self.wanted is None and self.where is None:
+                chosen.warn_of_writes(source, 'or keep the reads with operations = "read"')
             if self.block_size:
                 start = whole(source, offset, lines, "offset")
                 length = whole(source, size, lines, "size", MOST)
@@ -51,4 +53,5 @@ class Msr(cb.TraceReader):
                 )
             else:
                 ids = joined([*device, table.numbers(offset, lines, "offset")])
-                yield replace(reads, id=ids, size=size)
+                yield replace(reads, id=ids, size=sizes(source, size, lines))
+        operations.finish()

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 import cachebench as cb
 
-from ..selection import Where
-from .rows.layout import fixed_columns, key_and_value, operations_like, share_like
+from ..selection import Selection, Where
+from .rows.layout import fixed_columns, share_like
+from .rows.operations import WORDS, Operations
+from .rows.sizes import key_and_value
 
 LAYOUT = "time, key, key size, value size, client, operation, TTL"
-READS = "get|gets"
-OPERATIONS = f"{READS}|set|add|replace|cas|append|prepend|delete|incr|decr"
+OPERATIONS = "get|gets|set|add|replace|cas|append|prepend|delete|incr|decr"
 
 
 @cb.register("twitter")
@@ -29,12 +28,22 @@ class Twitter(cb.TraceReader):
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
         # Some of the published keys hold commas.
         table = cb.Table(source, width=7, overflow=1)
-        wanted = (0, 1, 2, 3, 5)
-        for columns, lines, outside in fixed_columns(table, wanted, (0, 2, 3), LAYOUT, self.where):
-            rows, skipped = operations_like(source, columns.pop(), lines, READS, OPERATIONS)
-            time, key, key_size, value_size = (column.take(rows) for column in columns)
-            lines = np.asarray(lines)[rows]
-            size = key_and_value(table, key_size, value_size, lines)
-            yield cb.Batch(
-                id=key, time=time, size=size, lines=lines, time_unit="s", skipped=skipped | outside
+        selection = Selection(self.where, source, LAYOUT.split(", "), table.width)
+        words = {word: WORDS[word] for word in OPERATIONS.split("|")}
+        operations = Operations(source, "reads", selection.take_out(5), words=words, sizes=True)
+        wanted = (5, 0, 1, 2, 3, 6) if source.writes else (5, 0, 1, 2, 3)
+        for columns, lines, outside in fixed_columns(table, wanted, (0, 2, 3), LAYOUT, selection):
+            chosen = operations.choose(columns[0], lines)
+            if self.where is None:
+                chosen.warn_of_writes(source)
+            time, key, key_size, value_size, *ttl = map(chosen.of, columns[1:])
+            yield chosen.batch(
+                outside,
+                id=key,
+                time=time,
+                size=key_and_value(source, key_size, value_size, chosen),
+                ttl=chosen.times_to_live(source, ttl[0]) if ttl else None,
+                time_unit="s",
+                zero_size_is_miss=True,
             )
+        operations.finish()

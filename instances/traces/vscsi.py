@@ -9,6 +9,7 @@ import numpy as np
 import cachebench as cb
 
 from .rows.expanding import BlockSize, by_block, whole
+from .rows.operations import READ, SCSI, SKIP, WRITE, Operations
 from .rows.records import first_records, read_records
 
 SECTOR = 512
@@ -19,8 +20,9 @@ VERSIONS = {
     1: np.dtype(_READ + _KIND + _PLACE),
     2: np.dtype(_KIND + _READ + _PLACE + [("response", "<u8")]),
 }
-# SCSI's commands of 6, 10, 12 and 16 bytes.
-COMMANDS = {"read": (0x08, 0x28, 0xA8, 0x88), "write": (0x0A, 0x2A, 0xAA, 0x8A)}
+COMMANDS = [
+    {READ: "read", WRITE: "write"}.get(SCSI.get(code, SKIP), "other") for code in range(256)
+]
 
 
 @cb.register("vscsi")
@@ -54,20 +56,14 @@ class Vscsi(cb.TraceReader):
                 )
 
     def _requests(self, source: "cb.Source", values: Any, lines: Any) -> Iterator[cb.Batch]:
-        skipped = {}
-        if self.operations != "all":
-            rows = np.flatnonzero(np.isin(values["command"], COMMANDS[self.operations]))
-            skipped["other operations"] = len(values) - len(rows)
-            values, lines = values[rows], np.asarray(lines)[rows]
+        wanted = {"read": READ, "write": WRITE}.get(self.operations)
+        operations = Operations(source, "all", only=wanted, otherwise=SKIP)
+        chosen = operations.choose_by_code(values["command"], COMMANDS, lines)
+        if wanted is None:
+            chosen.warn_of_writes(source, 'or keep the reads with operations = "read"')
+        values, lines = chosen.of(values), chosen.lines
         block, size = values["id"].copy(), values["size"].astype(np.int64)
-        batch = cb.Batch(
-            id=block,
-            time=values["time"].copy(),
-            size=size,
-            lines=lines,
-            time_unit="us",
-            skipped=skipped,
-        )
+        batch = chosen.batch({}, id=block, time=values["time"].copy(), size=size, time_unit="us")
         if not self.block_size:
             yield batch
             return

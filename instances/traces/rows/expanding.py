@@ -13,6 +13,7 @@ from ...selection import text
 
 BATCH = 2**20
 MOST = 2**40
+BY_ROW = ("id", "time", "size", "operation", "ttl", "hit", "partial", "label")
 BlockSize = Annotated[int, cb.Between(1, MOST)]
 
 
@@ -49,7 +50,7 @@ def repeated(batch: cb.Batch, counts: Ints) -> Iterator[tuple[cb.Batch, Ints]]:
     for start in range(0, max(total, 1), BATCH):
         request = np.arange(start, min(start + BATCH, total))
         row = np.searchsorted(ends, request, side="right")
-        columns = {role: getattr(batch, role) for role in ("id", "time", "size")}
+        columns = {role: getattr(batch, role) for role in BY_ROW}
         taken = {role: column.take(row) for role, column in columns.items() if column is not None}
         piece = dataclasses.replace(
             batch,
@@ -62,7 +63,7 @@ def repeated(batch: cb.Batch, counts: Ints) -> Iterator[tuple[cb.Batch, Ints]]:
 
 
 def by_block(reads: cb.Batch, offset: Ints, length: Ints, size: int) -> Iterator[cb.Batch]:
-    """A request for each block that a read touches. The reads' id is their device's, or None."""
+    """A request for each block that a row touches. The rows' id is their device's, or None."""
     first = offset // size
     counts = np.where(length > 0, (offset + length - 1) // size - first + 1, 0)
     skipped = (reads.skipped or {}) | {"reads of no bytes": int((counts == 0).sum())}

@@ -1,4 +1,7 @@
-"""The names that time, id and size columns usually have."""
+"""The names that are known to mean a time, an id, a size and so on.
+
+A name is compared without its case, spaces and marks, and must match as a whole.
+"""
 
 import re
 from collections.abc import Sequence
@@ -6,33 +9,83 @@ from collections.abc import Sequence
 from ...selection import plain
 
 _UNITS = {"s": "s|secs?|seconds", "ms": "ms|msec|millis|milliseconds", "us": "us|usec|micros|microseconds", "ns": "ns|nanos|nanoseconds"}  # fmt: skip  # noqa: E501
-_TIME = "(clock|request|req|arrival|unix|epoch|date)?(time|timestamp)|ts|t|date|epoch"
-USUAL = {
-    "time": rf"({_TIME})(in)?({'|'.join(_UNITS.values())}|utc)?",
-    "id": r"(obj|object|file|item|content|block|video|page|cache)?(id|key)|obj|object|file|item"
-    r"|content|block|filename|url|uri|path|lbn|lba",
-    "size": r"(obj|object|file|item|content|request|response)?(size|length)(in)?(b|bytes)?|bytes",
+_UNIT = f"(in)?({'|'.join(_UNITS.values())}|utc)?"
+_BYTES = "(in)?(b|bytes)?"
+_ASKED = "(http|client)?(request|req)"
+_ANSWER = "((http|edge)?(response|resp|res)|downstream|httprequest|http|sc)"
+# These mean a duration in a web server's log, and a clock in other traces.
+CLOCK_OR_DURATION = f"(request|req)time{_UNIT}"
+# In a web server's log, these are the size of what the client sent.
+CLIENTS_SIZE = f"request(size|length){_BYTES}"
+WITH_HEADERS = "bytessent|scbytes|edgeresponsebytes|httprequestresponsesize"
+# These may name the client or the machine, and not the site.
+ANY_HOST = "host|hostname|domain"
+URLS = f"{_ASKED}?(url|uri|path)|csuri(stem)?|(url|uri)(path|full|original)|httprequestrequesturl"
+# For each role, groups of names. The first group that has a column counts, since its names are
+# a server's own and leave no doubt. Two columns of one group compete, and the user is asked.
+KNOWN = {
+    "time": (
+        "timeiso8601",
+        "timelocal",
+        "((clock|arrival|unix|epoch|date|op|event|log|access|start|edgestart)?(time|timestamp)"
+        f"|(request|req)timestamp|ts|t|date|epoch){_UNIT}"
+        "|(op|event|log|access|start)date|relativeunix",
+        "day|datum",
+        CLOCK_OR_DURATION,
+    ),
+    "id": (
+        "(client)?requesturi",
+        "(obj|object|file|item|content|block|video|page|cache)?(id|key)|obj|object|file|item"
+        f"|content|block|filename|lbn|lba|hashed(host)?pathquery|{URLS}",
+    ),
+    "size": (
+        "bodybytessent|(edge|http)responsebodybytes",
+        f"(obj|object|file|item|content|response|io|value|body)?(size|length){_BYTES}|bytes"
+        f"|(response|sent|body)bytes|downstreamcontentsize|{WITH_HEADERS}|{CLIENTS_SIZE}",
+    ),
+    "method": (f"({_ASKED}|http|cs|httprequestrequest)?(method|verb)",),
+    "status": (f"{_ANSWER}?status(code)?|{_ANSWER}code", "code|response"),
+    "host": (
+        f"({_ASKED}|http|cs|v|virtual|url)host(name)?|xhostheader|authority|urldomain",
+        "host",
+        "servername",
+        "domain",
+    ),
+    "query": (f"({_ASKED}|csuri|url|uri)?(query(string)?|args)|qs",),
+    "operation": (
+        "(io|req|request)?op(eration)?(name|type|code)?|rw(bs)?|is(write|read)|write|cmd|command"
+        "|iotype",
+    ),
+    "ttl": (f"(ttl|timetolive|maxage){_UNIT}",),
+    "hit": (
+        "(upstream|cache|cf|x|http|senthttpx|fastly)?cache(status|result|state)?"
+        "|(is|cache|iscache|httprequestcache)?hit|xedgeresulttype|hitmiss|handling",
+    ),
 }
-# Beside these of nginx, request_time is a duration, and request_length no file's size.
-SURE = {"time": "timelocal|timeiso8601", "id": "requesturi", "size": "bodybytessent"}
-# These count only where no usual name is there.
-RARE = {
-    "time": "(op|event|log|access|start|edgestart)(time(stamp)?|date)|relativeunix|day|datum",
-    "id": "hashed(host)?pathquery|(client)?requestur[il]|requestpath|csuristem",
-    "size": "iosize|bytessent|scbytes|edgeresponsebytes",
-}
+CLIENTS = "remote(addr|ip|host)|(request)?(client|remote|c)(ip|addr|address|host)?|ip"
+
+
+def bare(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", plain(name))
+
+
+def is_named(name: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, bare(name)))
+
+
+def groups_of(names: Sequence[str], role: str) -> list[list[int]]:
+    """The columns with a name that is known for this role, group by group."""
+    return [[i for i, name in enumerate(names) if is_named(name, group)] for group in KNOWN[role]]
 
 
 def usual_columns(names: Sequence[str], role: str) -> list[int]:
-    bare = [re.sub(r"[^a-z0-9]", "", plain(name)) for name in names]
-    for patterns in (SURE, USUAL, RARE):
-        if found := [i for i, name in enumerate(bare) if re.fullmatch(patterns[role], name)]:
-            return found
-    return []
+    return next((group for group in groups_of(names, role) if group), [])
 
 
 def stated_unit(name: str) -> str | None:
     """The unit in a header such as "time (ms)". "times" and "ts" state none."""
+    if name == "msec":  # nginx's seconds since 1970, to the millisecond.
+        return None
     words = re.findall(
         r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("µ", "u")
     )

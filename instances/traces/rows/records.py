@@ -26,13 +26,14 @@ def first_records(source: "cb.Source", layout: np.dtype[Any]) -> NDArray[Any]:
     return np.frombuffer(source.head, layout, len(source.head) // layout.itemsize)
 
 
-def read_records(source: "cb.Source", layout: np.dtype[Any]) -> Iterator[Records]:
+def read_records(source: "cb.Source", layout: np.dtype[Any], header: int = 0) -> Iterator[Records]:
+    """The records that follow the first `header` bytes."""
     if source.is_text and source.head.isascii() and b"\n" in source.head and _prints(source.head):
         raise cb.InputError(f"{source.name} is text, not binary records; check `format`")
-    total = 0 if source.compression else source.path.stat().st_size // layout.itemsize
+    total = 0 if source.compression else (source.path.stat().st_size - header) // layout.itemsize
     rest, done = b"", 0
     for chunk in source.chunks():
-        data = rest + chunk
+        data, header = rest + chunk[header:], max(0, header - len(chunk))
         values = np.frombuffer(data, layout, len(data) // layout.itemsize)
         rest, done = data[values.nbytes :], done + len(values)
         yield Records(values, range(done - len(values) + 1, done + 1), max(0, total - done))

@@ -7,7 +7,7 @@ from typing import Any
 
 import cachebench as cb
 
-from .roles import Outline
+from .outline import Outline
 
 
 def is_parquet(source: "cb.Source") -> bool:

@@ -1,126 +1,217 @@
-"""Which columns of a table are the time, the id and the size."""
+"""Which column of a table plays which role.
 
+A column is chosen only by a name that is known to mean the role, and only if its first values
+fit. Where two columns compete, the user is asked.
+"""
+
+import itertools
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import cachebench as cb
 
-from ...selection import plain
-from ..rows.headers import USUAL, usual_columns
+from ...selection import as_toml, plain
+from ..rows import headers
+from ..rows.cache_status import hit_by_word
+from ..rows.headers import groups_of, is_named
+from ..rows.operations import DELETE, READ, WRITE, meaning_of
+from .outline import Outline, Roles
 
-Roles = dict[str, list[int]]
 CLOCK = r"\d{6}|\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm]|Z| ?[+-]\d\d:?\d\d)?"
-OPERATION_NAMES = (
-    r"(io|req|request|http|cs|clientrequest)?(op(eration)?(name|type|code)?|method)"
-    r"|rw(bs)?|(is)?write|cmd|command|verb|iotype"
-)
-OPERATIONS = r"read|write|r|w|gets?|set|put|post|head|del(ete)?"
-READS = r"read|r|ra|gets?|28"  # 28 is SCSI's code.
+METHODS = "GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|PURGE|CONNECT|TRACE"
+REQUEST_LINE = rf"({METHODS}) (/|\w+://|\*).*"
+SITE = r"([\w-]+\.)+[a-z][\w-]*\.?(:\d+)?|localhost(:\d+)?"
+SMALL_NUMBER = r"\d{1,5}([.,]\d+)?(e-\d+)?"
+ESSENTIAL = ("id", "time", "size")
 
 
-class Outline(NamedTuple):
-    """What is known of a table before it is read. `sample` is its first rows, as text."""
+def find_roles(outline: Outline, given: Roles, every_row: bool) -> Roles:
+    """Adds the known columns to those given. A role that is given no column is left out.
 
-    source: "cb.Source"
-    names: Sequence[str]
-    width: int
-    sample: Sequence[Sequence[str]]
-
-    def name(self, column: int) -> str:
-        return self.names[column] if column < len(self.names) else ""
-
-    def values(self, column: int) -> list[str]:
-        return [row[column] for row in self.sample if column < len(row) and row[column]]
-
-    def holds(self, column: int, pattern: str) -> bool:
-        """Do most of its first values match?"""
-        values = self.values(column)
-        return 2 * sum(bool(re.fullmatch(pattern, value, re.I)) for value in values) > len(values)
+    With `every_row`, no method or status is looked for, since those would leave rows out.
+    """
+    return _Finder(outline, given).find(every_row)
 
 
-def find_roles(outline: Outline, given: Roles) -> Roles:
-    """Adds the usual columns to those given. A role given no column is left out."""
-    source, found = outline.source, dict(given)
-    for role, positions in given.items():
-        if max(positions, default=0) >= outline.width:
-            raise cb.InputError(
-                f"{source.name}: columns.{role} is {max(positions)}, but there are "
-                f"{outline.width} column(s); positions count from 0"
-            )
-    if len(time := given.get("time", [])) == 1 and outline.holds(time[0], r"\d\d?:.*"):
-        found["time"] = _day_and_clock(outline, time, []) or time
-    for role in [role for role in USUAL if role not in given]:
-        taken = [i for positions in found.values() for i in positions]
-        if usual := _usual(outline, role, taken):
-            found[role] = usual
-            names = ", ".join(f'"{outline.names[i]}"' for i in usual)
-            source.chose(f"columns.{role} = {f'[{names}]' if len(usual) > 1 else names}")
-        elif role == "size" and outline.width > len(taken):
-            source.warn("no size column was found, so every size is 1; name it in `columns`")
-    if not found.get("id"):
-        raise cb.InputError(
-            f"{source.name}: no id column was found among {list(outline.names[:12]) or 'no header'}"
-            "; give names or positions, as columns = { time = 0, id = 1, size = 2 }"
-        )
-    if "id" not in given:
-        _refuse_half_an_id(outline, found["id"][0])
-    return {role: positions for role, positions in found.items() if positions}
+def holds_requests(outline: Outline, roles: Roles) -> bool:
+    """Is the id a whole request line, such as GET /a HTTP/1.1?"""
+    return len(roles["id"]) == 1 and outline.holds(roles["id"][0], REQUEST_LINE)
 
 
-def _usual(outline: Outline, role: str, taken: list[int]) -> list[int]:
-    found = [i for i in usual_columns(outline.names, role) if i not in taken]
-    if role == "time" and (pair := _day_and_clock(outline, found, taken)):
-        return pair
-    if len(found) > 1:
-        names = [outline.names[i] for i in found]
-        raise cb.InputError(
-            f"{outline.source.name}: the {role} could be any of {names}; "
-            f'choose with columns = {{ {role} = "{names[0]}" }}'
-        )
-    return found
+def holds_urls(outline: Outline, roles: Roles) -> bool:
+    column, *more = roles["id"]
+    named = is_named(outline.name(column), headers.URLS)
+    return not more and (named or outline.holds(column, rf"(/|\w+://).*|{REQUEST_LINE}"))
 
 
-def _day_and_clock(outline: Outline, usual: list[int], taken: list[int]) -> list[int] | None:
-    free = {i: plain(name) for i, name in enumerate(outline.names) if i not in taken}
-    clocks = [i for i, name in free.items() if re.search("time|clock|hour|zeit|heure|hora", name)]
-    clocks = [i for i in clocks if outline.holds(i, r"\d\d?" if free[i] == "hour" else CLOCK)]
-    clocks = [i for i in clocks if i in usual] or clocks
-    days = [i for i, name in free.items() if re.search("dat[eu]|day", name)]
-    days = [i for i in days if outline.holds(i, r"\d{8}|[^:]*\d[^:]*[-./ ][^:]*\d\d")]
-    pair = days + clocks
-    return pair if len(days) == len(clocks) == 1 and set(usual) <= set(pair) else None
+def holds_operations(outline: Outline, column: int) -> bool:
+    """By its values alone. Digits such as 28 are too common to tell, unless 2a is among them."""
+    values = outline.values(column)
+    telling = any(not v.isdigit() and v.lower() not in ("a", "aa") for v in values)
+    return telling and outline.holds(column, lambda v: meaning_of(v) in (READ, WRITE, DELETE))
 
 
-def _refuse_half_an_id(outline: Outline, column: int) -> None:
-    """A block is no file while an offset within it, or a volume around it, has a column too."""
-    name = outline.names[column]
-    if not re.fullmatch("block(id)?|lb[na]", plain(name)):
-        return
-    for i, other in enumerate(outline.names):
-        if re.fullmatch("(io)?offset|(volume|device|disk)(id|number)?", plain(other)):
-            both = (
-                f'["{name}", "{other}"]' if "offset" in plain(other) else f'["{other}", "{name}"]'
-            )
-            if len(set(outline.values(i))) > 1 or "offset" in plain(other):
+def holds_statuses(outline: Outline, column: int) -> bool:
+    """Cache statuses in words, as a column of 0 and 1 may mean anything."""
+    return outline.holds(column, lambda v: re.search("hit|miss", v, re.I) and hit_by_word(v) >= 0)
+
+
+class _Finder:
+    def __init__(self, outline: Outline, given: Roles) -> None:
+        self.outline, self.given, self.found = outline, given, dict(given)
+        self.source = outline.source
+        for role, positions in given.items():
+            if max(positions, default=0) >= outline.width:
                 raise cb.InputError(
-                    f"{outline.source.name}: the id could be {name!r} alone, or with {other!r}; "
-                    f"choose, as in columns = {{ id = {both} }}"
+                    f"{self.source.name}: columns.{role} is {max(positions)}, but there are "
+                    f"{outline.width} column(s); positions count from 0"
                 )
 
+    def find(self, every_row: bool) -> Roles:
+        outline, found = self.outline, self.found
+        self._find_id()
+        urls = holds_urls(outline, found)
+        if not every_row:
+            self._take("status", r"(\w+/)?[1-5]\d\d(\.0| \D*)?")
+            if (urls or found.get("status")) and "operation" not in self.given:
+                self._take("method", METHODS)
+        self._find_time()
+        self._find_size(web=bool(found.get("status") or found.get("method")))
+        if urls:
+            self._take("host")
+            self._take("query")
+        self._take("hit")
+        if not found.get("method") and not holds_requests(outline, found):
+            self._find_operation()
+        if self.source.writes:
+            self._take("ttl")
+        return {role: positions for role, positions in found.items() if positions}
 
-def warn_of_operations(outline: Outline, used: Sequence[int]) -> None:
-    for i, name in enumerate(outline.names):
-        if i not in used and re.fullmatch("(op|request|req)?count|(num)?requests", plain(name)):
-            outline.source.warn(f"every row counts as one request, whatever its {name}")
-    for i in range(outline.width):
-        named = re.fullmatch(OPERATION_NAMES, plain(outline.name(i)))
-        if i not in used and (named or outline.holds(i, OPERATIONS)):
-            key = outline.name(i) if re.fullmatch(r"[\w-]+", outline.name(i), re.A) else i
-            reads = [value for value in outline.values(i) if re.fullmatch(READS, value, re.I)]
-            example = next(iter(reads or outline.values(i)), "read")[:20]
-            outline.source.warn(
-                f"every row counts as a request, whatever its operation in column {key}; keep "
-                f'some, as with where = {{ {key} = "{example}" }}, or all with where = {{}}'
+    def _free(self, columns: list[int]) -> list[int]:
+        taken = {i for positions in self.found.values() for i in positions}
+        return [i for i in columns if i not in taken]
+
+    def _candidates(self, role: str, pattern: str | None = None) -> list[int]:
+        for group in groups_of(self.outline.names, role):
+            fitting = [i for i in self._free(group) if self._fits(role, i)]
+            if found := [i for i in fitting if not pattern or self.outline.holds(i, pattern)]:
+                return found
+        return []
+
+    def _fits(self, role: str, column: int) -> bool:
+        outline = self.outline
+        if role == "hit":
+            blank = set(outline.values(column)) <= {"-"}
+            return blank or outline.holds(column, lambda value: hit_by_word(value) >= 0)
+        if role == "host" and is_named(outline.name(column), headers.ANY_HOST):
+            # Apache's "host" is the client. Sites are few, or the client has a column of its own.
+            few = len(set(outline.values(column))) <= max(8, len(outline.sample) // 10)
+            client = any(is_named(name, headers.CLIENTS) for name in outline.names)
+            return outline.holds(column, SITE) and (few or client)
+        return True
+
+    def _take(self, role: str, pattern: str | None = None) -> None:
+        if role not in self.found:
+            self._choose(role, self._candidates(role, pattern))
+
+    def _choose(self, role: str, candidates: list[int]) -> None:
+        outline = self.outline
+        alike = role not in ESSENTIAL and len({tuple(outline.values(i)) for i in candidates}) == 1
+        if len(candidates) > 1 and not alike:
+            raise cb.InputError(
+                f"{self.source.name}: the {role} could be any of "
+                f"{[outline.key(i) for i in candidates]}; choose, as with "
+                f"{outline.hint(self.given, **{role: candidates[:1]})}"
             )
+        if candidates:
+            self._chose(role, candidates[:1])
+
+    def _chose(self, role: str, columns: list[int]) -> None:
+        self.found[role] = columns
+        if role != "operation" or self.source.writes:
+            keys = as_toml([self.outline.key(i) for i in columns])
+            self.source.chose(f"columns.{role} = {keys}")
+
+    def _find_id(self) -> None:
+        outline = self.outline
+        if "id" not in self.given:
+            # A request line has the query, which nginx's `uri` lacks, and the method too.
+            named = [i for i, n in enumerate(outline.names) if is_named(n, "request(line)?|req")]
+            lines = [i for i in self._free(named) if outline.holds(i, REQUEST_LINE)]
+            self._choose("id", lines or self._candidates("id"))
+        if not self.found.get("id"):
+            raise cb.InputError(
+                f"{self.source.name}: no id column was found among "
+                f"{list(outline.names[:12]) or 'no header'}; give names or positions, as "
+                "columns = { time = 0, id = 1, size = 2 }"
+            )
+
+    def _find_time(self) -> None:
+        outline = self.outline
+        if "time" in self.given:
+            if len(time := self.found.pop("time")) == 1 and outline.holds(time[0], r"\d\d?:.*"):
+                time = self._day_and_clock(time) or time
+            self.found["time"] = time
             return
+        precise = [i for i, name in enumerate(outline.names) if name == "msec"]
+        precise = [i for i in precise if outline.holds(i, r"\d{10}\.\d+")]
+        candidates = self._free(precise) or self._candidates("time")
+        if pair := self._day_and_clock(candidates):
+            self._chose("time", pair)
+            return
+        if len(candidates) == 1 and _like_durations(outline, candidates[0]):
+            raise cb.InputError(
+                f"{self.source.name}: {outline.name(candidates[0])!r} holds values such as "
+                f"{outline.values(candidates[0])[0]}, which look like durations; name the column "
+                f"of the clock in `columns`, or confirm this one with "
+                f"{outline.hint(self.given, time=candidates)}"
+            )
+        self._choose("time", candidates)
+
+    def _day_and_clock(self, usual: list[int]) -> list[int] | None:
+        outline = self.outline
+        free = {i: plain(outline.names[i]) for i in self._free(list(range(len(outline.names))))}
+        clocks = [i for i, n in free.items() if re.search("time|clock|hour|zeit|heure|hora", n)]
+        clocks = [i for i in clocks if outline.holds(i, r"\d\d?" if free[i] == "hour" else CLOCK)]
+        clocks = [i for i in clocks if i in usual] or clocks
+        days = [i for i, name in free.items() if re.search("dat[eu]|day", name)]
+        days = [i for i in days if outline.holds(i, r"\d{8}|[^:]*\d[^:]*[-./ ][^:]*\d\d")]
+        pair = days + clocks
+        return pair if len(days) == len(clocks) == 1 and set(usual) <= set(pair) else None
+
+    def _find_size(self, web: bool) -> None:
+        outline = self.outline
+        if "size" in self.given:
+            return
+        candidates = self._candidates("size")
+        answers = [i for i in candidates if not is_named(outline.name(i), headers.CLIENTS_SIZE)]
+        self._choose("size", answers if web or holds_urls(outline, self.found) else candidates)
+        if "size" not in self.found and self._free(list(range(outline.width))):
+            self.source.warn("no size column was found, so every size is 1; name it in `columns`")
+
+    def _find_operation(self) -> None:
+        if "operation" in self.given:
+            return
+        named = self._candidates("operation") or self._candidates("method")
+        free = self._free(list(range(self.outline.width)))
+        telling = [i for i in free if holds_operations(self.outline, i)]
+        candidates = [i for i in named if i in telling] or telling or named
+        # Without `writes` the column only gets a warning, so nothing need be asked.
+        self._choose("operation", candidates if self.source.writes else candidates[:1])
+
+
+def _like_durations(outline: Outline, column: int) -> bool:
+    """Small numbers under a name such as request_time, or small fractions in no order."""
+    if not outline.holds(column, SMALL_NUMBER):
+        return False
+    values = [
+        float(value.replace(",", "."))
+        for value in outline.values(column)
+        if re.fullmatch(SMALL_NUMBER, value)
+    ]
+    falls = sum(a > b for a, b in itertools.pairwise(values))
+    rises = sum(a < b for a, b in itertools.pairwise(values))
+    fractions = any(value % 1 for value in values)
+    if is_named(outline.name(column), headers.CLOCK_OR_DURATION):
+        return falls > 0 or (fractions and max(values) < 1)
+    dated = any(outline.holds(i, r".*\d\d:\d\d:\d\d.*|1\d{9}.*") for i in range(outline.width))
+    return (fractions or dated) and min(falls, rises) >= max(2, len(values) / 4)

@@ -3,14 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import cachebench as cb
 
 from ...arrays import Ints
+from .cuts import Bytes, Places, buffers, pieces
 
-Bytes = NDArray[np.uint8]
-Places = NDArray[np.int32]
 SPACE, QUOTE, DASH, OPEN, BACKSLASH, CLOSE, ZERO, NINE = b' "-[\\]09'
 PROTOCOL = tuple(b" HTTP/")
 FIELDS = 5
@@ -21,16 +19,22 @@ def common_fields(lines: Any) -> tuple[Ints, list[Any]]:
 
     `lines` is Arrow text, in which each line keeps its line feed.
     """
-    import pyarrow as pa
+    rows, cuts = common_cuts(lines)
+    return rows, pieces(lines, cuts)
 
-    _, offsets, data = lines.buffers()
-    ends = np.frombuffer(offsets, np.int32, len(lines) + 1, 4 * lines.offset)
+
+def common_cuts(lines: Any) -> tuple[Ints, Places]:
+    """The rows that are entries, and for each where its five fields start and end."""
     cuts = np.zeros((len(lines), 2 * FIELDS), dtype=np.int32)
-    rows = _cut_lines(np.frombuffer(data, np.uint8), ends, cuts)
-    # Every other piece between two cuts is a field.
-    count = 2 * FIELDS * len(rows)
-    pieces = pa.StringArray.from_buffers(max(0, count - 1), pa.py_buffer(cuts), data)
-    return rows, [pieces.take(np.arange(2 * i, count, 2 * FIELDS)) for i in range(FIELDS)]
+    rows = _cut_lines(*buffers(lines), cuts)
+    return rows, cuts[: len(rows)]
+
+
+def method_and_url(requests: Any) -> list[Any]:
+    """From Arrow text such as GET /a HTTP/1.1."""
+    cuts = np.zeros((len(requests), 4), dtype=np.int32)
+    _cut_requests(*buffers(requests), cuts)
+    return pieces(requests, cuts)
 
 
 @cb.kernel()
@@ -53,19 +57,12 @@ def _cut(data: Bytes, start: int, end: int, cut: Places) -> bool:
     if at == end or data[opened] != OPEN:
         return False
     cut[0], cut[1] = opened + 1, at
-    cut[2] = at = _past_spaces(data, at + 1) + 1
-    # A request may lack its protocol, or be noise. A URL may hold spaces.
-    first = last = end
+    request = at = _past_spaces(data, at + 1) + 1
     while at < end and data[at] != QUOTE:
-        if data[at] == SPACE:
-            first, last = min(first, at), at
         at += 2 if data[at] == BACKSLASH and data[at + 1] != SPACE else 1
     if at >= end:
         return False
-    named = first < last and last + len(PROTOCOL) <= at
-    for i in range(len(PROTOCOL) if named else 0):
-        named &= data[last + i] == PROTOCOL[i]
-    cut[3], cut[4], cut[5] = min(first, at), min(first + 1, at), last if named else at
+    cut[2], cut[3], cut[4], cut[5] = _cut_request(data, request, at)
     at += 1
     for field in (6, 8):
         cut[field] = _past_spaces(data, at)
@@ -73,6 +70,27 @@ def _cut(data: Bytes, start: int, end: int, cut: Places) -> bool:
             return False
         cut[field + 1] = at = _past_number(data, cut[field])
     return bool(cut[7] > cut[6] and cut[9] > cut[8] and data[at] <= SPACE)
+
+
+@cb.kernel()
+def _cut_requests(data: Bytes, ends: Places, cuts: Places) -> None:
+    for row in range(len(cuts)):
+        cut = _cut_request(data, ends[row], ends[row + 1])
+        cuts[row, 0], cuts[row, 1], cuts[row, 2], cuts[row, 3] = cut
+
+
+@cb.kernel(inline=True)
+def _cut_request(data: Bytes, start: int, end: int) -> tuple[int, int, int, int]:
+    """A request may lack its protocol, or be noise. A URL may hold spaces."""
+    first, last = start, end - 1
+    while first < end and data[first] != SPACE:
+        first += 1
+    while last > first and data[last] != SPACE:
+        last -= 1
+    named = first < last and last + len(PROTOCOL) <= end
+    for i in range(len(PROTOCOL) if named else 0):
+        named &= data[last + i] == PROTOCOL[i]
+    return start, first, min(first + 1, end), last if named else end
 
 
 @cb.kernel()

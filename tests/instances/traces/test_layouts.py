@@ -124,7 +124,7 @@ CASES = {
         "key,op,size,op_count,key_size\n7,GET,0,1,3\n7,SET,50,4,3\n8,GET_LEASE,20,2,4\n"
         "8,SET_LEASE,1,1,4\n7,GET,60,1,3\n7,DELETE,0,2,3\n",
         {},
-        [(0, "7", 63), (0, "8", 24), (0, "8", 24), (0, "7", 63)],
+        [(0, "7", 53), (0, "8", 24), (0, "8", 24), (0, "7", 53)],
     ),
     "meta-kv in another order": (
         "meta-kv",
@@ -402,7 +402,7 @@ def test_a_late_date_settles_the_order_of_day_and_month(write, monkeypatch, layo
 @pytest.mark.parametrize(
     ("name", "tail"),
     [
-        ("nginx's json", '{"request_uri": '),
+        ("nginx's json", '{"request_uri": "/c", "status": "200", "time_local": "noon"}'),
         ("squid", "1738368002.000 1 ::1 TCP_HIT/200 " + "9" * 400 + " GET /b - - -\n"),
         ("a header behind a #", "1,2,3,4,5\n"),
         ("meta-block", "getChunkData,x,5,1,10,u,never\n"),

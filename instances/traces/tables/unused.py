@@ -1,0 +1,103 @@
+"""A column that would change the bill is used, or else named here, with the key that uses it."""
+
+import re
+from collections.abc import Sequence
+
+import cachebench as cb
+
+from ...selection import Where, as_toml
+from ..rows import headers
+from ..rows.headers import bare, groups_of, is_named
+from ..rows.operations import HINT, READ, Operations
+from .outline import Outline, Roles
+from .roles import holds_statuses, holds_urls
+
+OFFSETS = "(io|file|byte|read)?offset(in)?(b|bytes)?"
+VOLUMES = "(volume|device|disk)(id|number)?"
+BLOCKS = "block(id)?|lb[na]"
+COUNTS = "(op|request|req)?count|(num)?requests"
+# For a hint, where the first rows happen to hold only writes.
+READ_LIKE = {"w": "r", "write": "read", "set": "get", "put": "get", "2a": "28"}
+
+
+def name_unused(outline: Outline, given: Roles, roles: Roles, chosen_by: Sequence[int]) -> None:
+    """`chosen_by` are the columns of `where`."""
+    used = {*chosen_by, *(i for positions in roles.values() for i in positions)}
+    free = [i for i in range(outline.width) if i not in used]
+    _name_parts_of_the_id(outline, given, roles, free)
+
+    def name(role: str, columns: list[int], meaning: str) -> None:
+        if role not in given and role not in roles and (found := [i for i in columns if i in free]):
+            outline.source.warn(
+                f"the column {outline.key(found[0])!r} is not used; if it {meaning}, set "
+                f'{outline.hint(given, **{role: found[:1]})}, and if not, set columns.{role} = ""'
+            )
+
+    def known(role: str) -> list[int]:
+        return [i for group in groups_of(outline.names, role) for i in group]
+
+    if any(holds_urls(outline, {"id": [i]}) for i in roles["id"]):
+        hosts = [i for i in free if is_named(outline.name(i), headers.ANY_HOST)]
+        name("host", known("host") + hosts, "names the site")
+        name("query", known("query"), "is the query of the URL")
+    codes = [i for i in free if re.search("status|code", bare(outline.name(i)))]
+    name("status", [i for i in codes if outline.holds(i, "20[06]|304")], "is the HTTP status")
+    name("ttl", known("ttl"), "is a time to live that should count")
+    worded = [i for i in free if holds_statuses(outline, i)]
+    name("hit", known("hit") + worded, "says whether the real cache hit")
+    for i in free:
+        if is_named(outline.name(i), COUNTS):
+            outline.source.warn(f"every row counts as one request, whatever its {outline.name(i)}")
+
+
+def refuse_half_an_id(
+    outline: Outline, given: Roles, roles: Roles, chosen_by: Sequence[int]
+) -> None:
+    """A block or a file is no id while an offset in it, or a volume around it, has a column too."""
+    if "id" in given or not is_named(outline.name(roles["id"][0]), f"{BLOCKS}|file(id|name)?|path"):
+        return
+    free = [i for i in range(outline.width) if i not in chosen_by]
+    if whole := _whole_id(outline, roles, free):
+        other = next(outline.name(i) for i in whole if i not in roles["id"])
+        raise cb.InputError(
+            f"{outline.source.name}: the id could be {outline.name(roles['id'][0])!r} alone, or "
+            f"with {other!r}; choose, as with {outline.hint(given, id=whole)}"
+        )
+
+
+def _whole_id(outline: Outline, roles: Roles, free: list[int]) -> list[int]:
+    """The id with the volume and the offset that it lacks, or nothing if it lacks neither."""
+    names = [outline.name(i) for i in roles["id"]]
+    offsets = [i for i in free if is_named(outline.name(i), OFFSETS) and i not in roles["id"]]
+    volumes = [
+        i
+        for i in free
+        if is_named(outline.name(i), VOLUMES)
+        and i not in roles["id"]
+        and any(is_named(name, f"{BLOCKS}|{OFFSETS}") for name in names)
+        and len(set(outline.values(i))) > 1
+    ]
+    return volumes[:1] + roles["id"] + offsets[:1] if volumes or offsets else []
+
+
+def _name_parts_of_the_id(outline: Outline, given: Roles, roles: Roles, free: list[int]) -> None:
+    if whole := _whole_id(outline, roles, free):
+        other = next(outline.name(i) for i in whole if i not in roles["id"])
+        outline.source.warn(
+            f"rows that differ only in {other!r} count as one file; tell them apart with "
+            f"{outline.hint(given, id=whole)}"
+        )
+
+
+def name_operations(outline: Outline, column: int, operations: Operations, where: Where) -> None:
+    """Without the key `writes`, every row is a read. The hint keeps the reads, or is left out."""
+    words = list(dict.fromkeys(outline.values(column)))
+    reads = [word for word in words if operations.meaning(word) == READ]
+    reads = reads or [READ_LIKE[word.lower()] for word in words[:1] if word.lower() in READ_LIKE]
+    key = outline.key(column)
+    only = f"where = {as_toml(where | {str(key): reads})}" if reads else "`where`"
+    outline.source.warn(
+        f"every row counts as a read, whatever its operation in column {key} "
+        f"({', '.join(word[:30] for word in words[:6])}); {HINT}, or keep the reads with {only}"
+        + ("" if where else ", or all rows with where = {}")
+    )

@@ -1,0 +1,90 @@
+"""Apache's and nginx's common and combined logs, with any further fields."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+import cachebench as cb
+
+from ..rows.cache_status import HITS, MISSES
+from .common_log import common_cuts
+from .cuts import buffers, lines_of, pieces
+from .entries import Entries
+from .status_words import find_statuses
+
+ENTRY = r'\] *"(?:[^"\\]|\\.)*" +(\d{3}|-) +(\d+|-)\s'
+SERVER = r"[\w.-]*[a-zA-Z][\w.-]*(:\d+)?|[\d.]+:\d+|_(:\d+)?"
+SITE = r"(?:[\w-]+\.)+[a-zA-Z][\w-]*(?::\d+)?"
+KEYED_HOST = r'[ "](?:host|vhost|http_host|server_name|sn)[=:] ?"?'
+
+
+class Common:
+    """Most of the first lines decide where the host is, so that no odd one can change that."""
+
+    def __init__(self, head: Sequence[str]) -> None:
+        parts = [(line, re.search(ENTRY, line[:9999])) for line in head]
+        found = [
+            (line[: m.start()].rpartition("[")[0], line[m.end() - 1 :]) for line, m in parts if m
+        ]
+        places = Counter(_host_pattern(*around) for around in found)
+        self.host = max(places, key=lambda place: (places[place], bool(place)), default=None)
+        unnamed = [re.search(rf' "?({SITE})"?\s', _further(after)) for _, after in found]
+        self.maybe_host = None
+        if not self.host and 2 * sum(map(bool, unnamed)) > len(found):
+            self.maybe_host = next(match[1] for match in unnamed if match)
+        lines = lines_of("".join(head).encode())
+        statuses = _statuses(lines, *common_cuts(lines), any_case=True)
+        self.any_case = 2 * np.count_nonzero(statuses >= 0) > len(statuses)
+        self.has_status = self.any_case
+
+    def entries(self, lines: Any, source: "cb.Source") -> Iterator[Entries]:
+        import pyarrow.compute as pc
+
+        rows, cuts = common_cuts(lines)
+        time, method, url, status, size = pieces(lines, cuts)
+        host = None
+        if self.host:
+            host = pc.extract_regex(lines.take(rows), self.host).flatten()[0]
+        if self.maybe_host:
+            source.warn(
+                f"its lines hold names such as {self.maybe_host!r}, which are not used; if that is "
+                "the host, give the server's line in log_format"
+            )
+        hit = _statuses(lines, rows, cuts, self.any_case)
+        self.has_status |= bool((hit >= 0).any())
+        # nginx writes a dash where it did not ask its cache.
+        hit = hit.clip(0) if self.has_status else None
+        yield Entries(rows, time, url, method, status, size, host, hit=hit)
+
+
+def _statuses(lines: Any, rows: Any, cuts: Any, any_case: bool) -> Any:
+    """It looks before the time, and after the size."""
+    data, ends = buffers(lines)
+    spans = np.column_stack([ends[rows], cuts[:, 0], cuts[:, -1], ends[rows + 1] - 1])
+    return find_statuses(data, spans, any_case)
+
+
+def _further(after: str) -> str:
+    """The fields after the size, without the referrer and the user agent."""
+    return re.sub(r'^( +"(?:[^"\\]|\\.)*"){2}', "", after)
+
+
+def _host_pattern(before: str, after: str) -> str | None:
+    """The pattern that finds the host in this line, from its text before and after the request."""
+    # A list of forwarded addresses is one field.
+    fields = re.sub(r", +", ",", before).split()
+    named = [(i, f.strip('"')) for i, f in enumerate(fields) if f.upper() not in HITS + MISSES]
+    # Of the three usual fields, the first is the client and the last the user.
+    for nth, (i, field) in enumerate(named):
+        first = nth == 0 and len(named) > 3 and re.fullmatch(SERVER, field)
+        if first and named[1][1] != "-" and re.fullmatch(SITE, named[1][1]):
+            first = not re.fullmatch(r"[\d.]+:\d+", field)  # A client with its port.
+        later = nth > 0 and (len(named) > 3 or nth == 1) and re.fullmatch(SITE, field)
+        if first or later:
+            return rf'^ *(?:(?:\S+, +)*\S+ +){{{i}}}"?(?P<host>[^ "]*)'
+    if re.search(KEYED_HOST, _further(after)):
+        return rf'^.*{KEYED_HOST}(?P<host>[^ "\n]*)'
+    return None

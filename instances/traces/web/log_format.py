@@ -1,0 +1,138 @@
+"""Reads a server's own description of its log: nginx's log_format, or Apache's and Varnish's."""
+
+import re
+from typing import NamedTuple
+
+import cachebench as cb
+
+WHOLE_URL = "$host$request_uri"
+# For each role, nginx's variables and then Apache's and Varnish's. The first that is logged counts.
+ROLES = {
+    "time": (
+        "$msec", "%{usec}t", "%{msec}t", "$time_iso8601", "$time_local", "%t", "%{sec}t", "%{}t",
+    ),
+    "request": ("$request", "%r"),
+    "method": ("$request_method", "%m"),
+    "url": (WHOLE_URL, "$request_uri", "$uri", "$document_uri", "%U"),
+    "query": ("$args", "$query_string", "%q"),
+    "status": ("$status", "%>s", "%s"),
+    "size": ("$body_bytes_sent", "%b", "%B", "$bytes_sent", "%O"),
+    "host": ("$host", "$http_host", "%{host}i", "%V", "$server_name", "%v"),
+    "hit": (
+        "$upstream_cache_status", "%{varnish:hitmiss}x", "%{varnish:handling}x",
+        "$srcache_fetch_status", "$sent_http_x_cache", "$sent_http_x_cache_status", "%{x-cache}o",
+        "%{cache-status}e",
+    ),
+}  # fmt: skip
+UNITS = {"%{usec}t": "us", "%{msec}t": "ms"}
+WITH_HEADERS = ("$bytes_sent", "%O")
+NGINX = r"\$\{(\w+)\}|\$(\w+)"
+APACHE = r"%[<>]?!?[\d,]*(?:\{([^}]*)\})?[<>]?(\^\w\w|[a-zA-Z%])"
+# The spaces that a field holds even when it is not quoted.
+SPACES = {"$time_local": 1, "%t": 1, "$request": 2, "%r": 2}
+EXAMPLE = """'$remote_addr [$time_local] "$request" $status $body_bytes_sent'"""
+
+
+class Field(NamedTuple):
+    """A variable, and the fixed text that follows it."""
+
+    name: str
+    then: str
+    spaces: int = 0
+
+
+class LogFormat(NamedTuple):
+    """`start` is the fixed text before the first field, and `roles` are positions in `fields`."""
+
+    start: str
+    fields: list[Field]
+    roles: dict[str, int]
+
+
+def parse(given: str) -> LogFormat:
+    """From the format alone, or from the whole directive as the server's configuration has it.
+
+    Raises:
+        cb.InputError: If the format lacks the URL, or if two fields cannot be told apart.
+    """
+    text = _unquoted(given).replace("\\t", "\t").replace('\\"', '"').removesuffix("\\n")
+    start, fields = _fields(text)
+    fields = _joined(fields)
+    names = [field.name for field in fields]
+    roles = {
+        role: names.index(found[0])
+        for role, known in ROLES.items()
+        if (found := [name for name in known if name in names])
+    }
+    if "request" in roles:  # It has the method and the query too.
+        roles = {role: i for role, i in roles.items() if role not in ("url", "method", "query")}
+    elif "url" in roles and names[roles["url"]] == WHOLE_URL:
+        roles.pop("host", None)
+    elif "url" not in roles:
+        raise cb.InputError(
+            f"log_format is {given!r}, which has no $request, $request_uri, %r or %U; give the "
+            f"server's own line, such as {EXAMPLE}, in single quotes so that a shell keeps each $"
+        )
+    return LogFormat(start, fields, roles)
+
+
+def _unquoted(given: str) -> str:
+    given = given.strip()
+    if nginx := re.fullmatch(r"(?s)log_format\s+\S+\s+(?:escape=\w+\s+)?(.*?);?", given):
+        given = nginx[1].strip()
+    elif apache := re.match(r'(?i)(?:LogFormat|CustomLog +\S+) +"((?:[^"\\]|\\.)*)"', given):
+        return apache[1]
+    elif not given.startswith("'"):
+        return given
+    quoted = r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)\""""
+    return "".join(a or b for a, b in re.findall(quoted, given)) or given
+
+
+def _fields(text: str) -> tuple[str, list[Field]]:
+    is_nginx = bool(re.search(NGINX, text))
+    texts, names, spaces, at = [""], [], [], 0
+    for match in re.finditer(NGINX if is_nginx else APACHE, text):
+        texts[-1] += text[at : match.start()]
+        at = match.end()
+        if match[0] == "%%":
+            texts[-1] += "%"
+            continue
+        name = f"${match[1] or match[2]}" if is_nginx else _apache_name(match)
+        names.append(name)
+        spaces.append(SPACES.get(name, 0))
+        if name == "%{}t":
+            spaces[-1] = match[1].count(" ")
+        texts[-1] += "[" * (name == "%t")
+        texts.append("]" * (name == "%t"))
+    texts[-1] += text[at:]
+    return texts[0], [Field(*parts) for parts in zip(names, texts[1:], spaces, strict=True)]
+
+
+def _apache_name(match: re.Match[str]) -> str:
+    option, letter = re.sub("^(begin|end):", "", (match[1] or "").lower()), match[2]
+    if letter == "t" and "%" in option:  # A pattern for strftime.
+        return "%{}t"
+    return f"%{{{option}}}{letter}" if option else f"%{'>' * (match[0] == '%>s')}{letter}"
+
+
+def _joined(fields: list[Field]) -> list[Field]:
+    """Makes one field of those with no text between them, such as $uri$is_args$args."""
+    known, joined = {name for names in ROLES.values() for name in names}, fields[:1]
+    for field in fields[1:]:
+        last = joined[-1]
+        if last.then:
+            joined.append(field)
+        elif field.name in ROLES["url"] and last.name in ROLES["host"]:
+            joined[-1] = field._replace(name=WHOLE_URL)
+        elif last.name in ROLES["url"] and field.name in (*ROLES["query"], "$is_args"):
+            joined[-1] = field._replace(
+                name=WHOLE_URL if last.name == WHOLE_URL else "$request_uri"
+            )
+        elif last.name in known or field.name in known:
+            raise cb.InputError(
+                f"log_format has nothing between {last.name} and {field.name}, so they cannot be "
+                "told apart; log them with a space between"
+            )
+        else:
+            joined[-1] = field
+    return joined
