@@ -28,7 +28,12 @@ def run(
     ],
     solver: Annotated[
         list[str] | None,
-        typer.Option("--solver", "-s", help="NAME or NAME:key=value,key=[a,b]. Repeatable."),
+        typer.Option(
+            "--solver",
+            "-s",
+            help="A solver to run: NAME, NAME:key=value, or a grid, NAME:key=[a,b]. Repeatable. "
+            "Default: the suite's own list, or the built-in policies.",
+        ),
     ] = None,
     seeds: Annotated[int | None, typer.Option(metavar="N", help="Run seeds 0 to N - 1.")] = None,
     seed: Annotated[list[int] | None, typer.Option(help="Run this seed. Repeatable.")] = None,
@@ -40,11 +45,15 @@ def run(
     time_limit: TimeLimit = None,
     plugin: Plugins = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here."),
     ] = None,
     bound: Annotated[
         str | None,
-        typer.Option(metavar="SOLVER", help="Trust this solver's bound, as in optimum:gap=0.01."),
+        typer.Option(
+            metavar="SOLVER",
+            help="Measure regret from this solver's lower bound, as in optimum:gap=0.01.",
+        ),
     ] = None,
     no_bounds: NoBounds = False,
     causes: Annotated[
@@ -64,7 +73,10 @@ def run(
     ] = False,
     settings: dict[str, Any] | None = None,
 ) -> None:
-    """Run solvers, store the results, and print each solver's regret. Repeat it to resume."""
+    """Rank solvers by their regret: their cost above the best possible.
+
+    Each run is stored as it ends, so the same command resumes after an interruption.
+    """
     import pandas as pd
 
     from ..running.experiment import Runner
@@ -112,7 +124,7 @@ def _show(results: "pd.DataFrame", folder: Path, against: str | None, full: bool
 
 
 def _tell_failures(results: "pd.DataFrame", plugins: list[Path]) -> int:
-    """Returns the exit status."""
+    """Print what failed, and return the exit status."""
     from ..plugins import registry
     from ..reporting.text import one_line
     from ..results.rows import FAILED
@@ -142,11 +154,13 @@ def _default_folder(targets: list[str]) -> Path:
 
 
 def check(
-    solver: Annotated[str, typer.Argument(help="NAME or NAME:key=value.")],
+    solver: Annotated[str, typer.Argument(help="The solver: NAME or NAME:key=value.")],
     plugin: Plugins = None,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each run.")] = 30,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The time allowed for each run.")
+    ] = 30,
 ) -> None:
-    """Run the conformance checks that the built-in solvers pass."""
+    """Check that a solver makes valid plans, and gives the same result from the same seed."""
     from ..reporting.text import one_line
 
     table = cb.check(solver, plugins=plugin or (), time_limit=time_limit)
@@ -158,10 +172,12 @@ def check(
 
 
 def paper(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")] = Path(
         "paper-figures"
     ),
-    realisations: Annotated[int, typer.Option(help="Of the three-block run.")] = 1000,
+    realisations: Annotated[
+        int, typer.Option(help="How many seeds to average in the last experiment.")
+    ] = 1000,
     jobs: Annotated[int, typer.Option("--jobs", "-j", help=_JOBS)] = -1,
 ) -> None:
     """Reproduce the paper's six figures, with their data and a verdict on each claim."""

@@ -89,4 +89,4 @@ def _command_line(arguments: list[str] | None) -> None:
     except MemoryError:
         _stop(2, "this does not fit in memory; use longer slots, or less of the trace")
     except OSError as error:
-        _stop(1, f"{error}. What was stored is safe; mend this, and repeat the command")
+        _stop(1, f"{error}. What was stored is safe; fix this, and repeat the command")

@@ -1,4 +1,4 @@
-"""Facts on standard output, as aligned text or as one line of JSON."""
+"""Prints a command's result on standard output, as aligned text or as one line of JSON."""
 
 import json
 import math

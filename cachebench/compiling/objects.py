@@ -18,7 +18,10 @@ ALLOWED = "numbers, contiguous NumPy arrays, a NumPy Generator, and objects with
 
 
 class Mirror:
-    """The words of one object. Arrays are shared with it; `copy_back` returns its numbers."""
+    """An object as machine code sees it.
+
+    Its arrays are shared with the object. Its numbers are copies, which `copy_back` returns.
+    """
 
     address: int
 

@@ -1,4 +1,8 @@
-"""Plugins in loose files. They travel as text, so that a worker runs what was fingerprinted."""
+"""Plugins in single files, outside any installed package.
+
+Their text is read once and sent to the workers, so that an edit during a run changes nothing. A
+plugin's neighbours are the modules in its folder that it imports.
+"""
 
 import hashlib
 import importlib.abc
@@ -74,7 +78,20 @@ PREFIX = "cachebench_plugin_"
 
 
 def load_plugins(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[str]:
-    """Run each file afresh, and return the names of the solvers that they register."""
+    """Run Python files that register plugins. A file that was loaded before is run again.
+
+    A file can import the modules in its own folder. One that raises an error gets an
+    `InputWarning`, and the others still load.
+
+    Args:
+        paths: The path of a `.py` file, or several.
+
+    Returns:
+        The names of the solvers that the files registered.
+
+    Raises:
+        InputError: A file does not exist, or two plugins want the same name.
+    """
     registry.discover()
     files = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
     if not files:
@@ -100,7 +117,7 @@ def load_plugins(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]
 
 
 def _unload_neighbours() -> list[Path]:
-    """They may have been edited. The plugin files beside them go too, and are returned."""
+    """Forget them, since they may have been edited. Returns the plugins that went with them."""
     paths = {name: Path(path) for name, (path, _) in IMPORTER.sources.items()}
     neighbours = [name for name in paths if not name.startswith(PREFIX)]
     users = [

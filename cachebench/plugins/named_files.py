@@ -12,7 +12,7 @@ MOST_IN_A_FOLDER = 10_000
 
 
 def named_files(value: Any) -> Iterator[object]:
-    """What tells an edit to each file or folder that this value, or an item of it, names."""
+    """A fingerprint of each file or folder that this value, or an item of it, names."""
     if isinstance(value, Mapping | list | tuple):
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from named_files(item)

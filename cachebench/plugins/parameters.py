@@ -82,10 +82,18 @@ def literal(text: str) -> Any:
 
 
 class Between:
-    """`Annotated[float, Between(0, 1)]` refuses a parameter outside the range before any run."""
+    """The range of a plugin's parameter, as in `rate: Annotated[float, Between(0, 1)]`.
+
+    A value outside it is refused with an `InputError` before anything runs, and so are NaN and
+    infinity.
+
+    Args:
+        low: The least value.
+        high: The greatest value.
+        open: The ends that are themselves refused: "low", "high" or "both".
+    """
 
     def __init__(self, low: float, high: float = math.inf, *, open: str = "") -> None:
-        """`open` names the ends that are themselves refused: "low", "high" or "both"."""
         self.low, self.high = low, high
         self.open_low, self.open_high = open in ("low", "both"), open in ("high", "both")
 

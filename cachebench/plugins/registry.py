@@ -39,7 +39,13 @@ class NameClash(InputError):
 
 @dataclass(frozen=True)
 class Entry:
-    """`value` is a class, or a suite's path. `package` is empty unless an entry point led here."""
+    """One registered name.
+
+    Attributes:
+        value: A class, or the path of a suite or a price list.
+        origin: Where it is defined, which tells a clash from the same definition run again.
+        package: The installed distribution whose entry point led here, if any did.
+    """
 
     name: str
     value: Any
@@ -57,7 +63,22 @@ failures: dict[str, str] = {}
 
 
 def register(name: str) -> Callable[[ClassT], ClassT]:
-    """Class decorator: make a policy, an offline solver or another plugin known by this name."""
+    """Class decorator: make a solver, or another kind of plugin, known by a name.
+
+    The base class decides the kind: `Policy`, `RequestPolicy`, `OfflineSolver`, `OnlineBound`,
+    `TraceReader`, `RequestModel`, `PriceModel` or `Study`. Running the same definition again, as
+    in a notebook, replaces the class.
+
+    Args:
+        name: What users type, as in `-s NAME`. Any printable text without a colon.
+
+    Returns:
+        The decorator, which returns the class unchanged.
+
+    Raises:
+        InputError: The name is not valid or belongs to another class of that kind, or the class
+            has none of those bases.
+    """
     if not isinstance(name, str):
         raise InputError('register needs a name: write @cachebench.register("my-name")')
 
@@ -73,7 +94,14 @@ def register(name: str) -> Callable[[ClassT], ClassT]:
 
 
 def register_suite(path: str | os.PathLike[str]) -> None:
-    """Make a suite file known by its stem."""
+    """Make a suite file known by its stem, so that `run STEM` runs it.
+
+    Args:
+        path: A TOML file with a table `instances`. It is read when the suite is used.
+
+    Raises:
+        InputError: Another suite has that name.
+    """
     _add("suite", Path(path).stem, Path(path), str(path))
 
 
@@ -112,7 +140,7 @@ def forget(module: str) -> None:
 
 @contextmanager
 def importing(label: str, module: str, package: str = "") -> Iterator[None]:
-    """Name a plugin that fails to import, and let the others work."""
+    """Turn a plugin's failure to import into a warning, so that the others still work."""
     failures.pop(label, None)
     _loading.append(package)
     try:

@@ -22,7 +22,11 @@ from .specs import SolverSpec, plain
 class PackedSolver:
     """A pickled class and its parameters, with the text of the plugin files that it needs.
 
-    `identity` covers the code, the parameters' values, and the files that they name.
+    Attributes:
+        identity: A hash of the code, the parameters' values, and the files that they name. A
+            stored run is reused while it stays the same.
+        sources: The plugin files' modules, each as its name and its (path, text).
+        installed: Whether it is built in, so that the worker has its own copy of the code.
     """
 
     label: str
@@ -52,7 +56,7 @@ class PackedSolver:
         return cls(spec.label, code.value, identity, pickled, sources, built_in, spec.is_policy)
 
     def open(self) -> tuple[Any, dict[str, Any]]:
-        """The class, and parameters of the run's own."""
+        """The class, and a copy of its parameters that the run is free to change."""
         cls, parameters = _open(self)
         return cls, copy.deepcopy(parameters)
 

@@ -1,4 +1,4 @@
-"""The generators that a solver can draw from, and whether it did."""
+"""Seeds the random generators that a solver can reach, and sees whether it drew from one."""
 
 import contextlib
 import pickle
@@ -30,7 +30,7 @@ def seeded_globals(seed: int) -> Iterator[None]:
 
 
 class DrawWatch:
-    """Notes the state of the global generators, and of `own`."""
+    """`drew` says whether a global generator, or `own`, has been used since this was made."""
 
     def __init__(self, own: np.random.Generator | None = None) -> None:
         self._own = own

@@ -35,11 +35,28 @@ def explain(
     time_limit: float | None = None,
     settings: Settings = None,
 ) -> dict[str, Any]:
-    """Split the regret of a solver, or of a `plan` or a log of `hits` as `score` takes them.
+    """Split one run's regret by cause, by slot and by file. It runs in this process.
 
-    Beside the run's cost, bounds and regret, it holds `causes`, which sum to the regret, and the
-    `plan`. `by_slot` and `by_file` are DataFrames of what the decisions lost, the second with the
-    worst file first. A run that has no regret has None for all of these but the plan.
+    Args:
+        target: A `.toml` or `.npz` file, a trace, `SUITE/INSTANCE`, or an `Instance`.
+        solver: The solver to run: its class, or its name with any parameters.
+        plan: In place of a solver, a plan in any form that `score` takes.
+        hits: `plan` is a log of hits, as for `score`.
+        seed: The seed of the instance and of the solver, as in `run`.
+        gap: How narrow a bracket on the optimum to ask for, as in `solve`.
+        time_limit: The seconds allowed for that bracket.
+        settings: Keys that replace those of the description, as in `{"limits.capacity": "5%"}`.
+
+    Returns:
+        The run's status, costs, bounds and regret, under the column names of `results.csv`, and
+        four more keys. `causes` maps each cause to its part of the regret, and the parts add up to
+        it. `by_slot` and `by_file` are DataFrames of what the decisions lost, the second with the
+        worst file first and its count of reads as `requests`. `plan` holds the decisions. For a
+        run that has no regret, the parts and the two DataFrames are None.
+
+    Raises:
+        InputError: The input is not valid, or both or neither of `solver` and `plan` are given.
+        SolverError: The solver or the bound failed.
     """
     if (solver is None) == (plan is None):
         raise InputError("give either a solver or a plan to explain")

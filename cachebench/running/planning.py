@@ -33,9 +33,12 @@ class Entrant:
 
 @dataclass(frozen=True)
 class Case:
-    """`further_seeds` are for the solvers that prove to be randomised, on a fixed instance.
+    """One instance, with the seeds, solvers and bounds that it is to be run with.
 
-    `unasked` are the labels of the entrants that only the default list brought in.
+    Attributes:
+        further_seeds: Where no seed changes the instance, the seeds to add for a solver that turns
+            out to draw random numbers.
+        unasked: The labels of the solvers that only the default list brought in.
     """
 
     recipe: Recipe

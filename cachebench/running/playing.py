@@ -17,9 +17,24 @@ def play(
     *,
     seed: int = 0,
 ) -> Score:
-    """Run a policy, and return the referee's score. With `record`, that holds the `plan`.
+    """Run one solver on one instance, in this process, with no bound.
 
-    `policy` is an object, or any solver's name or class, which then runs as `run` would at `seed`.
+    An exception in a policy reaches the caller unchanged, which suits a debugger.
+
+    Args:
+        instance: An instance, such as `load` returns.
+        policy: Any solver's name or class, which then runs as it would in `run`. Or a policy
+            object that you have built from a `Setup`.
+        record: Keep the decisions, as the score's `plan`.
+        seed: The seed of a solver that is given by name or class.
+
+    Returns:
+        The bill, the hit ratios and the use of each limit.
+
+    Raises:
+        InputError: An argument is not valid, or the solver does not apply to this instance.
+        InvalidPlan: A decision has the wrong shape, or a request policy overfilled the cache.
+        SolverError: The policy misused the cache or does not compile, or an offline solver failed.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"{instance!r} is not an instance; get one from cachebench.load")

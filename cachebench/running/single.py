@@ -35,9 +35,25 @@ def solve(
     seed: int = 0,
     settings: Settings = None,
 ) -> Bracket:
-    """Bracket the optimum with one offline solver, in this process.
+    """Find the least cost that a plan with foresight can have, or two bounds around it.
 
-    It stops once the bracket's relative width is `gap`, or with the best so far at `time_limit`.
+    It runs in this process.
+
+    Args:
+        target: A `.toml` or `.npz` file, a trace, `SUITE/INSTANCE`, or an `Instance`.
+        solver: An offline solver: its class, or its name with any parameters.
+        gap: Stop once (upper - lower) / lower is this small. By default the solver decides.
+        time_limit: Return the best found after so many seconds, not counting compilation.
+        seed: Which draw of a generated instance to use.
+        settings: Keys that replace those of the description, as in `{"limits.capacity": "5%"}`.
+
+    Returns:
+        The lower bound, the best plan found with its cost, and the multipliers behind the bound.
+
+    Raises:
+        InputError: The input is not valid, the solver is a policy or does not apply to this
+            instance, or the work would not fit in memory.
+        SolverError: The solver failed, or its own plan costs less than its bound.
     """
     require_time_limit(time_limit)
     spec = _offline(solver, gap)
@@ -69,11 +85,27 @@ def score(
     bound: bool = True,
     hits: bool = False,
 ) -> dict[str, Any]:
-    """The cost, limits and regret of a plan, under the names of results.csv.
+    """Bill a plan that was made elsewhere, check it against the limits, and find its regret.
 
-    `plan` is a `Plan`, a (slots, files) boolean array, or the path of a .npy or .csv file.
-    On a per-request instance it may also be rows of (file, first step, last step).
-    With `hits` it is a simulator's log, as an array or a path: for each request, 1 if it was a hit.
+    Args:
+        target: A `.toml` or `.npz` file, a trace, `SUITE/INSTANCE`, or an `Instance`.
+        plan: A `Plan`, a boolean array of slots by files, or the path of a `.npy` or `.csv` file.
+            On a per-request instance it may also be rows of (file, first step, last step).
+        gap: How narrow a bracket on the optimum to ask for, as in `solve`.
+        time_limit: The seconds allowed for that bracket.
+        seed: Which draw of a generated instance to use.
+        settings: Keys that replace those of the description, as in `{"limits.capacity": "5%"}`.
+        bound: False counts the cost alone, with no bound and no regret.
+        hits: `plan` is a simulator's log, as an array or a path: for each request, 1 for a hit
+            and 0 for a miss.
+
+    Returns:
+        One row, under the column names of `results.csv`. For a plan that breaks a limit, `status`
+        and `message` say which.
+
+    Raises:
+        InputError: The target is not valid, or the plan cannot be read or does not fit it.
+        SolverError: The bound could not be found.
     """
     instance = load(target, seed, settings=settings)
     outcome = scored(score_plan(instance, plan, hits))
@@ -117,7 +149,24 @@ def verify(
     seed: int = 0,
     settings: Settings = None,
 ) -> Verification:
-    """Recompute both ends from the multipliers and the plan alone. No MILP solver is used."""
+    """Check both ends of a bracket again, from its multipliers and its plan alone.
+
+    No MILP solver is used, so a reader need trust neither one nor the search that made the bracket.
+
+    Args:
+        target: A `.toml` or `.npz` file, a trace, `SUITE/INSTANCE`, or an `Instance`.
+        certificate: The file that `save_certificate` or `solve --certificate` wrote.
+        seed: Which draw of a generated instance to use.
+        settings: Keys that replace those of the description, as in `{"limits.capacity": "5%"}`.
+
+    Returns:
+        The verdict. `valid` says whether the certificate holds, `lower_bound` and `upper_bound`
+        are the ends as counted here, and `unchecked` is any part of the claim that rests on a
+        MILP solver.
+
+    Raises:
+        InputError: The target is not valid, or the file is not a certificate.
+    """
     return check_certificate(load(target, seed, settings=settings), Path(certificate))
 
 
@@ -129,7 +178,19 @@ def export(
     seed: int = 0,
     settings: Settings = None,
 ) -> None:
-    """Write the MILP as an .mps or .lp file."""
+    """Write the problem of the best plan with foresight as a MILP, for another solver.
+
+    Args:
+        target: A `.toml` or `.npz` file, a trace, `SUITE/INSTANCE`, or an `Instance`.
+        path: The file to write. Its suffix, `.mps` or `.lp`, chooses the format.
+        solver: The offline solver whose model to write.
+        seed: Which draw of a generated instance to use.
+        settings: Keys that replace those of the description, as in `{"limits.capacity": "5%"}`.
+
+    Raises:
+        InputError: The input is not valid, the solver has no model for this instance, the model
+            would not fit in memory, or the file cannot be written.
+    """
     spec, instance = _offline(solver, None), load(target, seed, settings=settings)
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, Path(path).name)

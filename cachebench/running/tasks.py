@@ -46,7 +46,13 @@ class Audit(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    """A run, a bound, or the `audit` of a run under a bound, whose `solver` it then has."""
+    """A solver's run, a bound, or the audit of a run's plan under a bound.
+
+    Attributes:
+        solver: The solver to run. For an audit, it is that of the bound.
+        seeds_globals: Whether to seed the global random generators first.
+        returns_plan: Whether the outcome should carry the plan, for an audit.
+    """
 
     kind: Kind
     solver: PackedSolver
@@ -77,7 +83,7 @@ class Task:
 
     @property
     def patience(self) -> float:
-        """Seconds until it is killed. A solver that watches the clock gets time to hand in."""
+        """Seconds until it is killed. An offline solver gets extra time to return its best."""
         if self.time_limit is None:
             return math.inf
         if self.kind == "policy":
