@@ -13,6 +13,11 @@ class Progress:
         self._spoke = time.monotonic()
 
     def tell(self, news: str) -> None:
-        if time.monotonic() - self._spoke > QUIET_SECONDS and sys.stderr and bool(sys.__stderr__ and sys.__stderr__.isatty()):
+        if time.monotonic() - self._spoke > QUIET_SECONDS and _is_watched():
             LOG.info("%s", news)
             self._spoke = time.monotonic()
+
+
+def _is_watched() -> bool:
+    """The command replaces standard error by a filter, so the original is asked too."""
+    return any(stream and stream.isatty() for stream in (sys.stderr, sys.__stderr__))
