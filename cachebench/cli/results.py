@@ -8,7 +8,7 @@ import typer
 import cachebench as cb
 
 Against = Annotated[
-    str | None, typer.Option(metavar="SOLVER", help="Pair this solver with each of the others.")
+    str | None, typer.Option(metavar="SOLVER", help="Test this solver against each of the others.")
 ]
 
 
@@ -16,14 +16,18 @@ def report(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Results folders.")],
     solver: Annotated[
         list[str] | None,
-        typer.Option("--solver", "-s", help="Show only this one; * is any text. Repeatable."),
+        typer.Option(
+            "--solver", "-s", help="Show only this solver; * matches any text. Repeatable."
+        ),
     ] = None,
     instance: Annotated[
-        list[str] | None, typer.Option("--instance", "-i", help="The same for instances.")
+        list[str] | None,
+        typer.Option("--instance", "-i", help="Show only this instance, in the same way."),
     ] = None,
     against: Against = None,
     width: Annotated[
-        str, typer.Option(help="Of PDF figures and LaTeX tables: column, page, or as in 8.5cm.")
+        str,
+        typer.Option(help="The width of figures and LaTeX tables: column, page, or as in 8.5cm."),
     ] = "column",
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write. Default: the first DIR.")
@@ -39,7 +43,7 @@ def report(
 
 def compare(
     old: Annotated[Path, typer.Argument(help="A results folder, or its results.csv.")],
-    new: Annotated[Path, typer.Argument(help="The same, after a change.")],
+    new: Annotated[Path, typer.Argument(help="The results after a change, in either form.")],
     tolerance: Annotated[
         float, typer.Option(help="The growth in regret to let pass, as a share of the bound.")
     ] = 1e-6,
