@@ -68,8 +68,9 @@ def _typed(frame: pd.DataFrame) -> pd.DataFrame:
     kinds = dict.fromkeys(NUMBERS + unused, "float64") | {"seed": "int64", "randomised": "boolean"}
     frame = frame.astype(kinds)
     for name in LATER_COSTS:
-        frame.loc[frame["cost"].notna() & frame[name].isna(), name] = 0.0
-    return frame
+        frame[name] = frame[name].mask(frame["cost"].notna() & frame[name].isna(), 0.0)
+    # A copy joins the columns of each type into one block, which makes selecting rows faster.
+    return frame.copy()
 
 
 def to_csv(frame: pd.DataFrame) -> str:

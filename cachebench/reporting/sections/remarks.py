@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from ...results.analysis.trials import Trials, privileges, without_rent
+from ...results.analysis.trials import Trials, knowledge, privileges, without_rent
 from ...results.knowledge import CATALOGUE, DISTRIBUTION, FITTED, FUTURE, REAL_CACHE
 from ...results.ranking import Line, Ranking
 from ..numerals import counted, number
@@ -60,9 +60,9 @@ def overall(ranking: Ranking, line: Line) -> str:
 
 def _marks(own: pd.DataFrame) -> list[str]:
     """These come first in a note, because a narrow screen cuts its end."""
-    knows = set(own.loc[own["status"] != "skipped", "knows"])
+    knows = knowledge(own)
     cut_short = ["cut short by the time limit"] * bool(
-        own["message"].str.contains("cut short").any()
+        any("cut short" in message for message in own["message"].tolist())
     )
     return [words for kind, words in MARKS.items() if kind in knows] + cut_short
 

@@ -1,6 +1,7 @@
 """The report as one HTML file that needs no network."""
 
 import dataclasses
+import functools
 from pathlib import Path
 
 import jinja2
@@ -18,8 +19,7 @@ def as_html(title: str, sections: list[Section], styles: dict[str, Style]) -> st
         {"solver": solver, "colour": style.colour, "dash": style.dash[1], "marker": style.marker[1]}
         for solver, style in styles.items()
     ]
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(_asset("page.html.jinja")).render(
+    return _template().render(
         title=title,
         sections=sections,
         looks=looks,
@@ -35,6 +35,12 @@ def as_html(title: str, sections: list[Section], styles: dict[str, Style]) -> st
         script=_asset("page.js"),
         plotly=get_plotlyjs(),
     )
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(_asset("page.html.jinja"))
 
 
 def _asset(name: str) -> str:

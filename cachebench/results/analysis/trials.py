@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ...problem.limits import LONG_RUN
@@ -18,12 +19,19 @@ def comparable(rows: pd.DataFrame) -> pd.DataFrame:
 
 def without_rent(rows: pd.DataFrame) -> pd.DataFrame:
     """The runs that were billed for all but their rent, which is unknown."""
-    return rows[(rows["status"] == "ok") & rows["cost"].isna() & rows["fetch_cost"].notna()]
+    unknown = np.isnan(rows["cost"].to_numpy()) & ~np.isnan(rows["fetch_cost"].to_numpy())
+    return rows[unknown & (rows["status"].to_numpy() == "ok")]
+
+
+def knowledge(rows: pd.DataFrame) -> set[str]:
+    """What these runs knew. A skipped one knew nothing."""
+    pairs = zip(rows["knows"].tolist(), rows["status"].tolist(), strict=True)
+    return {knows for knows, status in pairs if status != "skipped"}
 
 
 def privileges(rows: pd.DataFrame) -> list[str]:
     """What these runs knew that a running cache cannot, the strongest first."""
-    known = set(rows.loc[rows["status"] != "skipped", "knows"])
+    known = knowledge(rows)
     return [kind for kind in UNDEPLOYABLE if kind in known]
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from cachebench.reporting import figures
+from cachebench.reporting.writers import page
 from tests.made_results import results
 
 AWKWARD = [
@@ -12,10 +13,12 @@ AWKWARD = [
 
 
 @pytest.fixture
-def drawn(monkeypatch):
+def drawn(monkeypatch, request):
     """The charts that would be saved. Drawing them takes most of a report's time."""
     charts = {}
     monkeypatch.setattr(figures, "_save", lambda chart, *_: charts.update({chart.name: chart}))
+    if "browser" not in request.fixturenames:  # The script is 5 MB, in every page.
+        monkeypatch.setattr(page, "get_plotlyjs", str)
     return charts
 
 

@@ -26,7 +26,7 @@ def sweeps(regrets, labels=("1 GB", "200 MB", "5GB"), rent=0.25, capacities=None
     return find_sweeps(Ranking(rows).instances)
 
 
-def test_the_cheapest_size_and_the_saving_match_a_count_by_hand(cli, write):
+def test_the_cheapest_size_and_the_saving_match_a_count_by_hand(cli, write, quick_fonts):
     # Three files in turn, 30 requests. LRU misses all of them unless all three fit.
     write("loop.csv", "time,id\n" + "".join(f"{t},{t % 3}\n" for t in range(30)))
     flags = "--per-request --slot-requests 10 --capacity [4,2,3] --capacity-price 0.5 --no-bounds"

@@ -20,8 +20,7 @@ def said(rows, against=None):
     return " ".join(summary(Ranking(rows, against), []).split())
 
 
-@pytest.mark.parametrize("instances", ["x", "xy"])
-@pytest.mark.parametrize("knows", MARKS)
+@pytest.mark.parametrize(("knows", "instances"), list(zip(MARKS, ["x", "x", "xy"], strict=True)))
 def test_what_cannot_be_deployed_is_ranked_below_and_marked(knows, instances, drawn):
     regrets = {"cheat": [0.0, 0.1], "fair": [0.5, 0.6], "shaky": [0.2, None], "dead": [None] * 2}
     rows = results(

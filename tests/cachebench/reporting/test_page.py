@@ -45,18 +45,18 @@ def test_names_stay_text(awkward, page):
 
 
 def test_tables_sort_charts_filter_and_no_note_is_clipped(crowd, page):
-    page.goto(cb.report(crowd(25)).resolve().as_uri())
+    page.goto(cb.report(crowd(10)).resolve().as_uri())
     table = page.locator("table[data-name=ranking]")
     curves = page.locator("[data-name=profile] .scatterlayer .trace")
     for descending in (False, True):
         table.get_by_role("button", name="regret").click()
         cells = table.locator("tbody:first-of-type td:nth-child(3)").all_text_contents()
         shown = [float(text.split("%")[0].replace(",", "")) for text in cells]
-        assert len(shown) == 24 and shown == sorted(shown, reverse=descending)
+        assert len(shown) == 9 and shown == sorted(shown, reverse=descending)
     page.locator("#solvers input").first.uncheck()
     page.locator("[data-name=profile]").scroll_into_view_if_needed()
-    expect(curves).to_have_count(24)
-    expect(table.locator("tbody tr:not(.heading):visible")).to_have_count(24)
+    expect(curves).to_have_count(9)
+    expect(table.locator("tbody tr:not(.heading):visible")).to_have_count(9)
     page.select_option("#instance", label="y")
     section = page.locator("section[data-instance]:visible")
     expect(section).to_have_count(1)

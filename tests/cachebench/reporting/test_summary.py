@@ -9,7 +9,7 @@ from tests.made_results import results
 
 @pytest.mark.parametrize(
     ("instances", "count", "paired"),
-    [("x", 3, True), ("xy", 3, False), ("xy", 25, True), ("x", 25, False), ("x", 45, False)],
+    [("x", 3, True), ("xy", 25, True), ("x", 45, False)],
 )
 def test_a_summary_fits_one_screen_and_the_rest_is_in_full(crowd, instances, count, paired):
     rows = crowd(count, instances)

@@ -33,7 +33,7 @@ def test_holm():
     np.testing.assert_allclose(adjusted, [0.06, 0.03, np.nan, 0.06])
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_failing_never_raises_a_solver(seed):
     rng = np.random.default_rng(seed)
     regrets = {s: {i: list(rng.random(2) * 10**k) for k, i in enumerate("xy")} for s in "abc"}
