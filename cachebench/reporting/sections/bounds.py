@@ -53,10 +53,10 @@ def bound_words(trials: Trials) -> str:
     )
 
 
-def _overstated(share: float) -> str:
+def _overstated(share: float, what: str = "it") -> str:
     if not 0 < share < math.inf:
         return ""
-    return f", so it is at most {width(share).removesuffix('%')} points too high"
+    return f", so {what} is at most {width(share).removesuffix('%')} points too high"
 
 
 def is_wide(trials: Trials) -> bool:
@@ -90,10 +90,9 @@ def overall_words(ranking: Ranking) -> str:
     if (proven := sum(not b["width"].fillna(1).any() for b in bounded)) == len(bounded):
         return f"Regret is against the optimum, proven by {_distinct(bounds['bound_method'])}."
     slack = ranking.overall["relative_regret"] - ranking.overall["relative_regret_at_least"]
-    return (
-        f"The optimum is proven on {proven} of {counted(len(everywhere), 'instance')}. Elsewhere "
-        f"regret is against the lower end of a bracket{_overstated(slack.max())}."
-    ).replace("so it is", "so a mean is")
+    words = f"The optimum is proven on {proven} of {len(everywhere)} instances. Elsewhere regret"
+    words = words if proven else "The optimum is not proven in every run. Regret"
+    return f"{words} is against the lower end of a bracket{_overstated(slack.max(), 'a mean')}."
 
 
 def online_words(foresight: Foresight) -> str:

@@ -4,8 +4,8 @@ import pandas as pd
 
 from ...proofs.losses import CAUSES
 from ...results.ranking import Ranking
-from ..blocks import Chart, Section, Series, Sheet
-from ..numerals import percent
+from ..blocks import Block, Chart, Section, Series, Sheet
+from ..numerals import counted, percent
 from .standings import headings
 
 COLUMNS = [f"cause_{name}" for name in CAUSES]
@@ -37,8 +37,14 @@ def causes_chart(table: pd.DataFrame, name: str) -> list[Chart]:
 
 def causes_section(ranking: Ranking) -> list[Section]:
     table = shares(ranking.results, ranking.overall["solver"].tolist())
+    title, rows = "Where regret comes from", ranking.results
+    unsplit = set(rows.loc[rows["relative_regret"].notna(), "solver"]) - set(table.index)
+    lacking: list[Block] = [
+        f"The causes of regret were not counted for {counted(len(unsplit), 'solver')}. "
+        "Repeat the run with --causes to count them."
+    ] * bool(unsplit)
     if not len(table):
-        return []
+        return [Section(title, lacking, overall=True)] if lacking else []
     columns = {"solver": table.index.tolist()} | {
         words: [percent(share, places=1) for share in table[name]]
         for words, name in zip(WORDS, COLUMNS, strict=True)
@@ -57,8 +63,8 @@ def causes_section(ranking: Ranking) -> list[Section]:
         return [percent(share, places=1) for share in sums]
 
     meanings = {
-        title: f'"{title}" is where it {MEANINGS[name]}.'
-        for title, name in zip(WORDS, CAUSES, strict=True)
+        words: f'"{words}" is where a solver {MEANINGS[name]}.'
+        for words, name in zip(WORDS, CAUSES, strict=True)
     }
     groups = ranking.overall.set_index("solver").loc[table.index, "group"].tolist()
     sheet = Sheet.of(
@@ -66,4 +72,4 @@ def causes_section(ranking: Ranking) -> list[Section]:
         headings=headings(groups), meanings=meanings,
     )  # fmt: skip
     chart = causes_chart(table, "causes")
-    return [Section("Where regret comes from", [words, *chart, sheet], overall=True)]
+    return [Section(title, [words, *chart, sheet, *lacking], overall=True)]

@@ -69,6 +69,7 @@ def as_latex(sheet: Sheet, width: float, words: list[str]) -> str:
 
 def _caption_lines(text: str) -> list[str]:
     """Escaped, so that they can be pasted. Lines break only at spaces, and so inside no command."""
+    text = re.sub(r'"([^"]*)"', r"“\1”", text)
     return textwrap.wrap(escape(text), COLUMNS, break_long_words=False, break_on_hyphens=False)
 
 

@@ -20,8 +20,7 @@ _SPELLED = str.maketrans(
 )
 _LETTERS = {
     "ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L",
-    "ı": "i", "…": "ldots", "–": "textendash", "—": "textemdash", "‘": "textquoteleft",
-    "’": "textquoteright", "“": "textquotedblleft", "”": "textquotedblright", "£": "pounds",
+    "ı": "i", "…": "ldots", "–": "textendash", "—": "textemdash", "£": "pounds",
 }  # fmt: skip
 _GREEK = (
     "alpha", "beta", "gamma", "delta", "varepsilon", "zeta", "eta", "theta", "iota", "kappa",
@@ -44,6 +43,7 @@ _COMMANDS = (
     {letter: f"\\{name}{{}}" for letter, name in _LETTERS.items()}
     | {letter: f"$\\{name}$" for letter, name in _SYMBOLS.items()}
     | {"−": "$-$", "′": "$'$", "²": "$^2$", "³": "$^3$"}
+    | {"‘": "`", "’": "'", "“": "``", "”": "''"}
 )
 # By Unicode's combining mark.
 _ACCENTS = dict(

@@ -14,7 +14,7 @@ MARKERS = (
 # For the parts of a stack. Neighbours differ in lightness too, for printing in grey.
 PARTS = (COLOURS[0], COLOURS[4], COLOURS[2], COLOURS[3], "#bbbbbb", "#444444")
 GREY = "#888888"
-BRACKET = "the true regret lies in this range"
+BRACKET = "the bracket's range for the true regret"
 
 
 class Style(NamedTuple):

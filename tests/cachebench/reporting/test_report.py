@@ -58,6 +58,7 @@ def test_results_of_format_1_still_report(drawn):
         assert cb.report(source) == Path("old/report.html")
         assert set(pd.read_csv("old/tables/ranking.csv")["solver"]) == set(stored["solver"])
     assert "ranking" in drawn and "causes" not in drawn
+    assert "with --causes to count them" in Path("old/report.md").read_text()
 
 
 def test_made_up_sizes_and_a_policys_note_are_shown(write, drawn):
