@@ -85,13 +85,13 @@ def _figure(chart: Chart, styles: dict[str, Style], inches: float) -> Figure:
     axes.set(xlabel=one_line(chart.x_label), ylabel=chart.y_label)
     height += LINE * (len(lines) + _add_legend(figure, legend, letters))
     figure.set_size_inches(inches, height)
-    # Once, and not again for each format.
+    # Lay it out here, so that saving does not do so again for each format.
     ConstrainedLayoutEngine().execute(figure)
     return figure
 
 
 def _label(text: str, letters: int) -> str:
-    """On one line, or on two."""
+    """The text on one line of so many letters, or on two."""
     text = shortened(one_line(text), 2 * letters, letters // 2)
     if len(text) <= letters:
         return text

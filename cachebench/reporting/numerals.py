@@ -21,7 +21,7 @@ def money(cost: float, currency: str, digits: int = 6) -> str:
 
 
 def alike(values: Iterable[float], digits: int = 6) -> list[str]:
-    """A column with one count of decimals, which leaves even its least value three digits."""
+    """A column of numbers with the same decimals, enough to give the smallest three digits."""
     listed = [float(value) for value in values]
     sizes = [abs(value) for value in listed if value and math.isfinite(value)]
     if not sizes or min(sizes) < 1e-4 or max(sizes) >= min(1e12, 1e6 * min(sizes)):
@@ -41,7 +41,7 @@ def between(low: float, high: float, digits: int = 7) -> str:
 
 
 def percent(share: float, interval: float = math.nan, places: int = 2, sign: str = "") -> str:
-    """An interval gets the decimals that it takes not to show as 0."""
+    """A share and its interval, with enough decimals that the interval does not show as 0."""
     if not math.isfinite(share):
         return ""
     if not interval > 1e-12:

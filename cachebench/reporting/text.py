@@ -84,7 +84,7 @@ def _shared_out(sheet: Sheet) -> dict[str, int]:
 
 
 def _only_words(sheet: Sheet, row: list[str]) -> bool:
-    """Such a row's note may take the place of its figures."""
+    """Whether the row has no figures, so that its note may run across their columns."""
     figures = (
         cell for cell, title in zip(row, sheet.header, strict=True) if title in sheet.numeric
     )
@@ -92,7 +92,7 @@ def _only_words(sheet: Sheet, row: list[str]) -> bool:
 
 
 def shortened(text: str, room: int, tail: int = 0) -> str:
-    """`tail` characters of its end stay, where parameters tell solvers apart."""
+    """Cut the text to fit. Its last `tail` characters stay, since solvers often differ there."""
     if cell_len(text) <= room:
         return text
     end = text[len(text) - tail :]

@@ -102,7 +102,7 @@ def _with_best_bound(whole: Ledger, record: Record) -> Record:
 
 
 def _quality(outcome: Record | None) -> tuple[int, float]:
-    """A finished run beats a stopped one, and a higher bound a lower one."""
+    """Which of two outcomes to keep: a finished one over a stopped one, then the higher bound."""
     if outcome is None:
         return 0, 0.0
     lower = float("inf") if outcome["status"] == "infeasible" else outcome.get("lower_bound")

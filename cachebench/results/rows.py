@@ -53,7 +53,7 @@ def causes_of(row: Record, losses: Record) -> dict[str, float | None]:
     parts = {name: losses[name] for name in DECISIONS}
     parts["room_unused"] = losses["room_unused"] + charge
     parts["beyond_multipliers"] = losses["bound"] - row["regret_base"]
-    # A stored bound is lowered by an allowance for rounding, which is no cause of anything.
+    # A stored bound is lowered a little to allow for rounding. That difference is not a cause.
     if 0 < parts["beyond_multipliers"] <= slack:
         parts["beyond_multipliers"] = 0.0
     return {name: part if abs(part) > slack * 1e-3 else 0.0 for name, part in parts.items()}

@@ -24,7 +24,7 @@ SYNC_SECONDS = 1
 
 
 class Store:
-    """Without a folder, the records stay in memory."""
+    """Adds records to a ledger and to a folder's log. Without a folder, they stay in memory."""
 
     def __init__(self, folder: Path | None) -> None:
         self.folder, self.ledger = folder, Ledger()
@@ -113,6 +113,6 @@ def _records(path: Path) -> Iterator[Record]:
             head, _, body = line.rstrip().removesuffix(b"}").partition(b'", "record": ')
             if body and head[-8:] == b"%08x" % zlib.crc32(body):
                 yield json.loads(body)
-            elif line.endswith(b"\n") and line.strip():  # A torn last line is only an interruption.
+            elif line.endswith(b"\n") and line.strip():  # An interruption cuts the last line.
                 text = f"{path}, line {number} is damaged; run the command again to replace it"
                 warnings.warn(text, InputWarning, stacklevel=2)

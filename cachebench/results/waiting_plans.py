@@ -1,4 +1,4 @@
-"""Plans between their run and its audit. They are too large to keep for good."""
+"""Plans that wait for the bound, to have their regret split. They are too large to keep after."""
 
 import contextlib
 import shutil
@@ -11,7 +11,7 @@ from .rows import Record
 
 
 class WaitingPlans:
-    """In the results folder, so that an interrupted command need not play those runs again."""
+    """They wait in the results folder, so that an interrupted command need not repeat the runs."""
 
     def __init__(self, results: Path | None) -> None:
         self._results = results

@@ -49,7 +49,7 @@ def losses_outcome(found: Losses) -> Outcome:
 
 
 def describe(error: BaseException) -> str:
-    """The error, and the innermost line outside the libraries."""
+    """The error in one line, with the innermost place in its traceback that is not a library's."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames[2:] if "site-packages" not in frame.filename] or frames
     name = own[-1].filename.replace("\\", "/").rpartition("/")[2]

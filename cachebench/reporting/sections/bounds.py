@@ -1,4 +1,4 @@
-"""What a report says of the bounds. A bracket is always put in words, and never as ±."""
+"""What a report says of the bounds. A bracket is put in words, since ± means a 95% interval."""
 
 import math
 from collections.abc import Iterable

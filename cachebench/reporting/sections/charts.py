@@ -18,12 +18,12 @@ COSTS = ("storage", "fetch", "capacity", "write", "hit")
 
 
 def leading(solver: str | None, order: list[str]) -> list[str]:
-    """A printed chart has only the first few lines, and this solver's should be one."""
+    """The order with `solver` first, since a printed chart shows only the first few."""
     return sorted(order, key=lambda other: other != solver)
 
 
 def summary_charts(ranking: Ranking, suffix: str = "") -> list[Chart]:
-    """With a `suffix` they are for one instance, and appear on the page alone."""
+    """With a `suffix` they are for one instance, and appear only in the HTML page."""
     measure = ranking.scores.measure
     label = "mean regret (%)" if measure == "relative_regret" else "above the best run (%)"
     intervals, points = [], []

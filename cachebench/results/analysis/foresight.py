@@ -58,7 +58,7 @@ class Foresight:
             bounds = self.trials.bounds
             level = bounds["online_bound"] * (math.nan if self.trials.fixed else 1)
             return self._share(level - bounds["upper_bound"], bounds["lower_bound"])
-        # Cost less excess is the online bound plus the luck of the draws, which the optimum
-        # shares. The best policy's luck is the nearest to the optimum's, so most of it cancels.
+        # A run's cost less its excess is the online bound plus the luck of that seed's draws. The
+        # optimum has much the same luck as the best policy, so subtracting it removes most noise.
         best = self.runs[self.best]
         return self._share(best["cost"] - best["excess"] - best["upper_bound"], best["lower_bound"])

@@ -43,7 +43,7 @@ class Scores:
         self._layouts: dict[bytes, list[Ints]] = {}
 
     def mean(self, values: "pd.Series[float] | Floats") -> Estimate:
-        """Of a column like the table's, with each instance weighing the same."""
+        """The mean of one value for each row of `table`, with each instance weighing the same."""
         cells = np.asarray(values, dtype=np.float64)
         known = ~np.isnan(cells)
         if not known.any():
@@ -53,8 +53,9 @@ class Scores:
         return over_instances([cells[known][group] for group in self._layouts[key]])
 
     def paired(self, pairs: Iterable[tuple[str, str]], instance: str | None = None) -> pd.DataFrame:
-        """Second less first where both have a score, with Holm's correction over these pairs.
+        """For each pair, the second's score less the first's, where both have one.
 
+        The p-values have Holm's correction over these pairs.
         `wins` and `losses` count the instances on which the first has the lower or higher mean.
         """
         names = self.table.index.get_level_values(0)

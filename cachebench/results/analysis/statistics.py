@@ -11,7 +11,7 @@ from ...arrays import Floats
 
 
 class Estimate(NamedTuple):
-    """`error` is the standard error, or NaN where one seed leaves it unknown."""
+    """A mean, its standard error and its degrees of freedom. One seed leaves the error NaN."""
 
     mean: float
     error: float
@@ -19,12 +19,12 @@ class Estimate(NamedTuple):
 
     @property
     def half_width(self) -> float:
-        """Of the 95% interval."""
+        """Half the width of the 95% interval."""
         return float(self.error and self.error * stdtrit(self.freedom, 0.975))
 
     @property
     def p_value(self) -> float:
-        """Two-sided, for a mean of 0. Seeds that all give one value are no sample to test."""
+        """The two-sided test against a mean of 0, or NaN if all seeds give the same value."""
         if self.error == 0:
             return math.nan
         return float(2 * stdtr(self.freedom, -abs(self.mean) / self.error))
@@ -60,7 +60,7 @@ def over_instances(groups: Sequence[Floats]) -> Estimate:
 
 
 def holm(p_values: Floats) -> Floats:
-    """Adjusted so that the odds of any false finding in the family stay at the level."""
+    """Holm's correction: the chance of any false finding among these stays at the test's level."""
     order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
     adjusted = np.full(len(p_values), np.nan)
     scaled = p_values[order] * np.arange(len(order), 0, -1)
