@@ -76,6 +76,12 @@ class ByTime(NamedTuple):
             if calendar.zone and not self.zone_given:
                 source.chose(f'timezone = "{calendar.zone}"')
             return moment
+        if calendar.unsure:
+            raise cb.InputError(
+                f"{source.name}: the header {calendar.unsure!r} names a time zone that cannot be "
+                'told for sure; name it, as with timezone = "America/New_York", or with '
+                'timezone = "-05:00" if its clocks never change'
+            )
         if calendar.zone == "UTC":
             source.chose('timezone = "UTC"')
         else:
@@ -88,6 +94,8 @@ class ByTime(NamedTuple):
 
 def _end(calendar: Calendar) -> int:
     """The last price lasts as long as those just before it."""
+    if calendar.end is not None:
+        return calendar.end
     last = calendar.take(slice(-4, None))
     steps = np.diff(last.time)
     return int(last.time[-1] + (steps.min() if last.uneven.any() else steps.max(initial=0)))
@@ -97,7 +105,7 @@ def _hold_last(export: Export, calendar: Calendar, short: float, needed: float) 
     """Only a list of price changes says anything of the time after its last row."""
     covered = (calendar.time[-1] - calendar.time[0]) / SECOND
     changes = 10 * calendar.uneven.sum() > len(export) and short <= max(covered, needed)
-    if calendar.step and not changes:
+    if calendar.step and (not changes or calendar.end is not None):
         raise cb.InputError(
             f"{export.place(-1)}: the series ends at {shown(calendar.clock[-1])} and covers "
             f"{span(max(0, needed - short))} from `start`, but the slots need {span(needed)}; "

@@ -22,7 +22,15 @@ IN_HEADER = {
     "ces?t|mes?z": "Europe/Berlin",
     "ees?t": "Europe/Helsinki",
     "wet": "Europe/Lisbon",
+    "aest": "+10:00",
+    "jst": "Asia/Tokyo",
+    "ept|edt": "America/New_York",
+    "cpt|cdt": "America/Chicago",
+    "mpt|mdt": "America/Denver",
+    "ppt|pdt": "America/Los_Angeles",
 }
+# These name a zone too, but several zones go by each, or it is unsure whether the clocks change.
+UNSURE = r"\b([ecmp]st|[bi]st|aedt|a[cw]st|nz[ds]t|eastern|central|mountain|pacific)\b"
 NEVER = np.iinfo(np.int64).min
 SECOND = 10**6
 MONTH = 30.44 * DAY
@@ -32,7 +40,8 @@ class Calendar(NamedTuple):
     """Rows in order of time, with their `time` and the `clock` they show, in microseconds.
 
     `zone` is None where each date has its own offset. If it is not `stated`, then it only changes
-    its clocks when the file does, and may be hours away.
+    its clocks when the file does, and may be hours away. `end` is when the last price stops, where
+    the file says so, and `unsure` a header that names a zone which could not be followed.
     """
 
     rows: Ints
@@ -40,6 +49,8 @@ class Calendar(NamedTuple):
     clock: Ints
     zone: str | None
     stated: bool
+    end: int | None = None
+    unsure: str = ""
 
     def take(self, part: Mask | Ints | slice) -> "Calendar":
         return self._replace(rows=self.rows[part], time=self.time[part], clock=self.clock[part])
@@ -61,6 +72,13 @@ class Calendar(NamedTuple):
         if (months := round(usual / MONTH)) and abs(usual - months * MONTH) < 3 * DAY:
             even |= np.abs(steps - months * MONTH) < 3 * DAY
         return ~even
+
+    def from_ends(self) -> "Calendar":
+        """For dates that end their intervals: each price starts at the date before its own."""
+        if len(self.rows) < 2:
+            return self
+        time, clock = (np.append(2 * t[0] - t[1], t[:-1]) for t in (self.time, self.clock))
+        return self._replace(time=time, clock=clock, end=int(self.time[-1]))
 
     def faults(self, priced: Mask) -> int:
         """The right reading of the dates leaves the fewest uneven steps and blank rows."""
@@ -94,21 +112,32 @@ def arrange(stamps: Stamps, priced: Mask, timezone: str | None, header: str) -> 
         times = [_localized(clock, zone)]
         if counted.any():  # Periods may count on through a clock change, to 23 or 25.
             midnight = _localized(clock - counted, zone)
-            times.append(np.where(midnight == NEVER, NEVER, midnight + counted))
+            counting_on = np.where(midnight == NEVER, NEVER, midnight + counted)
+            # A 25th hour proves it, even where no later day shows the difference.
+            times.insert(0 if counted.max() >= DAY else 1, counting_on)
         return [ordered(t, zone, stated) for t in times if not priced[rows[t == NEVER]].any()]
 
     if not np.isnan(offset).any():
         return ordered(clock - offset.astype(np.int64) * SECOND, None, True)
-    named = [z for name, z in IN_HEADER.items() if re.search(rf"\b({name})\b", words(header))]
+    named = _zones_in(header)
     for zone in [timezone] if timezone else named[:1]:
         if fitting := in_zone(zone, True):
             return min(fitting, key=faults)
         if timezone:
             return int(rows[(_localized(clock, zone) == NEVER) & priced[rows]][0])
     plain = ordered(clock, "UTC", False)
-    if not faults(plain):
-        return plain
-    return min([plain, *(c for zone in RULES for c in in_zone(zone, False))], key=faults)
+    if faults(plain):
+        plain = min([plain, *(c for zone in RULES for c in in_zone(zone, False))], key=faults)
+    unsure = named or re.search(UNSURE, words(header)) or re.search(r"\b[ECMP]T\b", header)
+    return plain._replace(unsure=header if unsure else "")
+
+
+def _zones_in(header: str) -> list[str]:
+    if fixed := re.search(r"(?i)(?:utc|gmt) ?([+-])([01]?\d)(?::?([0-5]\d))?(?!\d)", header):
+        return [f"{fixed[1]}{fixed[2]:0>2}:{fixed[3] or '00'}"]
+    if place := re.search(r"(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+", header):
+        return [place[0]] if place[0] in zoneinfo.available_timezones() else []
+    return [z for name, z in IN_HEADER.items() if re.search(rf"\b({name})\b", words(header))]
 
 
 def shown(clock: int) -> str:

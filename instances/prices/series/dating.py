@@ -9,7 +9,7 @@ import numpy as np
 import cachebench as cb
 
 from ...arrays import Floats, Ints, Mask
-from ...selection import position_of
+from ...selection import plain, position_of
 from .export import Export
 
 HOUR = 3600 * 10**6
@@ -18,6 +18,8 @@ TIMELY = r"time|dat[eu]|stamp|epoch|unix|zeit|start|mon(th|at)|\b(ts|t|dt|day|fr
 HOURS = r"\b(hours?|hr|he|h|stunde|heure|hora|ora|uur)\b"
 PERIODS = rf"{HOURS}|\b(period[eo]?|interval|quarter|slot|step|sp|time)\b"
 ENDS = r"^(?!.*\b(start|from|von|begin)).*\b(end|ending|ende|bis|to|until|he)\b"
+# Australia's market operator stamps each price with the end of its interval, under this name.
+SETTLED = "settlementdate"
 ASIDE = r"publi|updat|creat|modif|export|retriev"
 PARTS = ("year|jahr|année|año", "month|monat|mois|mes", "day|tag|jour|día")
 BY_ROW = 'set by = "row" to ignore the dates'
@@ -27,6 +29,7 @@ class Stamps(NamedTuple):
     """One reading of the dates. `clock` is what they show, in microseconds since 1970.
 
     `counted` is its part that numbers the periods of a day, and `utc_offset` is in seconds or NaN.
+    With `ends`, each date still marks the end of its price.
     """
 
     columns: list[int]
@@ -34,12 +37,20 @@ class Stamps(NamedTuple):
     utc_offset: Floats
     valid: Mask
     counted: Ints
+    ends: bool = False
 
 
 def find_dates(
-    export: Export, named: Sequence[str | int] | None, time_format: str | None
+    export: Export,
+    named: Sequence[str | int] | None,
+    time_format: str | None,
+    stamps: str | None = None,
+    local: bool = False,
 ) -> list[Stamps]:
-    """No reading if there are no dates, and two if day and month could be swapped."""
+    """No reading if there are no dates, and two if day and month could be swapped.
+
+    A column in UTC goes before a local one, unless the user has named a zone for the `local` one.
+    """
     source, width = export.table.source, len(export.columns)
     free = [i for i in range(width) if i != export.price]
     if named:
@@ -51,15 +62,24 @@ def find_dates(
     if not found[0]:
         _report_unread(export, free, bool(named or time_format))
         return []
-    found = [[_with_hours(export, stamps, free) for stamps in readings] for readings in found]
+    found = [[_with_hours(export, days, free) for days in readings] for readings in found]
     distinct = [len(np.unique(first.clock[first.valid])) for first, *_ in found]
     if max(distinct) == 1 < len(export) and not named:  # Such as the day of the export.
         return []
     best = min(
         (readings for readings, n in zip(found, distinct, strict=True) if 2 * n > max(distinct)),
-        key=lambda readings: [_says(export, readings[0].columns[0], p) for p in (ASIDE, ENDS)],
+        key=lambda readings: (
+            _says(export, readings[0].columns[0], ASIDE),
+            _is_absolute(export, readings[0]) == local,
+            _says(export, readings[0].columns[0], ENDS),
+        ),
     )
-    return [_from_start(export, stamps) for stamps in best]
+    return [_from_start(export, reading, stamps) for reading in best]
+
+
+def _is_absolute(export: Export, stamps: Stamps) -> bool:
+    in_utc = any(_says(export, column, r"\b(utc|gmt)\b") for column in stamps.columns)
+    return in_utc or not np.isnan(stamps.utc_offset[stamps.valid]).any()
 
 
 def words(name: str) -> str:
@@ -174,13 +194,25 @@ def _periods(cells: list[str]) -> tuple[Ints, Mask]:
     return (number - from_one) * (DAY // in_a_day), valid
 
 
-def _from_start(export: Export, stamps: Stamps) -> Stamps:
-    """A column such as "Hour ending" shows when each price stops."""
-    steps = np.diff(np.unique(stamps.clock[stamps.valid]))
-    ends = _says(export, stamps.columns[-1], ENDS) and not stamps.counted.any()
-    if not ends or not steps.size or steps.min() >= DAY:
+def _from_start(export: Export, stamps: Stamps, stated: str | None) -> Stamps:
+    """A column such as "Hour ending" shows when each price stops. `stated` is the key `stamps`."""
+    clock, source = np.unique(stamps.clock[stamps.valid]), export.table.source
+    if stated == "start" or stamps.counted.any() or len(clock) < 2:
         return stamps
-    return stamps._replace(clock=stamps.clock - steps.min())
+    step = np.diff(clock).min()
+    if step < DAY and _says(export, stamps.columns[-1], ENDS):
+        return stamps._replace(clock=stamps.clock - step)
+    if stated == "end":
+        return stamps._replace(ends=True)
+    if step < DAY and [plain(export.name(i)) for i in stamps.columns] == [SETTLED]:
+        source.chose('stamps = "end"')
+        return stamps._replace(ends=True)
+    if step < DAY and clock[0] % DAY == step and clock[-1] % DAY == 0:
+        source.warn(
+            "its dates run from one step after midnight to midnight, so each may end its interval; "
+            'they were taken as starts, so set stamps = "end" or stamps = "start"'
+        )
+    return stamps
 
 
 def _report_unread(export: Export, free: list[int], required: bool) -> None:

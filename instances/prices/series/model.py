@@ -19,7 +19,26 @@ from .several import check_labels
 
 @cb.register("series")
 class Series(cb.PriceModel):
-    """A row for each `slots_per_row` slots, or read by time from `start`, a date or "trace"."""
+    """A row for each `slots_per_row` slots, or read by time from `start`, a date or "trace".
+
+    Args:
+        series: The file's path.
+        column: The prices' header, the start of one, or a position from 0.
+        start: A row from 0, to read by rows. A date, or "trace" for the trace's first time, to
+            read by time.
+        slots_per_row: By rows, how many slots each price lasts.
+        repeat: Whether a series that is too short starts again.
+        decimal: The decimal mark, where that cannot be told.
+        delimiter: What parts the fields, where that cannot be told.
+        where: The values that a row must hold, to pick one of several series.
+        by: "row" ignores the dates, and "time" reads by time from a row.
+        dates: The column of the dates, or those of the day and the hour.
+        time_format: "day first", "month first", or a pattern for strptime.
+        timezone: The zone of dates that name none, as "Europe/Berlin" or "+01:00".
+        sheet: The sheet of a workbook, by default the first.
+        stamps: Whether a date starts or ends its price's interval. By default it starts it,
+            unless its header says otherwise.
+    """
 
     known_in_advance = False
 
@@ -38,11 +57,12 @@ class Series(cb.PriceModel):
         time_format: str | None = None,
         timezone: str | None = None,
         sheet: str | None = None,
+        stamps: Literal["start", "end"] | None = None,
     ) -> None:
         self.path, self.column, self.where, self.sheet = series, column, where, sheet
         self.decimal, self.delimiter, self.by = decimal, delimiter, by
         self.dates = dates if dates is None or isinstance(dates, list) else [dates]
-        self.time_format, self.timezone = time_format, timezone
+        self.time_format, self.timezone, self.stamps = time_format, timezone, stamps
         by_number = isinstance(start, int) or (isinstance(start, str) and start.isdecimal())
         first = int(str(start)) if by_number else str(start).strip()
         self.by_time = by == "time" or not by_number
@@ -72,7 +92,8 @@ class Series(cb.PriceModel):
         return self.reading.prices(export, None, context)
 
     def _calendar(self, export: Export) -> Calendar | None:
-        if not (readings := find_dates(export, self.dates, self.time_format)):
+        local = self.timezone not in (None, "UTC")
+        if not (readings := find_dates(export, self.dates, self.time_format, self.stamps, local)):
             return None
         if self.by_time and not self.dates:
             names = [export.name(i) or i for i in readings[0].columns]

@@ -38,7 +38,7 @@ def in_order(
         source.chose(f"to change the clocks as in {calendar.zone}")
     if (np.diff(calendar.rows) < 0).any():
         source.warn("its rows are not in order of time, and were put in order")
-    return calendar
+    return calendar.from_ends() if readings[0].ends else calendar
 
 
 def _require_dates(export: Export, stamps: Stamps) -> None:

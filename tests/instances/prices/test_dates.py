@@ -334,3 +334,74 @@ def test_damaged_series_give_prices_or_a_clear_error(header, layout):
 
     data = "".join(table(header, layout, dt.datetime(2025, 10, 25, 22))).encode()
     assert outcomes(data, attempt, "prices.csv") > 5
+
+
+def priced_at(content, start, slots=2, seconds=3600, **keys):
+    """The prices from this time in UTC."""
+    return read("".join(content), slots, seconds, start=f"{start}Z", **keys)
+
+
+@pytest.mark.parametrize(
+    ("header", "hours_ahead"),
+    [
+        ("Time (CPT)", -5),
+        ("interval_start_pdt", -7),
+        ("Time (UTC+2)", 2),
+        ("Start GMT-03:30", -3.5),
+        ("Time (Asia/Tokyo)", 9),
+        ("Date et heure", 0),
+    ],
+)
+def test_a_zone_in_the_header_is_followed(header, hours_ahead):
+    start = dt.datetime(2025, 3, 13, 23) - hours_ahead * HOUR
+    assert priced_at(table(header, "%Y-%m-%d %H:%M"), start.isoformat()) == [2, 3]
+
+
+@pytest.mark.parametrize("header", ["Time (EST)", "Time ET", "Eastern time"])
+def test_a_zone_in_the_header_that_is_unsure_is_asked_about(header):
+    rows = table(header, "%Y-%m-%d %H:%M")
+    with pytest.raises(cb.InputError, match="timezone = "):
+        priced_at(rows, "2025-03-14T04:00")
+    assert priced_at(rows, "2025-03-14T04:00", timezone="-05:00") == [2, 3]
+    assert read("".join(rows)) == [1, 2, 3, 4]
+
+
+def test_a_column_in_utc_goes_before_a_local_one():
+    rows = table("Local;UTC", lambda t: f"{t - 4 * HOUR:%Y-%m-%d %H:%M};{t:%Y-%m-%d %H:%M}")
+    assert priced_at(rows, "2025-03-13T23:00") == [2, 3]
+    assert priced_at(rows, "2025-03-13T23:00", timezone="America/New_York") == [2, 3]
+
+
+def test_dates_that_end_their_intervals():
+    clocks = ["00:30", "01:00", "01:15", "01:30"]
+    rows = ["Time;Price\n", *(f"2025-03-14 {clock};{i + 1}\n" for i, clock in enumerate(clocks))]
+    assert priced_at(rows, "2025-03-14T00:00", 6, 900, stamps="end") == [1, 1, 2, 2, 3, 4]
+    with pytest.raises(cb.InputError, match="the series ends"):
+        priced_at(rows, "2025-03-14T00:00", 7, 900, stamps="end")
+    ending = table("Hour ending", "%Y-%m-%d %H:%M")
+    assert priced_at(ending, "2025-03-13T23:00", stamps="end") == [3, 4]
+    assert priced_at(ending, "2025-03-13T23:00", stamps="start") == [2, 3]
+
+
+def test_dates_that_end_their_intervals_across_a_clock_change():
+    rows = ["Time;Price\n", *(f"2025-03-30 0{h}:00;{i + 1}\n" for i, h in enumerate((0, 1, 3, 4)))]
+    keys = {"stamps": "end", "timezone": "Europe/Berlin"}
+    assert priced_at(rows, "2025-03-29T22:00", 4, **keys) == [1, 2, 3, 4]
+
+
+def test_a_day_that_runs_from_one_step_past_midnight_gets_a_warning():
+    rows = table("Time", "%Y-%m-%d %H:%M", dt.datetime(2025, 3, 13, 1), 24)
+    with pytest.warns(cb.InputWarning, match='stamps = "end"'):
+        priced_at(rows, "2025-03-13T05:00")
+
+
+def test_fifty_half_hours_on_the_files_last_day():
+    rows = ["Date;Period;Price\n", *(f"2024-10-27;{n};{n}\n" for n in range(1, 51))]
+    prices = priced_at(rows, "2024-10-26T23:00", 50, 1800, timezone="Europe/London")
+    assert prices == list(range(1, 51))
+
+
+def test_prices_in_a_json_document_on_one_line():
+    points = [{"from": f"2025-03-14T0{h}:00Z", "value": {"Price": h + 0.125}} for h in range(4)]
+    document = json.dumps({"count": 4, "tags": ["a"], "data": {"points": points}, "next": None})
+    assert priced_at([document], "2025-03-14T01:00", column="value.Price") == [1.125, 2.125]
