@@ -36,9 +36,9 @@ from .problem.score import Score as Score
 from .problem.timeline import Timeline as Timeline
 from .proofs.bracket import Bracket as Bracket
 from .proofs.certificate import save_certificate as save_certificate
+from .proofs.cheapest import cheapest_plan as cheapest_plan
 from .proofs.duality import dual_bound as dual_bound
 from .proofs.duality import proven_bound as proven_bound
-from .proofs.step_values import cheapest_plan as cheapest_plan
 from .reading.ceilings import require_memory as require_memory
 from .reading.source import Source as Source
 from .reading.table import Table as Table

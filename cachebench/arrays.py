@@ -19,6 +19,11 @@ def frozen(array: ArrayT) -> ArrayT:
     return array
 
 
+def given_or_empty(array: NDArray[Any] | None, kind: type) -> NDArray[Any]:
+    """Compiled code takes an empty array for one that is absent, so that it compiles only once."""
+    return frozen(np.zeros(0, dtype=kind)) if array is None else array
+
+
 def refuse_any(bad: Mask, values: NDArray[Any], name: str, fix: str) -> None:
     """Name the first bad entry, if there is one."""
     if bad.any():
@@ -41,6 +46,14 @@ def finite(value: object, name: str) -> Floats:
     """A private float copy of `value`."""
     array = np.array(real_array(value, name), dtype=np.float64, order="C")
     refuse_any(~np.isfinite(array), array, name, "use a finite number")
+    return array
+
+
+def durations(value: object, name: str, allow_nan: bool = False) -> Floats:
+    """A private float copy of lengths of time, which may be infinite."""
+    array = np.array(real_array(value, name), dtype=np.float64, order="C")
+    bad = array < 0 if allow_nan else ~(array >= 0)
+    refuse_any(bad, array, name, "give a time of 0 or more, in slots")
     return array
 
 

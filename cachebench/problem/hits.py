@@ -21,6 +21,11 @@ def plan_from_hits(instance: Instance, hits: ArrayLike | Callable[[], ArrayLike]
             "hits do not show the files that were held in vain, so they cannot bill storage; "
             "use an instance with no storage_price"
         )
+    if instance.tracks_copies:
+        raise Skip(
+            "hits do not show which copies were stored, so they cannot bill writes, expiry or "
+            "fees; put them in the trace's `hit` column, and run the solver `recorded`"
+        )
     file, timeline = instance.counted.file, instance.timeline
     hit = mask(hits() if callable(hits) else hits, "hits")
     if hit.shape != file.shape:

@@ -6,29 +6,57 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Mask, finite, frozen, mask, refuse_any, scalar
+from ..arrays import Floats, Mask, frozen, scalar
 from ..errors import InputError
-from ..reading.ceilings import EXACT_INTEGERS, require_shape
+from ..reading.ceilings import require_shape
+from . import checks, npz
 from .distribution import Distribution
 from .limits import Budget, Limits, as_budgets
-from .prices import Price, PriceTable
+from .prices import FEES, PRICES, Price, PriceTable
 from .requests import Requests
-from .timeline import Timeline
-
-LARGEST_VALUE = 1e100
+from .timeline import DELETE, Timeline
 
 
 class Instance:
     """Requests, sizes, prices and limits. It copies what it is given, and never changes.
 
-    `requests` is a (slots, files) array of 0 and 1, dense or scipy-sparse, or a `Requests`.
-    A `Timeline` there makes the instance count every request, at its own time.
-    A price is a `Price`, or an array that broadcasts to (slots, files) and already includes size.
-    An amount is a number, a size such as "2 GiB", or a share of the total size such as "5%".
-    `capacity_price` is the rent for a unit of `capacity`, filled or not: a number, or one a slot.
-    `ids` are the files' own names, and `slot_seconds` is the length of a slot, where known.
+    A *price* is a `Price`, or an array that broadcasts to (slots, files) and already includes size.
+    An *amount* is a number, a size such as "2 GiB", or a share of the total size such as "5%".
+
+    Args:
+        sizes: One size a file.
+        requests: A (slots, files) array of 0 and 1, dense or scipy-sparse, or a `Requests`. A
+            `Timeline` makes the instance count every request, at its own time.
+        storage_price: The price of holding a file for one slot.
+        fetch_price: The price of fetching a file from the origin.
+        discount: Slot t's cost is multiplied by `discount` to the power t.
+        initial: One boolean a file: what the cache holds at the start.
+        capacity: The amount that may be held at any time.
+        mean_capacity: The amount that may be held on average.
+        stability: Whether the discounted growth of the cache must be at most 0.
+        backhaul: The amount that may be fetched in a slot, or one amount a slot.
+        mean_backhaul: The same, but only on average.
+        distribution: The law that requests and prices were drawn from, if it is known.
+        name: What results call the instance.
+        capacity_price: The rent for a unit of `capacity`, filled or not: a number, or one a slot.
+        ids: The files' own names.
+        slot_seconds: The length of a slot, if it is known.
+        write_price: The price of storing a new copy.
+        hit_price: The price of serving a read from a copy.
+        max_age: For how many slots a copy is fresh after it is stored: a number, or one a file.
+            A file with 0 is never cached.
+        max_idle: For how many slots a copy is fresh after its last use.
+
+    Attributes:
+        tracks_copies: Whether the instance is a real cache, in which a copy is stored only at its
+            file's own read or write, and may expire. That is so if one of the last four arguments
+            is given, or if the timeline has operations, times to live or prompts. Only then may a
+            size be 0, for a key that never shows one. Such a file is never cached.
+
+    Raises:
+        InputError: A value is out of range, or the arguments do not go together.
     """
 
     def __init__(
@@ -50,6 +78,10 @@ class Instance:
         capacity_price: ArrayLike | None = None,
         ids: Any = None,
         slot_seconds: float | None = None,
+        write_price: Price | PriceTable | ArrayLike | None = None,
+        hit_price: Price | PriceTable | ArrayLike | None = None,
+        max_age: ArrayLike | None = None,
+        max_idle: float | None = None,
     ) -> None:
         self.name = name
         self.timeline = requests if isinstance(requests, Timeline) else None
@@ -57,14 +89,22 @@ class Instance:
             self.requests = Requests.of(requests)
             require_shape(self.requests.slots, self.requests.files)
         self.slots, self.files = self.counted.slots, self.counted.files
-        self.sizes = frozen(_sizes(sizes, self.files))
+        self.tracks_copies = checks.tracks_copies(
+            self.timeline,
+            write_price=write_price, hit_price=hit_price, max_age=max_age, max_idle=max_idle,
+        )  # fmt: skip
+        self.sizes = frozen(checks.sizes(sizes, self.files, allow_zero=self.tracks_copies))
         self.storage_price = PriceTable.of(storage_price, self.slots, self.sizes, "storage_price")
         self.fetch_price = PriceTable.of(fetch_price, self.slots, self.sizes, "fetch_price")
-        _check_prices(self.storage_price, self.fetch_price)
+        self.write_price = self._fee(write_price, "write_price")
+        self.hit_price = self._fee(hit_price, "hit_price")
+        checks.check_prices(self.prices, self.tracks_copies)
+        self.max_age = frozen(np.where(self.sizes > 0, checks.max_age(max_age, self.files), 0.0))
+        self.max_idle = checks.max_idle(max_idle)
         self.discount = scalar(discount, "discount")
         if not 0 < self.discount <= 1:
             raise InputError(f"discount is {self.discount}; give a number above 0 and at most 1")
-        self.initial = frozen(_initial(initial, self.files))
+        self.initial = frozen(checks.initial(initial, self.files) & (self.max_age > 0))
         given: dict[str, object] = {
             "capacity": capacity,
             "mean_capacity": mean_capacity,
@@ -74,19 +114,28 @@ class Instance:
         }
         self.limits = Limits.of(given, self.slots, float(self.sizes.sum()))
         self.distribution = distribution
-        self.capacity_price = _capacity_price(capacity_price, self.slots, self.limits)
-        self.ids = None if ids is None else _ids(ids, self.files)
+        self.capacity_price = checks.capacity_price(capacity_price, self.slots, self.limits)
+        self.ids = None if ids is None else checks.ids(ids, self.files)
         self.slot_seconds = None if slot_seconds is None else scalar(slot_seconds, "slot_seconds")
         if self.slot_seconds is not None and self.slot_seconds <= 0:
             raise InputError(f"slot_seconds is {slot_seconds}; give a number above 0")
         if self.per_request:
-            _refuse_what_needs_slots(self)
+            checks.refuse_what_needs_slots(self.limits, self.prices)
+
+    def _fee(self, price: Price | PriceTable | ArrayLike | None, name: str) -> PriceTable:
+        return PriceTable.of(0.0 if price is None else price, self.slots, self.sizes, name)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.slots} slots, {self.files} files>"
 
     @property
+    def prices(self) -> dict[str, PriceTable]:
+        """The prices that apply, by name. The two fees are among them only with `tracks_copies`."""
+        return {name: getattr(self, name) for name in PRICES + FEES * self.tracks_copies}
+
+    @property
     def per_request(self) -> bool:
+        """Whether every request counts, and not only the first for a file in each slot."""
         return self.timeline is not None
 
     @property
@@ -105,12 +154,29 @@ class Instance:
         assert self.timeline is not None
         return self.timeline.merged()
 
+    @property
+    def lengths(self) -> Floats:
+        """How much of each slot is billed. A timeline may end within its last slot."""
+        return np.ones(self.slots) if self.timeline is None else self.timeline.lengths
+
+    @cached_property
+    def ages(self) -> Floats:
+        """The `max_age` of a copy stored at each request, or 0 where none may be stored."""
+        file, line = self.counted.file, self.timeline
+        ages: Floats = self.max_age[file]
+        if line is not None and line.ttl is not None:
+            np.copyto(ages, line.ttl, where=~np.isnan(line.ttl) & (self.sizes > 0)[file])
+        if line is not None and line.operation is not None:
+            ages[line.operation == DELETE] = 0.0
+        return frozen(ages)
+
     @cached_property
     def capacity_cost(self) -> float:
         """The rent for the capacity itself, which every plan pays."""
         if self.capacity_price is None:
             return 0.0
-        return float(np.sum(self.weights * self.capacity_price)) * (self.limits.capacity or 0.0)
+        per_unit = float(np.sum(self.weights * self.lengths * self.capacity_price))
+        return per_unit * (self.limits.capacity or 0.0)
 
     @cached_property
     def weights(self) -> Floats:
@@ -121,13 +187,14 @@ class Instance:
 
     @cached_property
     def budgets(self) -> tuple[Budget, ...]:
-        return as_budgets(self.limits, self.sizes, self.weights, self.initial)
+        """The limits, as linear rows."""
+        return as_budgets(self.limits, self.sizes, self.weights, self.lengths, self.initial)
 
     @cached_property
     def cacheable(self) -> Mask:
-        """False for each file that is larger than the capacity."""
+        """False for each file that is larger than the capacity, or has no size."""
         room = [budget.allowance[0] for budget in self.budgets if budget.name == "capacity"]
-        return frozen(self.sizes <= min(room, default=np.inf))
+        return frozen((self.sizes > 0) & (self.sizes <= min(room, default=np.inf)))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -141,6 +208,8 @@ class Instance:
                 parts += [price.by_slot, price.by_file]
         parts += [] if self.timeline is None else [self.timeline.time, self.slot_seconds]
         parts += [] if self.capacity_price is None else [self.capacity_price]
+        for name, array in npz.additions(self).items():
+            parts += [np.frombuffer(name.encode(), np.uint8), array]
         digest = hashlib.sha256()
         for part in parts:
             array = np.ascontiguousarray(np.zeros(0) if part is None else part)
@@ -150,15 +219,14 @@ class Instance:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file that `load` reads back as the same instance."""
-        from .npz import save_npz
-
-        save_npz(self, path)
+        npz.save_npz(self, path)
 
 
-def cautions(instance: Instance) -> list[str]:
-    """What is legal in this instance, but unlikely to be meant."""
+def cautions(instance: Instance, chosen_capacity: bool = False) -> list[str]:
+    """What is legal here, but unlikely to be meant. A `chosen_capacity` is not the user's."""
     found = _stability_cautions(instance) if instance.limits.stability else []
-    if (capacity := instance.limits.capacity) and not instance.cacheable.any():
+    capacity = None if chosen_capacity else instance.limits.capacity
+    if capacity and not instance.cacheable.any():
         found.append(f'no file fits the capacity of {capacity:g}; a share is written as "10%"')
     return found
 
@@ -169,82 +237,3 @@ def _stability_cautions(instance: Instance) -> list[str]:
     if not instance.initial.any():
         return ["from an empty cache, stability forbids all caching; set `initial`"]
     return []
-
-
-def _sizes(value: ArrayLike, files: int) -> Floats:
-    sizes = finite(value, "sizes")
-    if sizes.shape != (files,):
-        raise InputError(
-            f"sizes has shape {sizes.shape}, but requests has {files} files (columns); "
-            "give one size a file, and requests as (slots, files)"
-        )
-    refuse_any(sizes <= 0, sizes, "sizes", "give a size above 0")
-    extreme = (sizes > LARGEST_VALUE) | (sizes < 1 / LARGEST_VALUE)
-    refuse_any(extreme, sizes, "sizes", "use a unit that keeps sizes from 1e-100 to 1e100")
-    if sizes.sum() >= EXACT_INTEGERS and np.asarray(value).dtype.kind in "iu":
-        raise InputError(
-            f"the sizes add up to {sizes.sum():.4g}, past 2^53, where sums stop being exact; "
-            "use a larger unit, or give floats to have limits checked to a relative 1e-9"
-        )
-    return sizes
-
-
-def _initial(value: ArrayLike | None, files: int) -> Mask:
-    initial = np.zeros(files, dtype=np.bool_) if value is None else mask(value, "initial").copy()
-    if initial.shape != (files,):
-        raise InputError(f"initial has shape {initial.shape}; give {files} booleans, one a file")
-    return initial
-
-
-def _check_prices(storage: PriceTable, fetch: PriceTable) -> None:
-    ends = {"storage_price": storage.extremes(), "fetch_price": fetch.extremes()}
-    for name, extremes in ends.items():
-        if not (largest := np.abs(extremes).max()) <= LARGEST_VALUE:
-            raise InputError(f"{name} reaches {largest:g}; use a unit that keeps it below 1e100")
-    if (negative := np.flatnonzero(ends["fetch_price"][:, 0] < 0)).size:
-        row = fetch.at(negative[0])
-        raise InputError(
-            f"fetch_price is {row.min():g} in slot {negative[0]} for file {row.argmin()}; it must "
-            "be 0 or more, or fetching for nothing would earn money. A series can be raised with "
-            "`offset`"
-        )
-
-
-def _capacity_price(value: ArrayLike | None, slots: int, limits: Limits) -> Floats | None:
-    if value is None:
-        return None
-    if limits.capacity is None:
-        raise InputError("capacity_price is the rent for a capacity; give `capacity` too")
-    price = finite(value, "capacity_price")
-    if price.size != 1 and price.shape not in ((slots,), (slots, 1)):
-        raise InputError(f"capacity_price has shape {price.shape}; give 1 or {slots} values")
-    outside = (price < 0) | (price * limits.capacity > LARGEST_VALUE)
-    refuse_any(outside, price, "capacity_price", "give 0 or more, for a rent below 1e100")
-    return frozen(np.broadcast_to(price.reshape(-1), slots).copy())
-
-
-def _ids(value: Any, files: int) -> NDArray[Any]:
-    """Whole numbers or text, in NumPy, so that a worker needs no Arrow to read them."""
-    ids = np.array(value, dtype=object if isinstance(value, list | tuple) else None)
-    if ids.shape != (files,):
-        raise InputError(f"ids has shape {ids.shape}; give {files} ids, one a file")
-    return frozen(ids if ids.dtype.kind in "iu" else ids.astype(np.dtypes.StringDType()))
-
-
-def _refuse_what_needs_slots(instance: Instance) -> None:
-    if instance.limits.backhaul is not None:
-        raise InputError(
-            "backhaul limits a slot's traffic with its repeats merged, so it does not go with "
-            "per_request; use mean_backhaul"
-        )
-    if instance.limits.stability:
-        raise InputError(
-            "stability compares one slot's contents with the next's, so it does not go with "
-            "per_request; use mean_capacity"
-        )
-    for name in ("storage_price", "fetch_price"):
-        if getattr(instance, name).by_cell.size:
-            raise InputError(
-                f"{name} differs in every slot and file, which would make the work of per_request "
-                "requests x files; give a part by slot plus a part by file, with no `factors`"
-            )

@@ -83,7 +83,10 @@ def size_unit(sizes: Floats) -> float:
     return float(np.gcd.reduce(sizes.astype(np.int64)))
 
 
-def as_budgets(limits: Limits, sizes: Floats, weights: Floats, initial: Mask) -> tuple[Budget, ...]:
+def as_budgets(
+    limits: Limits, sizes: Floats, weights: Floats, lengths: Floats, initial: Mask
+) -> tuple[Budget, ...]:
+    """`lengths` are the billed part of each slot. No allowance runs past the end of the bill."""
     unit = size_unit(sizes)
 
     def per_slot(name: str, resource: Literal["occupancy", "traffic"], amount: Floats) -> Budget:
@@ -100,8 +103,8 @@ def as_budgets(limits: Limits, sizes: Floats, weights: Floats, initial: Mask) ->
     if limits.capacity is not None:
         found.append(per_slot("capacity", "occupancy", np.full(len(weights), limits.capacity)))
     if limits.mean_capacity is not None:
-        total = limits.mean_capacity * weights.sum()
-        found.append(long_run("mean_capacity", "occupancy", weights, total))
+        total = limits.mean_capacity * np.sum(weights * lengths)
+        found.append(long_run("mean_capacity", "occupancy", weights * lengths, total))
     if limits.stability:
         # The sum telescopes to weights that are never negative, against the initial contents.
         telescoped = weights - np.append(weights[1:], 0.0)
@@ -109,6 +112,6 @@ def as_budgets(limits: Limits, sizes: Floats, weights: Floats, initial: Mask) ->
     if limits.backhaul is not None:
         found.append(per_slot("backhaul", "traffic", limits.backhaul))
     if limits.mean_backhaul is not None:
-        total = np.sum(weights * limits.mean_backhaul)
+        total = np.sum(weights * lengths * limits.mean_backhaul)
         found.append(long_run("mean_backhaul", "traffic", weights, total))
     return tuple(found)

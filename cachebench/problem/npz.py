@@ -12,20 +12,36 @@ from ..arrays import finite, frozen
 from ..errors import InputError, unknown
 from ..reading.archives import read_arrays, require_version, write_arrays
 from .distribution import Distribution, PriceLaw
-from .instance import Instance
 from .limits import LIMIT_NAMES
-from .prices import PriceTable
+from .prices import FEES, PRICES, PriceTable
 from .requests import Requests
-from .timeline import Timeline
+from .timeline import DETAILS, Timeline
 
-FORMAT_VERSION = 2
-PRICES = ("storage_price", "fetch_price")
+FORMAT_VERSION = 3
 PARTS = ("by_slot", "by_file", "by_cell")
+__all__ = ["PRICES", "additions", "read_npz", "save_npz"]
 REQUIRED = ("sizes", "requests", *PRICES)
 OPTIONAL = ("discount", "initial", *LIMIT_NAMES, "capacity_price", "slot_seconds")
 
 
-def save_npz(instance: Instance, path: str | os.PathLike[str]) -> None:
+def additions(instance: Any) -> dict[str, Any]:
+    """What format 2 could not hold, by its name in the file. Most instances have none of it."""
+    arrays: dict[str, Any] = {}
+    if (timeline := instance.timeline) is not None:
+        arrays |= {f"requests.{name}": array for name, array in timeline.details.items()}
+        if timeline.end != timeline.slots:
+            arrays["requests.end"] = timeline.end
+        if timeline.depth is not None:
+            arrays["requests.prefix_rule"] = timeline.prefix_rule
+    if instance.tracks_copies:
+        arrays |= {"max_age": instance.max_age, "max_idle": instance.max_idle}
+        for name in FEES:
+            arrays |= {f"{name}.{part}": getattr(getattr(instance, name), part) for part in PARTS}
+    return arrays
+
+
+def save_npz(instance: Any, path: str | os.PathLike[str]) -> None:
+    """The work of `Instance.save`."""
     if Path(path).suffix.lower() != ".npz":
         raise InputError(f"cannot save an instance as {path}; end the name with .npz")
     arrays: dict[str, Any] = {
@@ -51,7 +67,7 @@ def save_npz(instance: Instance, path: str | os.PathLike[str]) -> None:
         arrays |= {f"law.{key}": getattr(law, key) for key in ("starts", "popularity", "caveat")}
         for name in PRICES:
             arrays |= {f"law.{name}.{p}": getattr(getattr(law, name), p) for p in PARTS[:2]}
-    write_arrays(path, arrays)
+    write_arrays(path, arrays | additions(instance))
 
 
 def read_npz(path: Path) -> dict[str, Any]:
@@ -79,12 +95,16 @@ def _factors(arrays: dict[str, NDArray[Any]]) -> dict[str, Any]:
     sizes = frozen(finite(arrays["sizes"], "sizes"))
     given: dict[str, Any] = {
         name: PriceTable(sizes, *(arrays.pop(f"{name}.{part}") for part in PARTS))
-        for name in PRICES
+        for name in PRICES + FEES * ("max_age" in arrays)
     }
+    given |= {name: arrays.pop(name) for name in ("max_age", "max_idle") if name in arrays}
     slots = len(np.atleast_1d(given["fetch_price"].by_slot))
     file = arrays.pop("requests.file")
     if "requests.time" in arrays:
-        given["requests"] = Timeline(file, arrays.pop("requests.time"), slots, sizes.size)
+        names = [name for name in (*DETAILS, "end", "prefix_rule") if f"requests.{name}" in arrays]
+        details: dict[str, Any] = {name: arrays.pop(f"requests.{name}") for name in names}
+        time = arrays.pop("requests.time")
+        given["requests"] = Timeline(file, time, slots, sizes.size, **details)
     else:
         slot = arrays.pop("requests.slot")
         given["requests"] = Requests.from_pairs(slot, file, slots, sizes.size)

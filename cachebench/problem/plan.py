@@ -2,24 +2,42 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, mask
+from ..arrays import Floats, Ints, Mask, frozen, mask
 from ..compiling import kernel
 from ..errors import InputError, InvalidPlan
 from ..reading.ceilings import require_memory
 from .requests import Requests
 
 
+class Expiries(NamedTuple):
+    """The stays that end between steps: `file` leaves at `time`, before `step`. Sorted by step."""
+
+    step: Ints
+    file: Ints
+    time: Floats
+
+
+NO_EXPIRIES = Expiries(*(frozen(np.zeros(0, kind)) for kind in (np.int64, np.int64, np.float64)))
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A (steps, files) boolean matrix. `changes` marks the cells that differ from the row above.
+    """What is held after each step: a sparse (steps, files) boolean matrix.
 
-    On a slotted instance, the steps are the slots.
+    On a slotted instance, the steps are the slots. Build one with `of` or `from_spans`.
+
+    Attributes:
+        changes: The cells that differ from the row above.
+        expiries: On a per-request instance, the stays that end between two steps. A file that
+            expires and is then stored again at the very next step has an expiry but no change.
     """
 
     changes: Requests
+    expiries: Expiries = NO_EXPIRIES
 
     @classmethod
     def of(cls, value: object) -> "Plan":
@@ -34,19 +52,45 @@ class Plan:
         return cls(Requests.of(changed))
 
     @classmethod
-    def from_spans(cls, file: Ints, start: Ints, stop: Ints, slots: int, files: int) -> "Plan":
+    def from_spans(
+        cls, file: Ints, start: Ints, stop: Ints, slots: int, files: int, end: Floats | None = None
+    ) -> "Plan":
         """Hold each `file` after the steps `start` to `stop` - 1. Its spans must not overlap.
 
-        `slots` is the number of steps.
+        `slots` is the number of steps. A span lasts until step `stop`, where a request for its file
+        is a hit. Where `end` is not NaN, it ends at that earlier time instead, and there is no hit.
         """
-        ends = np.concatenate([start, stop]).astype(np.int64, copy=False).reshape(2, -1)
-        ends *= files
-        ends += file
+        cells = np.concatenate([start, stop]).astype(np.int64, copy=False).reshape(2, -1)
+        cells *= files
+        cells += file
         # Where one span ends and the next begins, nothing changes.
-        return toggled(ends.reshape(-1), slots, files)
+        plan = toggled(cells.reshape(-1), slots, files)
+        if end is None:
+            return plan
+        step, time = np.asarray(stop, np.int64), np.asarray(end, np.float64)
+        early = np.flatnonzero(~np.isnan(time) & (step > start))
+        early = early[np.argsort(step[early], kind="stable")]
+        parts = step[early], np.asarray(file, np.int64)[early], time[early]
+        return cls(plan.changes, Expiries(*map(frozen, parts)))
+
+    def stays(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """The `file`, `start`, `stop` and `end` of each stay, as `from_spans` takes them."""
+        file, start, stop = self.spans()
+        width = self.shape[0] + 1
+        expired = self.expiries.file * width + self.expiries.step
+        stops = file * width + stop
+        # An expiry within a span cuts it in two.
+        cuts = np.setdiff1d(expired, stops)
+        starts, stops = (np.sort(np.append(each, cuts)) for each in (file * width + start, stops))
+        end = np.full(len(stops), np.nan)
+        end[np.searchsorted(stops, expired)] = self.expiries.time
+        return starts // width, starts % width, stops % width, end
 
     def spans(self) -> tuple[Ints, Ints, Ints]:
-        """The `file`, `start` and `stop` of each stay, as `from_spans` takes them."""
+        """The `file`, `start` and `stop` of each run of steps after which a file is held.
+
+        It leaves out the expiries, which `stays` has.
+        """
         steps, files = self.shape
         held_to_the_end = np.flatnonzero(np.bincount(self.changes.file, minlength=files) % 2)
         cells = self.changes.file * (steps + 1) + self.changes.slot
@@ -60,6 +104,7 @@ class Plan:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of steps, and of files."""
         return self.changes.slots, self.changes.files
 
     def rows(self) -> Iterator[Mask]:
@@ -70,6 +115,7 @@ class Plan:
             yield cached
 
     def dense(self) -> Mask:
+        """The whole matrix. It cannot show the expiries."""
         require_memory(self.shape[0] * self.shape[1], "the whole plan", "a certificate instead")
         cached = np.empty(self.shape, dtype=np.bool_)
         for t, row in enumerate(self.rows()):

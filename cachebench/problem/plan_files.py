@@ -21,7 +21,7 @@ from ..writing import write_whole
 from .instance import Instance
 from .plan import Plan
 from .plan_headers import file_numbers, files_named
-from .stay_files import COLUMNS, header_of_stays, plan_of_stays, read_stays, stays_of
+from .stay_files import COLUMNS, as_text, header_of_stays, plan_of_stays, read_stays, stays_of
 
 _WORDS = {
     **dict.fromkeys(("1", "true", "wahr", "vrai", "verdadero"), True),
@@ -32,11 +32,12 @@ _WORDS = {
 def save_plan(plan: Plan, path: str | os.PathLike[str], per_request: bool) -> None:
     buffer = io.BytesIO()
     array = stays_of(plan) if per_request else plan.dense()
-    if Path(path).suffix.lower() == ".csv":
-        header = ",".join(COLUMNS) * per_request
-        np.savetxt(buffer, array, fmt="%d", delimiter=",", header=header, comments="")
-    else:
+    if Path(path).suffix.lower() != ".csv":
         np.save(buffer, array)
+    elif per_request:
+        buffer.write(as_text(array).encode())
+    else:
+        np.savetxt(buffer, array, fmt="%d", delimiter=",")
     write_whole(Path(path), buffer.getvalue())
 
 
@@ -59,9 +60,12 @@ def read_plan(path: Path, instance: Instance) -> Any:
 
 
 def plan_of(value: Any, instance: Instance) -> Plan:
-    """On a per-request instance, three columns of numbers are stays; booleans are a matrix."""
+    """On a per-request instance, three or four columns of numbers are stays, not a matrix."""
     numbers = isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
-    if instance.per_request and numbers and value.shape[1:] == (3,):
+    # A matrix for four files was a plan before stays had a fourth column, and it still is.
+    matrix = numbers and value.shape == (instance.steps, 4) == (instance.steps, instance.files)
+    timed = numbers and value.shape[1:] == (4,) and not (matrix and np.isin(value, (0, 1)).all())
+    if instance.per_request and (timed or (numbers and value.shape[1:] == (3,))):
         return plan_of_stays(value, instance.steps, instance.files)
     return Plan.of(value)
 

@@ -10,6 +10,9 @@ from ..compiling import kernel
 from ..errors import InputError
 from ..reading.ceilings import require_memory
 
+PRICES = ("storage_price", "fetch_price")
+FEES = ("write_price", "hit_price")
+
 
 class Price:
     """`per_size` x size + `flat`.
@@ -108,6 +111,28 @@ def _collapse(term: Floats, slots: int, files: int, name: str) -> Floats:
     if (matrix[0] == matrix[0, 0]).all() and (matrix == matrix[:, :1]).all():
         matrix = matrix[:, :1]
     return matrix
+
+
+class CellPrices:
+    """A price table for compiled code that needs one cell at a time. It has no `by_cell` part."""
+
+    compiled = True
+
+    def __init__(self, table: PriceTable) -> None:
+        self.by_slot, self.by_file = table.by_slot, table.by_file
+        # Looking up a file's own price is a miss in the processor's cache, so spare it if it is 0.
+        self.differs_by_file = bool(table.by_file.any())
+
+    def own(self, file: int) -> float:
+        """The part of the price that is the file's own."""
+        return float(self.by_file[file]) if self.differs_by_file else 0.0
+
+    def at(self, t: int, file: int, size: float) -> float:
+        return self.total(t, size, 1.0, self.own(file))
+
+    def total(self, t: int, size: float, count: float, own: float) -> float:
+        """The price of `count` files whose sizes and own parts add up to `size` and `own`."""
+        return float(self.by_slot[t, 0] * size + self.by_slot[t, 1] * count + own)
 
 
 @kernel()

@@ -20,9 +20,11 @@ from .score import (
     HITS,
     OCCUPANCY,
     PEAK,
-    REQUESTED_BYTES,
+    READ_BYTES,
+    READS,
     STORAGE,
     TRAFFIC,
+    UNSEEN,
     Score,
     tally,
 )  # fmt: skip
@@ -85,7 +87,19 @@ def checked_decision(decision: object, t: int, files: int) -> Mask:
 
 
 def evaluate(instance: Instance, plan: object) -> Score:
-    """The referee's score of a whole plan: a `Plan`, or a boolean array with a row a step."""
+    """Have the referee bill a whole plan.
+
+    Args:
+        instance: The instance that the plan is for.
+        plan: A `Plan`, or a boolean array with a row a step and a column a file.
+
+    Returns:
+        The costs, and how far each limit was passed.
+
+    Raises:
+        InvalidPlan: The plan has the wrong shape, or does what no cache can: for instance, it
+            holds a copy after its time is up.
+    """
     whole, row_is = Plan.of(plan), "step" if instance.per_request else "slot"
     if whole.shape != (instance.steps, instance.files):
         raise InvalidPlan(
@@ -94,6 +108,8 @@ def evaluate(instance: Instance, plan: object) -> Score:
         )
     if instance.per_request:
         return dataclasses.replace(tally(instance, charge_steps(instance, whole)), plan=whole)
+    if len(whole.expiries.step):
+        raise InvalidPlan("only a per-request plan can end a stay between steps; leave out its end")
     referee = Referee(instance)
     for row in whole.rows():
         referee.step(row)
@@ -112,6 +128,7 @@ class _Books:
         self.storage_slot, self.storage_file, self.storage_cell = instance.storage_price.parts
         self.fetch_slot, self.fetch_file, self.fetch_cell = instance.fetch_price.parts
         self.accounts = np.zeros((instance.slots, ACCOUNT_COLUMNS))
+        self.seen = instance.initial.copy()
 
 
 @kernel(inline=True)
@@ -133,7 +150,7 @@ def _reveal(books: _Books, t: int, cached: Mask, masks: Mask, prices: Floats) ->
 
 @kernel()
 def _charge(books: _Books, t: int, cached: Mask, keep: Mask) -> float:
-    sizes, offsets, requested = books.sizes, books.offsets, books.requested
+    sizes, offsets, requested, seen = books.sizes, books.offsets, books.requested, books.seen
     _fill_prices(books, t, books.prices)
     storage_price, fetch_price = books.prices[0], books.prices[1]
     storage = fetch = occupancy = traffic = held = hits = hit_bytes = requested_bytes = 0.0
@@ -153,8 +170,14 @@ def _charge(books: _Books, t: int, cached: Mask, keep: Mask) -> float:
         hits += hit
         hit_bytes += hit * sizes[f]
         requested_bytes += sizes[f]
+        seen[f] = True
+    unseen = 0
+    for f in range(len(sizes)):
+        unseen += keep[f] & (not seen[f])
+        seen[f] |= keep[f]
     row = books.accounts[t]
     row[STORAGE], row[FETCH], row[OCCUPANCY], row[TRAFFIC] = storage, fetch, occupancy, traffic
     row[PEAK], row[HELD], row[HITS] = occupancy, held, hits
-    row[HIT_BYTES], row[REQUESTED_BYTES] = hit_bytes, requested_bytes
+    row[HIT_BYTES], row[READ_BYTES] = hit_bytes, requested_bytes
+    row[READS], row[UNSEEN] = offsets[t + 1] - offsets[t], unseen
     return storage + fetch

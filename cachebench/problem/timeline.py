@@ -1,22 +1,69 @@
 """Every request at its own time, for instances that count them all."""
 
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any, ClassVar, TypeVar
 
-from ..arrays import Floats, Ints, finite, frozen, refuse_any
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Floats, Ints, Mask, durations, finite, frozen, mask, refuse_any, scalar
 from ..errors import InputError
 from ..reading.ceilings import MAX_REQUESTS, require_shape
 from .requests import Requests, indices
 
+READ, WRITE, DELETE = range(3)
+# Times in slots are rounded, so a sum of two can miss a third by a few units in the last place.
+# This margin is wider than that, and narrower than one tick in a trace of up to 2^48 ticks. So
+# comparing with it is comparing the trace's own whole ticks.
+MARGIN = 1 + 2.0**-49
+DETAILS = ("operation", "ttl", "recorded", "label", "depth")
+TimeT = TypeVar("TimeT", float, Floats)
+
 
 class Timeline:
-    """Request i asks for `file[i]` at `time[i]`, in slots. Times never fall.
+    """The requests of an instance that counts every one: request i is for `file[i]` at `time[i]`.
 
-    The *steps* are the requests, with a closing step at time t + 1 after those of each slot t.
-    The requests of slot t are `offsets[t]` to `offsets[t + 1]` - 1.
+    The *steps* are the requests, with a closing step after those of each slot. That of slot t is
+    at time t + 1, and the last one is at `end`. The requests of slot t are `offsets[t]` to
+    `offsets[t + 1]` - 1. Each argument is also an attribute, and each array has an entry a request.
+
+    Args:
+        file: The files' numbers.
+        time: In slots, from 0 to below `slots`. Times never fall.
+        slots: The number of slots.
+        files: The number of files.
+        end: When the bill ends, within the last slot. By default that is the slot's end. A trace
+            that is read from a file ends at its last request.
+        operation: `READ`, `WRITE` or `DELETE`. By default all are reads.
+        ttl: The age, in slots, up to which a copy stored at this request is fresh. Where it is
+            NaN, the instance's `max_age` applies.
+        recorded: Whether the real cache had a hit.
+        label: A small whole number that policies see, such as a content type.
+        depth: For prompts, the number of blocks before this one. A 0 starts a prompt.
+        prefix_rule: Whether a block of a prompt hits only if every block before it did.
+
+    Raises:
+        InputError: An array has the wrong length or a value that is out of range.
     """
 
-    def __init__(self, file: ArrayLike, time: ArrayLike, slots: int, files: int) -> None:
+    READ: ClassVar[int] = READ
+    WRITE: ClassVar[int] = WRITE
+    DELETE: ClassVar[int] = DELETE
+
+    def __init__(
+        self,
+        file: ArrayLike,
+        time: ArrayLike,
+        slots: int,
+        files: int,
+        *,
+        end: float | None = None,
+        operation: ArrayLike | None = None,
+        ttl: ArrayLike | None = None,
+        recorded: ArrayLike | None = None,
+        label: ArrayLike | None = None,
+        depth: ArrayLike | None = None,
+        prefix_rule: bool = True,
+    ) -> None:
         self.slots, self.files = int(slots), int(files)
         if self.slots < 1 or self.files < 1:
             raise InputError(f"there are {slots} slots and {files} files; give a slot and a file")
@@ -24,24 +71,80 @@ class Timeline:
         require_shape(1, self.files)
         self.file = frozen(indices(file, "file", self.files).astype(np.int32))
         self.time = frozen(finite(time, "time"))
-        if self.time.shape != self.file.shape:
-            raise InputError(
-                f"{self.time.size} times but {len(self)} files; give one each a request"
-            )
+        self.operation = _codes(operation, "operation", DELETE + 1, np.uint8)
+        self.ttl = None if ttl is None else frozen(durations(ttl, "ttl", allow_nan=True))
+        self.recorded = None if recorded is None else frozen(mask(recorded, "recorded").copy())
+        self.label = _codes(label, "label", 2**31, np.int32)
+        self.depth = _codes(depth, "depth", 2**31, np.int32)
+        self.prefix_rule = bool(prefix_rule)
+        self.end = float(self.slots) if end is None else scalar(end, "end")
+        self._check_lengths()
+        self._check_times()
+        self._check_prompts()
+        edges = np.arange(self.slots + 1, dtype=np.float64)
+        self.offsets: Ints = frozen(np.searchsorted(self.time, edges).astype(np.int64))
+
+    def _check_lengths(self) -> None:
+        for name, array in ({"time": self.time} | self.details).items():
+            if array.shape != self.file.shape:
+                raise InputError(
+                    f"{array.size} {name}s but {len(self)} files; give one each a request"
+                )
         if len(self) > MAX_REQUESTS:
             raise InputError(f"{len(self):,} requests is past the limit of {MAX_REQUESTS:,}")
+
+    def _check_times(self) -> None:
         outside = (self.time < 0) | (self.time >= self.slots)
         refuse_any(outside, self.time, "time", f"give a time from 0 to below {self.slots} slots")
         falls = np.append(False, self.time[1:] < self.time[:-1])[: len(self)]
         refuse_any(falls, self.time, "time", "put the requests in order of time")
-        edges = np.arange(self.slots + 1, dtype=np.float64)
-        self.offsets: Ints = frozen(np.searchsorted(self.time, edges).astype(np.int64))
+        least = max(self.slots - 1.0, self.time[-1] if len(self) else 0.0)
+        if not least <= self.end <= self.slots:
+            raise InputError(
+                f"end is {self.end!r}; give a time in the last slot that is not before the last "
+                f"request, from {least:.15g} to {self.slots}"
+            )
+
+    def _check_prompts(self) -> None:
+        if self.depth is None or not len(self):
+            return
+        follows = (np.diff(self.depth) == 1) & (self.time[1:] == self.time[:-1])
+        stray = (self.depth > 0) & ~np.append(False, follows)
+        refuse_any(
+            stray, self.depth, "depth", "list a prompt's blocks in order from 0, all at one time"
+        )
+        if self.operation is not None and self.operation.any():
+            raise InputError("prompts are only read; give either depth, or writes and deletes")
 
     def __len__(self) -> int:
         return len(self.file)
 
+    @staticmethod
+    def deadline(time: TimeT, age: TimeT | float) -> TimeT:
+        """The last time at which a copy that was stored at `time` is still fresh."""
+        return (time + age) * MARGIN
+
+    @property
+    def details(self) -> dict[str, NDArray[Any]]:
+        """Those of the optional arrays that were given, by name."""
+        return {name: array for name in DETAILS if (array := getattr(self, name)) is not None}
+
+    @property
+    def reads(self) -> Mask:
+        """Which requests are reads."""
+        if self.operation is None:
+            return np.ones(len(self), dtype=np.bool_)
+        reads: Mask = self.operation == READ
+        return reads
+
+    @property
+    def prefixed(self) -> bool:
+        """Whether these are prompts under the prefix rule."""
+        return self.depth is not None and self.prefix_rule
+
     @property
     def steps(self) -> int:
+        """The number of steps."""
         return len(self) + self.slots
 
     @property
@@ -52,7 +155,9 @@ class Timeline:
     @property
     def step(self) -> Ints:
         """The step of each request."""
-        return self.slot + np.arange(len(self))
+        step = self.slot
+        step += np.arange(len(self))
+        return step
 
     @property
     def closing(self) -> Ints:
@@ -60,10 +165,20 @@ class Timeline:
         return self.offsets[1:] + np.arange(self.slots)
 
     @property
+    def lengths(self) -> Floats:
+        """How much of each slot is billed: all of it, but for the last."""
+        return np.append(np.ones(self.slots - 1), self.end - (self.slots - 1))
+
+    @property
     def step_time(self) -> Floats:
         """The time of each step."""
-        return np.insert(self.time, self.offsets[1:], np.arange(1.0, self.slots + 1))
+        closings = np.append(np.arange(1.0, self.slots), self.end)
+        return np.insert(self.time, self.offsets[1:], closings)
 
     def merged(self) -> Requests:
         """The distinct (slot, file) pairs."""
         return Requests.from_pairs(self.slot, self.file, self.slots, self.files)
+
+
+def _codes(value: ArrayLike | None, name: str, count: int, kind: type) -> NDArray[Any] | None:
+    return None if value is None else frozen(indices(value, name, count).astype(kind))

@@ -18,10 +18,21 @@ CLAIMED = " (its own claim)"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bracket:
-    """`status` is "optimal" (the ends are equal), "bounded" or "infeasible".
+    """The two ends between which an instance's optimum lies. An end that does not exist is None.
 
-    `upper_bound` is the referee's cost of `plan`. An end that does not exist is None.
-    `score` is the referee's verdict on the solver's plan, even one that breaks a limit.
+    Attributes:
+        instance: The instance's name.
+        status: "optimal" where the ends are equal, "bounded", or "infeasible" if no plan exists.
+        lower_bound: No plan within the limits costs less.
+        upper_bound: The referee's cost of `plan`.
+        method: How the lower bound was found.
+        seconds: How long that took, without compiling.
+        message: What else the solver had to say.
+        cut_short: Whether the time limit stopped the work.
+        plan: The solver's plan, if it keeps the limits.
+        multipliers: The prices of the limits, which prove the lower bound or most of it.
+        score: The referee's verdict on the solver's plan, even one that breaks a limit.
+        rent_known: False where the plan was read from a log, which hides some of the rent.
     """
 
     instance: str
@@ -35,6 +46,7 @@ class Bracket:
     plan: Plan | None = None
     multipliers: Mapping[str, Floats] | None = None
     score: Score | None = None
+    rent_known: bool = True
 
     @property
     def width(self) -> float | None:
@@ -53,6 +65,10 @@ def relative_width(lower: float | None, upper: float | None) -> float | None:
 def rounding_slack(storage_cost: float, fetch_cost: float) -> float:
     """How far a bound may be from a cost with these parts, and still count as equal to it."""
     return TOLERANCE * (abs(storage_cost) + fetch_cost)
+
+
+def slack_of(score: Score) -> float:
+    return rounding_slack(score.storage_cost, score.fetch_cost + score.write_cost + score.hit_cost)
 
 
 def settle(
@@ -76,7 +92,7 @@ def settle(
         plan = None
     elif score is not None:
         upper = score.cost
-        slack = rounding_slack(score.storage_cost, score.fetch_cost)
+        slack = slack_of(score)
         if lower is not None and lower > upper + slack:
             raise SolverError(f"{solver} claims the bound {lower!r}, but its plan costs {upper!r}")
         if lower is not None and lower >= upper - slack:

@@ -3,23 +3,24 @@
 import hashlib
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..arrays import scalar
+from ..arrays import Ints, finite, frozen, scalar
 from ..errors import InputError, InvalidPlan
 from ..problem.instance import Instance
-from ..problem.plan import toggled
+from ..problem.plan import Expiries, Plan, toggled
 from ..problem.referee import evaluate
 from ..problem.requests import indices
+from ..problem.timeline import Timeline
 from ..reading.archives import read_arrays, require_version, write_arrays
-from .bracket import Bracket, rounding_slack
+from .bracket import Bracket, rounding_slack, slack_of
 from .duality import proven_bound
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PREFIX = "multipliers."
 
 
@@ -53,6 +54,8 @@ def save_certificate(instance: Instance, bracket: Bracket, path: str | os.PathLi
     if bracket.plan is not None:
         changes = bracket.plan.changes
         arrays |= {"plan.slot": changes.slot, "plan.file": changes.file}
+        if len(bracket.plan.expiries.step):
+            arrays |= {f"expiries.{k}": v for k, v in bracket.plan.expiries._asdict().items()}
         arrays["upper_bound"] = bracket.upper_bound
     arrays["seal"] = _seal(arrays)
     write_arrays(path, arrays)
@@ -64,16 +67,48 @@ def check_certificate(instance: Instance, path: Path) -> Verification:
     if missing := [name for name in needed if name not in arrays]:
         raise InputError(f"{path} lacks {missing[0]}; give a file from `solve --certificate`")
     intact = str(arrays.pop("seal")) == _seal(arrays)
+    version = arrays["format_version"].tolist()
     require_version(arrays, FORMAT_VERSION, path)
+    remark = ""
+    if version == 2 and str(arrays["fingerprint"]) != instance.fingerprint:
+        instance, remark = _as_format_2_had_it(instance)
     try:
         found = _recheck(instance, arrays)
     except (InputError, InvalidPlan, KeyError, TypeError, ValueError) as error:
         return Verification(valid=False, message=str(error))
-    return (
-        found
-        if intact
-        else Verification(valid=False, message="it was changed after it was written")
+    if not intact:
+        return Verification(valid=False, message="it was changed after it was written")
+    return replace(found, message=". ".join(filter(None, [found.message, remark])))
+
+
+def _as_format_2_had_it(instance: Instance) -> tuple[Instance, str]:
+    """Release 1.1.0 billed a trace to the end of its last slot, and read no hits or labels."""
+    if (line := instance.timeline) is None or instance.tracks_copies:
+        return instance, ""
+    arguments: dict[str, Any] = vars(instance.limits) | instance.prices
+    for name in ("discount", "initial", "distribution", "name", "capacity_price", "slot_seconds"):
+        arguments[name] = getattr(instance, name)
+    timeline = Timeline(line.file, line.time, line.slots, line.files)
+    return Instance(instance.sizes, timeline, **arguments), (
+        "This certificate is from release 1.1.0, whose bill ends with the last slot, at time "
+        f"{line.slots}. Today's ends with the last request, at {line.end:.6g}, so solve again for "
+        "today's bracket"
     )
+
+
+def _plan_in(arrays: dict[str, Any], instance: Instance) -> Plan:
+    def cells(step: str, file: str) -> tuple[Ints, Ints]:
+        steps = indices(arrays[step], step, instance.steps).astype(np.int64)
+        return steps, indices(arrays[file], file, instance.files).astype(np.int64)
+
+    step, file = cells("plan.slot", "plan.file")
+    plan = toggled(step * instance.files + file, instance.steps, instance.files)
+    if "expiries.step" not in arrays:
+        return plan
+    parts = *cells("expiries.step", "expiries.file"), finite(arrays["expiries.time"], "expiries")
+    if len({part.shape for part in parts}) > 1:
+        raise ValueError("its expiries are of unequal lengths")
+    return Plan(plan.changes, Expiries(*map(frozen, parts)))
 
 
 def _seal(arrays: dict[str, Any]) -> str:
@@ -94,11 +129,8 @@ def _recheck(instance: Instance, arrays: dict[str, Any]) -> Verification:
         )
     upper, slack = None, 0.0
     if "upper_bound" in arrays or "plan.slot" in arrays:
-        step = indices(arrays["plan.slot"], "plan.slot", instance.steps).astype(np.int64)
-        file = indices(arrays["plan.file"], "plan.file", instance.files).astype(np.int64)
-        plan = toggled(step * instance.files + file, instance.steps, instance.files)
-        score = evaluate(instance, plan)
-        upper, slack = score.cost, rounding_slack(score.storage_cost, score.fetch_cost)
+        score = evaluate(instance, _plan_in(arrays, instance))
+        upper, slack = score.cost, slack_of(score)
         if not score.feasible:
             raise ValueError(f"its plan is not within the limits: {score.message}")
         if abs((stated := scalar(arrays["upper_bound"], "upper_bound")) - upper) > slack:

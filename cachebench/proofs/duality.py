@@ -10,8 +10,8 @@ from ..arrays import Floats, Ints, Mask
 from ..compiling import kernel
 from ..problem.instance import Instance
 from ..problem.prices import PriceTable, fill_row
-from .penalties import Penalties
-from .step_values import walk
+from . import stay_values, step_values
+from .surcharges import Surcharges
 
 Parts = tuple[Floats, Floats, Floats]
 
@@ -41,21 +41,30 @@ def dual_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float:
 
     No plan within the limits costs less, whatever the multipliers. An allowance for rounding is
     taken off, so that this also holds in floating point.
+
+    Args:
+        instance: Any instance.
+        multipliers: For each limit by name, its prices in present value, none of them negative:
+            one a step for a per-slot limit, and otherwise one. A limit that is left out is free.
+
+    Raises:
+        InputError: A limit is unknown, or its multipliers are negative or of the wrong shape.
     """
     return _without_capacity_cost(instance, multipliers) + instance.capacity_cost
 
 
 def _without_capacity_cost(instance: Instance, multipliers: Mapping[str, Floats]) -> float:
-    penalties = Penalties.of(instance, multipliers)
+    surcharges = Surcharges.of(instance, multipliers)
     if instance.per_request:
-        cost, rounding, *_ = walk(instance, penalties)
+        values = stay_values if instance.tracks_copies else step_values
+        cost, rounding = values.least_cost(instance, surcharges)
     else:
-        costs, magnitude = _cheapest_schedules(Slotted.of(instance), penalties)
+        costs, magnitude = _cheapest_schedules(Slotted.of(instance), surcharges)
         cost = float(costs.sum())
         rounding = (
-            (instance.slots + 64) * 2.0**-52 * (float(magnitude.sum()) + penalties.budget_value)
+            (instance.slots + 64) * 2.0**-52 * (float(magnitude.sum()) + surcharges.budget_value)
         )
-    bound = cost - penalties.budget_value - rounding
+    bound = cost - surcharges.budget_value - rounding
     return bound if math.isfinite(bound) else -math.inf
 
 
@@ -65,17 +74,18 @@ def proven_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float
     It is infinite, which proves that no plan exists, if it passes what any plan could cost.
     """
     bound = _without_capacity_cost(instance, multipliers)
-    storage, fetch = instance.storage_price, instance.fetch_price
+    storage, *paid_once = instance.prices.values()
     ends = storage.extremes()
     if ends.min() >= 0:
         bound = max(bound, 0.0)
     steps = 1 if instance.timeline is None else 1 + np.diff(instance.timeline.offsets)
-    dearest = np.maximum(ends[:, 1], 0) + steps * fetch.extremes()[:, 1]
+    dearest = np.maximum(ends[:, 1], 0) + steps * sum(p.extremes()[:, 1] for p in paid_once)
     ceiling = instance.files * float(np.sum(instance.weights * dearest))
     if bound > ceiling * (1 + 1e-9):
         return math.inf
     # Per request, storage is paid for fractions of a slot.
-    whole = (not ends.any() if instance.per_request else _whole(storage)) and _whole(fetch)
+    whole = not ends.any() if instance.per_request else _whole(storage)
+    whole = whole and all(map(_whole, paid_once))
     if instance.discount == 1 and whole and math.isfinite(bound):
         bound = float(math.ceil(bound))
     return bound + instance.capacity_cost
@@ -87,7 +97,7 @@ def _whole(table: PriceTable) -> bool:
 
 
 @kernel()
-def _cheapest_schedules(given: Slotted, penalties: Penalties) -> tuple[Floats, Floats]:
+def _cheapest_schedules(given: Slotted, surcharges: Surcharges) -> tuple[Floats, Floats]:
     """Each file's least cost from its initial state, and the size of the terms summed for it."""
     sizes, initial, cacheable, weights, offsets, requested, storage_parts, fetch_parts = given
     files = len(sizes)
@@ -99,7 +109,7 @@ def _cheapest_schedules(given: Slotted, penalties: Penalties) -> tuple[Floats, F
         needed[:] = 0.0
         for i in range(offsets[t], offsets[t + 1]):
             needed[requested[i]] = 1.0
-        weight, per_stored, per_fetched = weights[t], penalties.occupancy[t], penalties.traffic[t]
+        weight, per_stored, per_fetched = weights[t], surcharges.occupancy[t], surcharges.traffic[t]
         for f in range(files):
             to_fetch = weight * fetch[f] + per_fetched * sizes[f]
             to_store = weight * storage[f] + per_stored * sizes[f] if cacheable[f] else np.inf

@@ -19,8 +19,9 @@ from ..problem.plan import Plan
 from ..problem.prices import fill_row
 from ..problem.referee import evaluate
 from .duality import Slotted
-from .penalties import Penalties
-from .step_values import walk
+from .stay_losses import stay_losses
+from .step_losses import step_losses
+from .surcharges import Surcharges
 
 DECISIONS = ("held_in_vain", "dropped_too_soon", "prefetched_in_vain", "missed_prefetch")
 CAUSES = (*DECISIONS, "room_unused", "beyond_multipliers")
@@ -53,32 +54,33 @@ def online_regret(
 
 
 def _per_request(instance: Instance, multipliers: Mapping[str, Floats], plan: Plan) -> Losses:
-    penalties, score = Penalties.of(instance, multipliers), evaluate(instance, plan)
-    found = walk(instance, penalties, plan)
-    paid = float(penalties.occupancy @ score.occupancy + penalties.traffic @ score.traffic)
-    if len(penalties.capacity):
-        paid += float(np.sum(penalties.capacity * plan.occupancy(instance.sizes)))
-    bound = found.cost - penalties.budget_value + instance.capacity_cost
-    return Losses(found.loss_by_slot, found.loss_by_file, penalties.budget_value - paid, bound)
+    surcharges, score = Surcharges.of(instance, multipliers), evaluate(instance, plan)
+    audit = stay_losses if instance.tracks_copies else step_losses
+    by_slot, by_file, least = audit(instance, surcharges, plan)
+    paid = float(surcharges.occupancy @ score.occupancy + surcharges.traffic @ score.traffic)
+    if len(surcharges.capacity):
+        paid += float(np.sum(surcharges.capacity * plan.occupancy(instance.sizes)))
+    bound = least - surcharges.budget_value + instance.capacity_cost
+    return Losses(by_slot, by_file, surcharges.budget_value - paid, bound)
 
 
 def _slotted(
     instance: Instance, multipliers: Mapping[str, Floats], plan: Plan, worth: Floats
 ) -> Losses:
-    penalties, changes = Penalties.of(instance, multipliers), plan.changes
-    by_slot, by_file, cheapest, penalties_paid = _walk_back(
-        Slotted.of(instance), penalties, changes.offsets, changes.file, frozen(worth.view())
+    surcharges, changes = Surcharges.of(instance, multipliers), plan.changes
+    by_slot, by_file, cheapest, surcharges_paid = _walk_back(
+        Slotted.of(instance), surcharges, changes.offsets, changes.file, frozen(worth.view())
     )
-    room_unused = penalties.budget_value - float(np.sum(penalties_paid * instance.sizes))
-    bound = float(cheapest.sum()) - penalties.budget_value + instance.capacity_cost
+    room_unused = surcharges.budget_value - float(np.sum(surcharges_paid * instance.sizes))
+    bound = float(cheapest.sum()) - surcharges.budget_value + instance.capacity_cost
     return Losses(by_slot, by_file, room_unused, bound)
 
 
 @kernel()
 def _walk_back(
-    files: Slotted, penalties: Penalties, ends: Ints, changes: Ints, given: Floats
+    files: Slotted, surcharges: Surcharges, ends: Ints, changes: Ints, given: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """The losses by slot and by file, and each file's least cost and penalties paid per size.
+    """The losses by slot and by file, and each file's least cost and surcharges paid per size.
 
     The worth of ending slot t with a file is `given[t]`, or without a table the clairvoyant one.
     """
@@ -107,8 +109,8 @@ def _walk_back(
             worth[f] = given[t, f]
         fill_row(to_store, t, sizes, files.storage)
         fill_row(to_fetch, t, sizes, files.fetch)
-        weight, per_stored = files.weights[t], penalties.occupancy[t]
-        per_fetched = penalties.traffic[t]
+        weight, per_stored = files.weights[t], surcharges.occupancy[t]
+        per_fetched = surcharges.traffic[t]
         for f in range(count):
             fetching = weight * to_fetch[f] + per_fetched * sizes[f]
             keeping = worth[f] - (weight * to_store[f] + per_stored * sizes[f]) - barred[f]

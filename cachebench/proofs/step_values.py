@@ -1,83 +1,48 @@
-"""Each file's two-state shortest path on a per-request instance, with the limits priced in.
+"""The lower bound on a read-only per-request instance: each file's two-state shortest path.
 
-A file decides at its own requests, and at the *checkpoints*: the only other steps at which coming
-or going can pay. So the work is requests + checkpoints x files.
+With the limits priced in, files no longer compete, and each is solved by walking back from the
+last step. A file decides at its own requests, and at the *checkpoints*: the only other steps at
+which coming or going can pay. So the work is requests + checkpoints x files.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Mask, frozen
+from ..arrays import Mask
 from ..compiling import kernel
-from ..errors import InputError
+from ..compiling.objects import Mirror
 from ..problem.instance import Instance
-from ..problem.plan import Plan
-from ..problem.requests import Requests
-from ..problem.step_charges import Arrays, add_exactly
-from ..reading.ceilings import require_memory, require_shape
-from .penalties import Penalties
+from ..problem.sums import add_exactly
+from ..reading.ceilings import require_shape
+from .step_prices import FLAT, OWN, PER_SIZE, SlotPrices, holding_prices, rounding_allowance
+from .surcharges import Surcharges
 
-KEEP_IF_PRESENT, KEEP_IF_ABSENT = 1, 2
-ABSENT, PRESENT = 0, 1
-
-
-class Walk(NamedTuple):
-    """`cost` is the files' least penalised cost, to within `rounding`."""
-
-    cost: float
-    rounding: float
-    loss_by_slot: Floats
-    loss_by_file: Floats
+# The columns of `Walk.files`. The first two are the least cost from the file's next decision on, if
+# it is absent or present before it. The others are the three sums of rent as of that decision,
+# each followed by what rounding has taken from it.
+ABSENT, PRESENT, RENT = 0, 1, 2
 
 
-class _Priced(NamedTuple):
-    """By slot, in present value: a price per size, a flat one, and the weight of a file's own."""
-
-    holding: Floats
-    fetching: Floats
-    capacity: Floats
-    checkpoint: Mask
-    cacheable: Mask
-
-    @classmethod
-    def of(cls, instance: Instance, penalties: Penalties) -> "_Priced":
-        def table(by_slot: Floats, penalty: Floats) -> Floats:
-            rows = np.column_stack([by_slot, np.ones(instance.slots)]) * instance.weights[:, None]
-            rows[:, 0] += penalty
-            return np.vstack([rows, np.zeros(3)])  # The last closing step has no time after it.
-
-        return cls(
-            table(instance.storage_price.by_slot, penalties.occupancy),
-            table(instance.fetch_price.by_slot, penalties.traffic),
-            penalties.capacity,
-            _checkpoints(instance),
-            instance.cacheable,
-        )
+def least_cost(instance: Instance, surcharges: Surcharges) -> tuple[float, float]:
+    """The sum of the files' least costs, and the most by which rounding can have raised it."""
+    walk = Walk(instance, surcharges)
+    compiled: Any = Mirror(walk)
+    cost, magnitude = _walk_back(compiled)
+    operations = int(walk.checkpoint.sum()) + 64
+    return cost, rounding_allowance(instance, surcharges, magnitude, operations)
 
 
-class _Audit(NamedTuple):
-    """A plan's changes, what it holds at the end, and its losses. Empty arrays for no plan."""
-
-    ends: Ints
-    changed: Ints
-    held: Mask
-    by_slot: Floats
-    by_file: Floats
-
-    @classmethod
-    def of(cls, instance: Instance, plan: Plan | None) -> "_Audit":
-        if plan is None:
-            none = frozen(np.zeros(0, dtype=np.int64))
-            return cls(none, none, np.zeros(0, np.bool_), np.zeros((0, 4)), np.zeros((0, 4)))
-        ends, changed = plan.changes.offsets, plan.changes.file
-        held = np.bincount(changed, minlength=instance.files) % 2 == 1
-        return cls(ends, changed, held, np.zeros((instance.slots, 4)), np.zeros((len(held), 4)))
+@kernel()
+def _walk_back(walk: "Walk") -> tuple[float, float]:
+    while walk.step_back():
+        first, stop = walk.deciding_files()
+        for f in range(first, stop):
+            walk.decide(f)
+    return walk.total()
 
 
-def _checkpoints(instance: Instance) -> Mask:
+def checkpoints(instance: Instance) -> Mask:
     """Step 0, the ends of a slot in which storage earns, and the step before a dearer fetch."""
     assert instance.timeline is not None
     closing, checkpoint = instance.timeline.closing, np.zeros(instance.steps, dtype=np.bool_)
@@ -90,122 +55,88 @@ def _checkpoints(instance: Instance) -> Mask:
     return checkpoint
 
 
-def walk(instance: Instance, penalties: Penalties, plan: Plan | None = None) -> Walk:
-    priced, audit = _Priced.of(instance, penalties), _Audit.of(instance, plan)
-    cost, magnitude = _walk_back(Arrays.of(instance), priced, audit, np.zeros(0, dtype=np.uint8))
-    # What holding everything would pay and earn, part by part: the sums that may cancel.
-    usable, own = instance.cacheable, instance.storage_price.by_file[instance.cacheable]
-    scale = np.array([instance.sizes[usable].sum(), len(own), np.abs(own).sum()])
-    paid = float(np.abs(priced.holding).sum(axis=0) @ scale + priced.capacity.sum() * scale[0])
-    parts = np.maximum(0, -instance.storage_price.by_slot) @ scale[:2] + np.maximum(0, -own).sum()
-    magnitude += 2 * float(instance.weights @ parts) + penalties.budget_value
-    rounding = (int(priced.checkpoint.sum()) + 64) * 2.0**-52 * magnitude
-    rounding += (instance.steps * 2.0**-52) ** 2 * paid
-    return Walk(cost, rounding, audit.by_slot, audit.by_file)
+class Walk:
+    """The files' values at one step. `asked` is the file that it requests, or -1."""
 
+    compiled = True
 
-def cheapest_plan(instance: Instance, multipliers: Mapping[str, Floats]) -> Plan:
-    """The plan of a per-request instance that attains `dual_bound`. It may break the limits."""
-    if instance.timeline is None:
-        raise InputError(f"{instance.name} is slotted; cheapest_plan is for per-request instances")
-    given, priced = Arrays.of(instance), _Priced.of(instance, Penalties.of(instance, multipliers))
-    count = int(priced.checkpoint.sum()) * instance.files
-    count += int(np.sum(~priced.checkpoint[instance.timeline.step]))
-    require_memory(count, "each file's choice wherever prefetching can pay")
-    choices, ends = np.zeros(count, dtype=np.uint8), np.zeros(instance.steps + 1, dtype=np.int64)
-    _walk_back(given, priced, _Audit.of(instance, None), choices)
-    _follow(given, priced.checkpoint, choices, ends, np.zeros(0, dtype=np.int64))
-    changed = np.empty(ends[-1], dtype=np.int64)
-    _follow(given, priced.checkpoint, choices, ends, changed)
-    return Plan(Requests(instance.steps, instance.files, frozen(ends), frozen(changed)))
+    def __init__(self, instance: Instance, surcharges: Surcharges) -> None:
+        line = instance.timeline
+        assert line is not None
+        self.offsets, self.file, self.time, self.end = line.offsets, line.file, line.time, line.end
+        self.sizes, self.initial = instance.sizes, instance.initial
+        self.cacheable, self.checkpoint = instance.cacheable, checkpoints(instance)
+        self.holding, self.own_storage = holding_prices(instance, surcharges)
+        fetching = SlotPrices.of(instance, instance.fetch_price, surcharges.traffic)
+        self.fetching, self.own_fetch = fetching
+        self.capacity_price = surcharges.capacity
 
+        self.step, self.slot, self.asked, self.now = instance.steps, instance.slots, -1, line.end
+        # The three parts of the rent from this step to the end, each with what rounding took.
+        self.rent = np.zeros(6)
+        self.files = np.zeros((instance.files, RENT + 6))
+        # What no earlier decision can change is moved here, so that the values stay small.
+        self.banked = self.banked_lost = self.magnitude = 0.0
 
-@kernel()
-def _walk_back(
-    given: Arrays, priced: _Priced, audit: _Audit, choices: NDArray[np.uint8]
-) -> tuple[float, float]:
-    """The least cost, and the size of its terms. It notes the `choices`, if there is room.
+    def step_back(self) -> bool:
+        """Go to the step before, and add the rent from there. False if there is none."""
+        if self.step == 0:
+            return False
+        self.step -= 1
+        later, rent_slot = self.now, self.slot
+        if self.step < self.offsets[self.slot] + self.slot:  # The closing step of the slot before.
+            self.asked, self.now = -1, min(float(self.slot), self.end)
+            self.slot -= 1
+        else:
+            i = self.step - self.slot
+            self.asked, self.now = self.file[i], self.time[i]
+        rent = self.rent
+        for part in range(3):
+            term = self.holding[rent_slot, part] * (later - self.now)
+            if part == PER_SIZE and len(self.capacity_price):
+                term += self.capacity_price[self.step]
+            rent[2 * part], rent[2 * part + 1] = add_exactly(
+                rent[2 * part], rent[2 * part + 1], term
+            )
+        return True
 
-    A file's row holds its cost to go from either state, and the sums as of its next decision.
-    """
-    offsets, file, time, sizes, initial, _, own_storage, _, own_fetch = given
-    holding, fetching, capacity, checkpoint, cacheable = priced
-    ends, changed, held, by_slot, by_file = audit
-    files, slots, noted = len(sizes), len(offsets) - 1, len(choices)
-    state, changed_at = np.zeros((files, 8)), np.full(len(held), -1)
-    # Holding's three prices from here to the end, each with what rounding has taken from it.
-    sized = sized_lost = flat = flat_lost = weight = weight_lost = 0.0
-    cost = cost_lost = magnitude = 0.0
-    later = float(slots)
-    for t in range(slots - 1, -1, -1):
-        for i in range(offsets[t + 1], offsets[t] - 1, -1):
-            step, asked, now, u = i + t, -1, t + 1.0, t + 1
-            if i < offsets[t + 1]:
-                asked, now, u = file[i], time[i], t
-            span, later = later - now, now
-            penalty = capacity[step] if len(capacity) else 0.0
-            sized, sized_lost = add_exactly(sized, sized_lost, holding[u, 0] * span + penalty)
-            flat, flat_lost = add_exactly(flat, flat_lost, holding[u, 1] * span)
-            weight, weight_lost = add_exactly(weight, weight_lost, holding[u, 2] * span)
-            first, last = (ends[step], ends[step + 1]) if len(ends) else (0, 0)
-            for j in range(first, last):
-                changed_at[changed[j]] = step
-            # A plan that is audited also decides wherever it changes.
-            for n in range(files - 1 if checkpoint[step] else last - first, -1, -1):
-                f = n if checkpoint[step] else changed[first + n - 1] if n else asked
-                if f < 0 or (f == asked and n > 0 and not checkpoint[step]):
-                    continue
-                row = state[f]
-                store = ((sized - row[2]) + (sized_lost - row[3])) * sizes[f]
-                store += (flat - row[4]) + (flat_lost - row[5])
-                store += ((weight - row[6]) + (weight_lost - row[7])) * own_storage[f]
-                row[2], row[3], row[4], row[5] = sized, sized_lost, flat, flat_lost
-                row[6], row[7] = weight, weight_lost
-                fetch = fetching[t, 0] * sizes[f] + fetching[t, 1] + fetching[t, 2] * own_fetch[f]
-                hold, drop = store + row[PRESENT] if cacheable[f] else np.inf, row[ABSENT]
-                admit = hold if f == asked else hold + fetch
-                if f == asked:  # The states now differ by one fetch, so the rest can be banked.
-                    cost, cost_lost = add_exactly(cost, cost_lost, min(hold, drop))
-                    magnitude += abs(min(hold, drop))
-                    row[ABSENT], row[PRESENT] = fetch, 0.0
-                else:
-                    row[ABSENT], row[PRESENT] = min(admit, drop), min(hold, drop)
-                if noted:
-                    noted -= 1
-                    choices[noted] = KEEP_IF_PRESENT * (hold < drop) + KEEP_IF_ABSENT * (
-                        admit < drop
-                    )
-                if len(held):
-                    before = held[f] != (changed_at[f] == step) if step else initial[f]
-                    loss = (hold if before else admit) - drop
-                    loss, cause = (loss, 0) if held[f] else (-loss, 1)
-                    if loss > 0:
-                        cause += 2 * (not before and f != asked)
-                        by_slot[t, cause] += loss
-                        by_file[f, cause] += loss
-                    held[f] = before
-    for f in range(files):
-        start = state[f, PRESENT if initial[f] else ABSENT]
-        cost, cost_lost = add_exactly(cost, cost_lost, start)
-        magnitude += abs(start)
-    return cost + cost_lost, magnitude
+    def deciding_files(self) -> tuple[int, int]:
+        """As a range: all at a checkpoint, and otherwise the requested one, if any."""
+        if self.checkpoint[self.step]:
+            return 0, len(self.sizes)
+        return max(self.asked, 0), self.asked + 1
 
+    def rent_until_next_decision(self, f: int, part: int) -> float:
+        now, then = 2 * part, RENT + 2 * part
+        high, low = (
+            self.rent[now] - self.files[f, then],
+            self.rent[now + 1] - self.files[f, then + 1],
+        )
+        self.files[f, then], self.files[f, then + 1] = self.rent[now], self.rent[now + 1]
+        return float(high + low)
 
-@kernel()
-def _follow(
-    given: Arrays, checkpoint: Mask, choices: NDArray[np.uint8], ends: Ints, changed: Ints
-) -> None:
-    """Act on the choices. It counts the changes into `ends`, and lists them if there is room."""
-    offsets, held, read, count = given.offsets, given.initial.copy(), 0, 0
-    for t in range(len(offsets) - 1):
-        for i in range(offsets[t], offsets[t + 1] + 1):
-            step, first = i + t, given.file[i] if i < offsets[t + 1] else 0
-            stop = first + (i < offsets[t + 1])
-            for f in range(len(held)) if checkpoint[step] else range(first, stop):
-                keep = choices[read] & (KEEP_IF_PRESENT if held[f] else KEEP_IF_ABSENT) != 0
-                if keep != (held[f] and step > 0):
-                    if len(changed):
-                        changed[count] = f
-                    count += 1
-                held[f], read = keep, read + 1
-            ends[step + 1] = count
+    def decide(self, f: int) -> tuple[float, float, float]:
+        """The cost from here on of keeping the file, of taking it in, and of ending without it."""
+        values, size, fetching = self.files[f], self.sizes[f], self.fetching[self.slot]
+        rent = self.rent_until_next_decision(f, PER_SIZE) * size
+        rent += self.rent_until_next_decision(f, FLAT)
+        rent += self.rent_until_next_decision(f, OWN) * self.own_storage[f]
+        fetch = fetching[PER_SIZE] * size + fetching[FLAT] + fetching[OWN] * self.own_fetch[f]
+        keep, drop = rent + values[PRESENT] if self.cacheable[f] else np.inf, values[ABSENT]
+        if f != self.asked:
+            values[ABSENT], values[PRESENT] = min(fetch + keep, drop), min(keep, drop)
+            return keep, fetch + keep, drop
+        # A requested file is at hand either way, so the two states differ by one fetch.
+        self.bank(min(keep, drop))
+        values[ABSENT], values[PRESENT] = fetch, 0.0
+        return keep, keep, drop
+
+    def bank(self, cost: float) -> None:
+        self.banked, self.banked_lost = add_exactly(self.banked, self.banked_lost, cost)
+        self.magnitude += abs(cost)
+
+    def total(self) -> tuple[float, float]:
+        """Once the walk has reached step 0: the least cost, and the size of its terms."""
+        for f in range(len(self.sizes)):
+            self.bank(self.files[f, PRESENT if self.initial[f] else ABSENT])
+        return self.banked + self.banked_lost, self.magnitude

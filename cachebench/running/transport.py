@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import frozen
 from ..problem.instance import Instance
-from ..problem.plan import Plan
+from ..problem.plan import NO_EXPIRIES, Expiries, Plan
 from ..problem.requests import Requests
 
 WORD = 8
@@ -25,6 +25,7 @@ def pack_instance(instance: Instance) -> bytes:
     bare.ids = None  # They are no part of the fingerprint, so no solver may depend on them.
     if bare.per_request:
         vars(bare).pop("requests", None)
+        vars(bare).pop("ages", None)
 
     def in_band(buffer: pickle.PickleBuffer) -> bool:
         if buffer.raw().readonly:
@@ -56,16 +57,21 @@ def pack_plan(plan: Plan) -> bytes:
     """In the narrowest integers, which is a third of its size on a long trace."""
     changes = plan.changes
     counts = np.diff(changes.offsets)
-    narrow = (
+    narrow = [
         counts.astype(np.min_scalar_type(counts.max())),
         changes.file.astype(np.min_scalar_type(changes.files)),
-    )
+    ]
+    if len(plan.expiries.step):
+        step, file, time = plan.expiries
+        narrow += [step.astype(np.min_scalar_type(step[-1])), file.astype(narrow[1].dtype), time]
     return pickle.dumps((changes.files, *((a.dtype.str, a.tobytes()) for a in narrow)))
 
 
 def unpack_plan(packed: bytes) -> Plan:
     files, *arrays = pickle.loads(packed)
-    counts, file = (np.frombuffer(data, kind) for kind, data in arrays)
+    counts, file, *rest = (np.frombuffer(data, kind) for kind, data in arrays)
     offsets = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=offsets[1:], dtype=np.int64)
-    return Plan(Requests(len(counts), files, frozen(offsets), frozen(file.astype(np.int64))))
+    changes = Requests(len(counts), files, frozen(offsets), frozen(file.astype(np.int64)))
+    parts = [frozen(a.astype(like.dtype)) for a, like in zip(rest, NO_EXPIRIES, strict=False)]
+    return Plan(changes, Expiries(*parts) if parts else NO_EXPIRIES)

@@ -10,7 +10,7 @@ from ..errors import InputError, unknown
 from ..problem.instance import Instance
 
 
-class Penalties(NamedTuple):
+class Surcharges(NamedTuple):
     """What a unit of size pays in present value: by slot to be stored and to be fetched.
 
     On a per-request instance, `capacity` is paid on top after each step; elsewhere it is empty.
@@ -23,7 +23,7 @@ class Penalties(NamedTuple):
     budget_value: float
 
     @classmethod
-    def of(cls, instance: Instance, multipliers: Mapping[str, Floats]) -> "Penalties":
+    def of(cls, instance: Instance, multipliers: Mapping[str, Floats]) -> "Surcharges":
         budgets = {budget.name: budget for budget in instance.budgets}
         by_slot = {"occupancy": np.zeros(instance.slots), "traffic": np.zeros(instance.slots)}
         by_step, budget_value = np.zeros(0), 0.0

@@ -1,0 +1,124 @@
+"""The checks on an instance's arguments. Most return the argument as the instance keeps it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Floats, Mask, durations, finite, frozen, mask, refuse_any
+from ..errors import InputError
+from ..reading.ceilings import EXACT_INTEGERS
+from .limits import Limits
+from .prices import PriceTable
+from .timeline import Timeline
+
+LARGEST_VALUE = 1e100
+NOT_NEGATIVE = {
+    "storage_price": " where there are writes, expiry, fees or prompts, since the bound there "
+    "relies on it never paying to hold a copy that nobody reads",
+    "fetch_price": ", or fetching for nothing would earn money",
+    "write_price": ", or storing for nothing would earn money",
+    "hit_price": ", since it is a fee",
+}
+
+
+def tracks_copies(timeline: Timeline | None, **arguments: object) -> bool:
+    given = [name for name, value in arguments.items() if value is not None]
+    if timeline is not None:
+        return bool(given or timeline.details.keys() & {"operation", "ttl", "depth"})
+    if given:
+        raise InputError(f"{given[0]} needs every request at its own time; give a Timeline")
+    return False
+
+
+def max_age(value: ArrayLike | None, files: int) -> Floats:
+    ages = durations(np.inf if value is None else value, "max_age")
+    if ages.shape not in ((), (files,)):
+        raise InputError(f"max_age has shape {ages.shape}; give one number, or {files}, one a file")
+    return np.broadcast_to(ages, files)
+
+
+def max_idle(value: float | None) -> float:
+    idle = durations(np.inf if value is None else value, "max_idle")
+    if idle.size != 1 or not idle.item():
+        raise InputError(f"max_idle is {value!r}; give one time above 0, in slots")
+    return float(idle.item())
+
+
+def sizes(value: ArrayLike, files: int, allow_zero: bool) -> Floats:
+    sizes = finite(value, "sizes")
+    if sizes.shape != (files,):
+        raise InputError(
+            f"sizes has shape {sizes.shape}, but requests has {files} files (columns); "
+            "give one size a file, and requests as (slots, files)"
+        )
+    refuse_any(sizes < 0 if allow_zero else sizes <= 0, sizes, "sizes", "give a size above 0")
+    extreme = (sizes > LARGEST_VALUE) | ((sizes > 0) & (sizes < 1 / LARGEST_VALUE))
+    refuse_any(extreme, sizes, "sizes", "use a unit that keeps sizes from 1e-100 to 1e100")
+    if sizes.sum() >= EXACT_INTEGERS and np.asarray(value).dtype.kind in "iu":
+        raise InputError(
+            f"the sizes add up to {sizes.sum():.4g}, past 2^53, where sums stop being exact; "
+            "use a larger unit, or give floats to have limits checked to a relative 1e-9"
+        )
+    return sizes
+
+
+def initial(value: ArrayLike | None, files: int) -> Mask:
+    initial = np.zeros(files, dtype=np.bool_) if value is None else mask(value, "initial").copy()
+    if initial.shape != (files,):
+        raise InputError(f"initial has shape {initial.shape}; give {files} booleans, one a file")
+    return initial
+
+
+def check_prices(prices: dict[str, PriceTable], tracks_copies: bool) -> None:
+    for name, price in prices.items():
+        ends = price.extremes()
+        if not (largest := np.abs(ends).max()) <= LARGEST_VALUE:
+            raise InputError(f"{name} reaches {largest:g}; use a unit that keeps it below 1e100")
+        negative = np.flatnonzero(ends[:, 0] < 0)
+        if negative.size and (tracks_copies or name != "storage_price"):
+            row = price.at(negative[0])
+            raise InputError(
+                f"{name} is {row.min():g} in slot {negative[0]} for file {row.argmin()}; it must "
+                f"be 0 or more{NOT_NEGATIVE[name]}. A series can be raised with `offset`"
+            )
+
+
+def capacity_price(value: ArrayLike | None, slots: int, limits: Limits) -> Floats | None:
+    if value is None:
+        return None
+    if limits.capacity is None:
+        raise InputError("capacity_price is the rent for a capacity; give `capacity` too")
+    price = finite(value, "capacity_price")
+    if price.size != 1 and price.shape not in ((slots,), (slots, 1)):
+        raise InputError(f"capacity_price has shape {price.shape}; give 1 or {slots} values")
+    outside = (price < 0) | (price * limits.capacity > LARGEST_VALUE)
+    refuse_any(outside, price, "capacity_price", "give 0 or more, for a rent below 1e100")
+    return frozen(np.broadcast_to(price.reshape(-1), slots).copy())
+
+
+def ids(value: Any, files: int) -> NDArray[Any]:
+    """Whole numbers or text, in NumPy, so that a worker needs no Arrow to read them."""
+    ids = np.array(value, dtype=object if isinstance(value, list | tuple) else None)
+    if ids.shape != (files,):
+        raise InputError(f"ids has shape {ids.shape}; give {files} ids, one a file")
+    return frozen(ids if ids.dtype.kind in "iu" else ids.astype(np.dtypes.StringDType()))
+
+
+def refuse_what_needs_slots(limits: Limits, prices: dict[str, PriceTable]) -> None:
+    if limits.backhaul is not None:
+        raise InputError(
+            "backhaul limits a slot's traffic with its repeats merged, so it does not go with "
+            "per_request; use mean_backhaul"
+        )
+    if limits.stability:
+        raise InputError(
+            "stability compares one slot's contents with the next's, so it does not go with "
+            "per_request; use mean_capacity"
+        )
+    for name, price in prices.items():
+        if price.by_cell.size:
+            raise InputError(
+                f"{name} differs in every slot and file, which would make the work of per_request "
+                "requests x files; give a part by slot plus a part by file, with no `factors`"
+            )
