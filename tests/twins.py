@@ -31,7 +31,9 @@ def tiny_trace(seed, requests=5, slots=3, files=3, **changes):
         "mean_backhaul": sometimes(float(sizes.sum() * rng.uniform(0.3, 0.7)), None, 0.25),
         "sizes": sizes,
     }
-    timeline = cb.Timeline(rng.integers(0, files, requests), time, slots, files)
+    file = rng.integers(0, files, requests)
+    end = sometimes(float(np.max(time, initial=slots - 1)), None)
+    timeline = cb.Timeline(file, time, slots, files, end=end)
     return cb.Instance(requests=timeline, **(usual | changes))
 
 
@@ -40,10 +42,10 @@ class Twin:
 
     def __init__(self, instance):
         self.instance, line, slots = instance, instance.timeline, instance.slots
-        steps = []
+        steps = self.steps = []
         for t in range(slots):
             steps += [(x, t, f) for x, f in zip(line.time, line.file, strict=True) if int(x) == t]
-            steps.append((t + 1, t, None))
+            steps.append((min(t + 1, line.end), t, None))
         weight = instance.discount ** np.arange(slots + 1)
         self.requested = np.array([np.arange(instance.files) == f for *_, f in steps])
         self.fetch_weight = np.array([weight[t] for _, t, _ in steps])
@@ -53,7 +55,7 @@ class Twin:
         storage = [instance.storage_price.at(min(int(x), slots - 1)) for x, *_ in steps]
         self.storage = self.time_weight[:, None] * storage
         self.fetch = self.fetch_weight[:, None] * [instance.fetch_price.at(t) for _, t, _ in steps]
-        self.total_weight = weight[:slots].sum()
+        self.total_weight = weight[:slots] @ np.minimum(1, line.end - np.arange(slots))
 
     def slotted(self):
         """Exact where the only limit is a capacity."""
@@ -79,6 +81,16 @@ class Twin:
             if limit is not None:
                 keeps &= used <= np.mean(limit) * self.total_weight * (1 + 1e-9)
         return cost + given.capacity_cost, keeps
+
+    def cost(self, plan):
+        """Of a `Plan` whose stays may end between steps."""
+        given, dense = self.instance, plan.dense()
+        cost = self.judge(dense[None])[0][0]
+        for step, f, time in zip(*plan.expiries, strict=True):
+            now, t = self.steps[step][:2]
+            cost -= given.discount**t * given.storage_price.at(t)[f] * (now - time)
+            cost += self.fetch[step, f] * (dense[step, f] | self.requested[step, f])
+        return cost
 
     def optimum(self):
         """By trying every plan; infinite if none keeps the limits."""

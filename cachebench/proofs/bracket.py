@@ -111,4 +111,5 @@ def settle(
         plan=plan,
         multipliers=solution.multipliers,
         score=score,
+        rent_known=solution.rent_known,
     )

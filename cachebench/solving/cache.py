@@ -1,58 +1,78 @@
 """The cache that a request policy acts on. It notes each change, for the referee to bill."""
 
+from typing import Any
+
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import frozen
+from ..errors import InvalidPlan, SolverError
 from .timers import Timers
 from .views import View
 
 
-class NotHeld(Exception):
-    """The file is in `Cache._culprit`, since compiled code cannot word a message."""
+class Misuse(Exception):
+    """Compiled code cannot word a message, so `Cache._explain` does that afterwards."""
 
 
-class BadAdmission(Exception):
+class NotHeld(Misuse):
     pass
 
 
-class BadRenewal(Exception):
+class BadAdmission(Misuse):
+    pass
+
+
+class BadRenewal(Misuse):
+    pass
+
+
+class Overfull(Misuse):
     pass
 
 
 class Cache:
-    """`capacity` is the steady occupancy that keeps every limit on storage, or infinity.
+    """What a request policy acts on. `file in cache` says whether a file is held.
 
-    `free` is what is left of it. `file in cache` says whether a file is held.
+    Attributes:
+        capacity: The steady occupancy that keeps every limit on storage, or infinity.
+        free: What is left of `capacity`. It may be negative until `on_request` returns.
     """
 
     compiled = True
 
-    def __init__(self, sizes: Floats, capacity: float, requests: int, view: View) -> None:
-        self.capacity = self.free = float(capacity)
-        self._files, self._sizes = len(sizes), view(sizes)
+    def __init__(
+        self, sizes: Any, rooms: tuple[float, float], timers: Timers, requests: int, view: View
+    ) -> None:
+        self._room, self.capacity = map(float, rooms)
+        self.free = self.capacity
+        self._files, self._sizes, self._timers = len(sizes), sizes, timers
         self._held = view(np.zeros(len(sizes), dtype=np.bool_))
         # Files of the warm start that went unasked. A policy that lost track may still evict them.
         self._dropped = view(np.zeros(len(sizes), dtype=np.bool_))
-        self._timers = Timers(len(sizes), view)
         self._used, self._count = 0.0, 0
-        self._now, self._requested, self._culprit = 0.0, -1, 0
+        self._now, self._requested, self._was_held, self._culprit = 0.0, -1, False, 0
         # Each request admits at most one file, and each stay ends at most once.
         self._log = view(np.empty(2 * (requests + len(sizes)) + 1, dtype=np.int64), shared=True)
-        self._logged_at = view(np.full(len(sizes), -1, dtype=np.int64))
-        self._logged = self._step_start = 0
+        self._logged = 0
 
     def __contains__(self, file: int) -> bool:
         return 0 <= file < self._files and self._held[file]
 
     def admit(self, ttl: float | None = None) -> None:
-        """Hold the requested file, for `ttl` slots or until evicted. A hit only renews that."""
+        """Hold the requested file. On a hit, this only renews its time to live.
+
+        Args:
+            ttl: The time to live, in slots. The file pays rent for exactly that long, and a later
+                request misses. By default it stays until it is evicted.
+        """
         file = self._requested
         if file < 0:
             raise BadAdmission
         if not self._held[file]:
-            self._held[file], self._dropped[file] = True, False
+            self._held[file] = True
             self._count += 1
-            self._changed(file, self._used + self._sizes[file])
+            self._used = used = self._used + self._sizes[file]
+            self.free = self.capacity - used
         if ttl is not None:
             if not ttl >= 0:
                 raise BadAdmission
@@ -61,33 +81,93 @@ class Cache:
             self._timers.deadline[file] = np.inf
 
     def renew(self, file: int, ttl: float) -> None:
-        """Give any held file a new time to live, from now, as a warm start needs."""
+        """Give any held file a new time to live of `ttl` slots from now, as a warm start needs."""
         if not (0 <= file < self._files and self._held[file] and ttl >= 0):
             self._culprit = file
             raise BadRenewal
         self._timers.set(file, self._now + ttl)
 
     def evict(self, file: int) -> None:
+        """Drop a file. If it is not held, the run fails with an error that names it."""
         known = 0 <= file < self._files
         if known and self._held[file]:
             self._held[file] = False
             self._count -= 1
             # Sizes that are not integers would leave dust in an empty cache.
-            self._changed(file, self._used - self._sizes[file] if self._count else 0.0)
+            self._used = used = self._used - self._sizes[file] if self._count else 0.0
+            self.free = self.capacity - used
+            if file != self._requested:
+                self._log[self._logged] = file
+                self._logged += 1
         elif known and self._dropped[file]:
             self._dropped[file] = False
         else:
             self._culprit = file
             raise NotHeld
 
-    def _changed(self, file: int, used: float) -> None:
-        self._used, self.free = used, self.capacity - used
-        at, end = self._logged_at[file], self._logged
-        if at < self._step_start:
-            self._log[end], self._logged_at[file] = file, end
-            self._logged = end + 1
-        else:  # Its second change in this step undoes the first.
-            last = self._log[end - 1]
-            self._log[at], self._logged_at[last] = last, at
-            self._logged_at[file] = -1
-            self._logged = end - 1
+    # The rest is for the loop that serves the requests, and not for policies.
+
+    def _begin(self, file: int, now: float) -> bool:
+        """Start on a request for this file, and say whether it is held."""
+        self._requested, self._now = file, now
+        self._was_held = self._held[file]
+        return self._was_held
+
+    def _end(self, may_be_overfull: bool) -> int:
+        """Only the state at the end of a request counts. Gives the number of changes so far."""
+        file, self._requested = self._requested, -1
+        if self._held[file] != self._was_held:
+            self._log[self._logged] = file
+            self._logged += 1
+        if self._used > self._room and not may_be_overfull:
+            raise Overfull
+        return self._logged
+
+    def _wait_until(self, now: float) -> None:
+        self._now = now
+
+    def _changes(self) -> int:
+        return self._logged
+
+    def _is_overfull(self) -> bool:
+        return self._used > self._room
+
+    def _forgive(self, file: int) -> None:
+        """Let the policy evict this file once, although it is gone."""
+        self._dropped[file] = True
+
+    def _log_from_empty(self) -> None:
+        """A plan's first row lists all that is held, whether it was there at the start or not."""
+        self._logged = 0
+        for file in range(self._files):
+            if self._held[file]:
+                self._log[self._logged] = file
+                self._logged += 1
+
+    def _changed_files(self) -> Any:
+        return frozen(np.asarray(self._log)[: self._logged])
+
+    def _contents(self) -> Any:
+        return np.array(self._held)
+
+    def _explain(self, misuse: Misuse, step: int, capacity: float | None) -> Exception:
+        at, file = f"at time {self._now:g}", self._culprit
+        if isinstance(misuse, Overfull):
+            return InvalidPlan(
+                f"capacity exceeded in step {step}, {at}: {self._used:.12g} against "
+                f"{capacity:.12g}; evict while cache.free < 0"
+            )
+        if isinstance(misuse, NotHeld):
+            return SolverError(
+                f"{at} it evicted file {file}, which is not held. A copy leaves unasked when it "
+                "expires, or is written or deleted: add a method on_expire(self, file) that "
+                "forgets the file, or ask `file in cache` first"
+            )
+        if isinstance(misuse, BadRenewal):
+            return SolverError(
+                f"{at} it renewed file {file}, which is not held, or gave it a ttl that is "
+                "negative or NaN"
+            )
+        return SolverError(
+            f"{at} it called admit outside on_request, or with a ttl that is negative or NaN"
+        )

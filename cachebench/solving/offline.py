@@ -36,10 +36,18 @@ class Deadline:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
-    """A plan, a lower bound, or both. A `lower_bound` of infinity claims that no plan exists.
+    """What an offline solver returns: a plan, a lower bound, or both.
 
-    `multipliers` maps a limit's name to its prices, in present value: one a step for a per-slot
-    limit, else one. `cut_short` says that the deadline stopped the work.
+    Attributes:
+        plan: A `Plan`, or a boolean array with a row a step and a column a file.
+        lower_bound: No plan costs less. Infinity claims that no plan keeps the limits.
+        method: How the bound was found, in a word or two.
+        multipliers: For each limit by name, its prices in present value: one a step for a per-slot
+            limit, and otherwise one.
+        message: What the user should know about this result.
+        cut_short: Whether the deadline stopped the work.
+        rent_known: False where the plan leaves out files that were held in vain, as one that is
+            read from a log does. The run then has no total cost and no regret.
     """
 
     plan: Plan | ArrayLike | None = None
@@ -48,15 +56,22 @@ class Solution:
     multipliers: Mapping[str, Floats] | None = None
     message: str = ""
     cut_short: bool = False
+    rent_known: bool = True
 
 
 class OfflineSolver(ABC):
     """A clairvoyant solver. Each run builds one, as `cls(**parameters)`.
 
-    It meets instances that count every request only if it sets `per_request`.
+    A solver would bound the wrong problem on an instance that it was not written for, so it is
+    skipped there unless it says otherwise.
+
+    Attributes:
+        per_request: Set it to True to meet instances that count every request.
+        tracks_copies: Set it to True as well, to meet those with writes, expiry, fees or prompts.
     """
 
     per_request: ClassVar[bool] = False
+    tracks_copies: ClassVar[bool] = False
 
     @abstractmethod
     def solve(self, instance: Instance, deadline: Deadline) -> Solution:
@@ -67,6 +82,11 @@ class OfflineSolver(ABC):
         """False for an adapter that only replays the requests to an online policy."""
         return True
 
+    @classmethod
+    def runs_by_default(cls, instance: Instance) -> bool:
+        """Whether it joins the policies on this instance when the user names no solver."""
+        return False
+
     def export(self, instance: Instance, path: Path) -> None:
         """Write the solver's model to a file, if it has one."""
         raise InputError("this solver has no model to export; use the solver 'milp'")
@@ -76,3 +96,8 @@ def require_support(solver: OfflineSolver, instance: Instance) -> None:
     """A solver written for slots would bound another problem, in which repeats are free."""
     if instance.per_request and not solver.per_request:
         raise Skip("it is for slotted instances; its class does not set `per_request = True`")
+    if instance.tracks_copies and not solver.tracks_copies:
+        raise Skip(
+            "it does not know of writes, expiry, fees or prompts; its class does not set "
+            "`tracks_copies = True`"
+        )

@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,15 @@ from .packing import pack
 
 @dataclass(slots=True, eq=False)
 class Slot:
-    """What is known at the start of slot `t`. The arrays have one entry a file, read-only."""
+    """What a slot policy knows when it decides. The arrays have one entry a file, read-only.
+
+    Attributes:
+        t: The slot's number.
+        requested: Which files are requested in this slot.
+        cached: Which files were held at its start.
+        storage_price: Each file's rent for this slot.
+        fetch_price: What fetching each file costs in this slot.
+    """
 
     t: int
     requested: Mask
@@ -30,20 +38,35 @@ class Slot:
 class Setup:
     """What a policy knows before the first slot.
 
-    `room` is the total size that `fit` lets in. `steady_room` is the largest constant occupancy
-    that keeps every limit on storage, the long-run ones too. Either may be infinite.
+    Attributes:
+        sizes: One size a file.
+        initial: Which files the cache starts with.
+        slots: The number of slots.
+        slot_seconds: The length of a slot, or None if it is not known.
+        discount: Slot t's cost is multiplied by this to the power t.
+        limits: The instance's limits.
+        budgets: The same limits, as linear rows.
+        room: The total size that `fit` lets in. It may be infinite.
+        steady_room: The largest constant occupancy that keeps every limit on storage, the
+            long-run ones too. It may be infinite.
+        per_request: Whether every request counts.
+        tracks_copies: Whether copies expire, are overwritten or pay fees, and none is prefetched.
+        rng: The run's random generator. Draw from no other, so that runs repeat.
     """
 
     def __init__(self, instance: Instance, seed: int = 0, with_distribution: bool = False) -> None:
         # Copies, so that no policy can change what the referee reads.
-        self.sizes = frozen(instance.sizes.copy())
+        # A key that never shows a size is never cached. A 1 spares policies a division by 0.
+        self.sizes = frozen(np.where(instance.sizes > 0, instance.sizes, 1.0))
         self.initial = frozen(instance.initial.copy())
         self.limits = copy.deepcopy(instance.limits)
         self.budgets = copy.deepcopy(instance.budgets)
         self.slots = instance.slots
         self.discount = instance.discount
-        # Keyed by the shape alone, so that neither the future nor the units can sway it.
-        self.rng = keyed_rng("policy", instance.slots, instance.files, seed)
+        # Neither the future nor the units may sway it. A trace's shape is part of its future.
+        shape = () if instance.per_request else (instance.slots, instance.files)
+        self.rng = keyed_rng("policy", *shape, seed)
+        self.tracks_copies = instance.tracks_copies
         self._distribution = None
         if with_distribution:
             self._distribution = copy.deepcopy(instance.distribution) or Distribution.fitted(
@@ -55,6 +78,7 @@ class Setup:
 
     @property
     def distribution(self) -> Distribution:
+        """The law of requests and prices. On a trace, it is fitted to the whole trace."""
         if self._distribution is None:
             raise AttributeError("set `needs_distribution = True` on the policy's class to get it")
         return self._distribution
@@ -109,6 +133,9 @@ def _usable(instance: Instance) -> dict[str, Floats]:
 def rooms(instance: Instance) -> tuple[float, float]:
     """`Setup.room` and `Setup.steady_room`."""
     room = float(_usable(instance).get("capacity", [np.inf])[0])
+    if instance.per_request:
+        mean = instance.limits.mean_capacity
+        return room, room if mean is None else min(room, mean * (1 + 1e-12))
     long_run = [
         float(budget.amount[0] / budget.weights.sum()) * (1 + 1e-12)
         for budget in instance.budgets
@@ -117,13 +144,28 @@ def rooms(instance: Instance) -> tuple[float, float]:
     return room, min([room, *long_run])
 
 
-class Policy(ABC):
-    """An online algorithm. Each run builds one, as `cls(setup, **parameters)`."""
+class OnlineAlgorithm(ABC):  # noqa: B024 (its two subclasses have the abstract methods)
+    """What both kinds of policy share."""
 
     needs_distribution: ClassVar[bool] = False
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
+
+    @classmethod
+    def create(cls, setup: Setup, /, **parameters: Any) -> Any:
+        """The policy for one run. Override it to choose a class by instance or by parameter."""
+        return cls(setup, **parameters)
+
+
+class Policy(OnlineAlgorithm):
+    """An online algorithm that decides once a slot.
+
+    Each run builds one, as `cls(setup, **parameters)`.
+
+    Attributes:
+        needs_distribution: Set it to True to get `setup.distribution`.
+    """
 
     @abstractmethod
     def decide(self, slot: Slot) -> Mask:

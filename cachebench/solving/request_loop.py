@@ -1,259 +1,214 @@
-"""Shows a request policy each request in turn, and gives the plan that it made."""
-
-from collections import namedtuple
-from typing import Any
+"""Shows a request policy each request in turn. The same code runs compiled, and in Python."""
 
 import numpy as np
 
-from ..arrays import frozen
-from ..compiling import kernel, load_numba
-from ..compiling.objects import ALLOWED, Mirror
-from ..errors import InvalidPlan, SolverError
+from ..arrays import frozen, given_or_empty
 from ..problem.instance import Instance
-from ..problem.plan import Plan
+from ..problem.plan import NO_EXPIRIES, Expiries, Plan, toggled
 from ..problem.requests import Requests
-from .cache import BadAdmission, BadRenewal, Cache, NotHeld
+from ..problem.timeline import MARGIN
+from .cache import Cache
+from .lifetimes import Lifetimes
 from .policy import rooms
-from .request_policy import Request, RequestPolicy
-from .views import View, for_numba, for_python
-
-# Numba reads tuples fastest, and Python reads slots.
-CompiledRequest = namedtuple("CompiledRequest", Request.__slots__)  # type: ignore[misc]
-
-
-class Overfull(Exception):
-    pass
-
-
-class Prices:
-    """A price table, a cell at a time."""
-
-    compiled = True
-
-    def __init__(self, parts: tuple[Any, Any, Any], view: View) -> None:
-        self.by_slot, self.by_file = (
-            view(frozen(parts[0].reshape(-1)), shared=True),
-            view(frozen(parts[1])),
-        )
-        self.by_cell = view(frozen(parts[2].reshape(-1)), shared=True)
-        self.files = len(parts[1]) if parts[2].size else 0
-
-    def at(self, t: int, file: int, size: float) -> float:
-        price: float = self.by_slot[2 * t] * size + self.by_slot[2 * t + 1] + self.by_file[file]
-        return price + self.by_cell[t * self.files + file] if self.files else price
+from .request_policy import RequestPolicy
+from .showing import Showing
+from .timers import Timers
+from .views import View
 
 
 class Loop:
-    """A step of a slotted instance is a slot: its hits first and then its misses, each by index."""
+    """A step of a slotted instance is a slot: its hits first and then its misses, each by index.
+
+    The loop knows the future, so the policy is handed only `cache`, which does not lead back here.
+    """
 
     compiled = True
 
-    def __init__(self, instance: Instance, room: float, view: View) -> None:
-        timeline, counted = instance.timeline, instance.counted
-        self.per_request, self.room = instance.per_request, room
+    def __init__(self, instance: Instance, view: View) -> None:
+        line, counted, files = instance.timeline, instance.counted, instance.files
+        self.per_request, self.tracks_copies = instance.per_request, instance.tracks_copies
         self.offsets = view(frozen(counted.offsets), shared=True)
-        # A copy, since a slot's requests are put in order in place.
-        self.file = view(counted.file.astype(np.int32), shared=True)
-        self.spare = view(np.empty(instance.files, dtype=np.int32))
-        self.time = view(frozen(np.zeros(0) if timeline is None else timeline.time), shared=True)
-        self.storage = Prices(instance.storage_price.parts, view)
-        self.fetch = Prices(instance.fetch_price.parts, view)
-        self.asked_at = view(np.full(instance.files, -1, dtype=np.int64))
-        self.ends = view(np.zeros(instance.steps + 1, dtype=np.int64), shared=True)
-        self.warm, self.step = bool(instance.initial.any()), 0
+        self.time = view(
+            given_or_empty(line.time if line is not None else None, np.float64), shared=True
+        )
+        self.end = float(instance.slots) if line is None else line.end
+        # A slot's requests are put in order in place, in `ordered`, which `file` then views.
+        ordered = counted.file.astype(np.int32) if line is None else np.zeros(0, dtype=np.int32)
+        self.ordered = view(ordered, shared=True)
+        self.file = view(frozen(ordered.view()) if line is None else line.file, shared=True)
+        self.spare = view(np.empty(files * (line is None), dtype=np.int32))
+        self.asked_in = view(np.full(files * (line is None), -1, dtype=np.int64))
 
-    def run(self, policy: RequestPolicy, cache: Cache) -> None:
+        self.sizes, self.timers = view(instance.sizes.copy()), Timers(files, view)
+        self.cache = Cache(self.sizes, rooms(instance), self.timers, len(counted), view)
+        self.showing, self.lifetimes = Showing(instance, view), Lifetimes(instance, view)
+
+        # The plan: how many changes the cache had noted after each step, and the expiries.
+        self.changes = view(np.zeros(instance.steps + 1, dtype=np.int64), shared=True)
+        most = (len(counted) + files) * self.per_request
+        self.expiry_step, self.expiry_file, self.expiry_time = (
+            view(np.empty(most, dtype=like.dtype), shared=True) for like in NO_EXPIRIES
+        )
+        self.expiries = self.step = 0
+        self.warm = bool(instance.initial.any())
+        self._start_warm(instance)
+
+    def _start_warm(self, instance: Instance) -> None:
+        cache = self.cache
+        start = self.time[0] if self.per_request and self.offsets[1] else min(1.0, self.end)
+        for f in np.flatnonzero(instance.initial).tolist():
+            if instance.sizes[f] <= cache.capacity:
+                cache._begin(f, 0.0)
+                cache.admit()
+                cache._end(True)
+                self.lifetimes.note_use(f, start, float(instance.max_age[f]), True)
+            else:
+                cache._forgive(f)
+
+    def run(self, policy: RequestPolicy) -> None:
         for t in range(len(self.offsets) - 1):
-            start, stop = self.offsets[t], self.offsets[t + 1]
-            if not self.per_request:
-                self.open_step(policy, cache, float(t), start, stop)
-                self.hits_first(cache, start, stop)
-            self.serve(policy, cache, t, start, stop)
-            if self.per_request:
-                self.open_step(policy, cache, t + 1.0, stop, stop)
-            self.close_step(policy, cache)
+            self.serve_slot(policy, t)
+            self.close_step(policy)
 
-    def serve(self, policy: RequestPolicy, cache: Cache, t: int, start: int, stop: int) -> None:
-        file, time, sizes, held = self.file, self.time, cache._sizes, cache._held
-        per_request, room = self.per_request, self.room
+    def serve_slot(self, policy: RequestPolicy, t: int) -> None:
+        """Everything in slot t, up to the moment at which its last step is closed."""
+        start, stop = self.offsets[t], self.offsets[t + 1]
+        if not self.per_request:
+            self.open_slot(policy, t, start, stop)
+        self.serve(policy, t, start, stop)
+        if self.per_request:
+            closing = min(t + 1.0, self.end)
+            self.cache._wait_until(closing)
+            if min(self.timers.earliest, self.lifetimes.earliest) < closing:
+                self.expire(policy, t, stop, closing)
+
+    def serve(self, policy: RequestPolicy, t: int, start: int, stop: int) -> None:
+        # Python is much quicker with local names.
+        cache, timers, lifetimes, showing = self.cache, self.timers, self.lifetimes, self.showing
+        file, time, sizes, changes = self.file, self.time, self.sizes, self.changes
+        per_request, tracks_copies, plain = self.per_request, self.tracks_copies, showing.plain
+        storage_per_size, storage_flat = showing.storage.common(t)
+        fetch_per_size, fetch_flat = showing.fetch.common(t)
+        warm, age, written, shown = self.warm, np.inf, False, True
         for i in range(start, stop):
+            f, now = file[i], time[i] if per_request else float(t)
+            size, hit = sizes[f], cache._begin(f, now)
+            if per_request and (timers.earliest < now or lifetimes.earliest < now):
+                self.expire(policy, t, i, now)
+                hit = f in cache
+            if tracks_copies:
+                hit = self.look_up_copy(policy, i, f, hit)
+                age, written = lifetimes.ages[i], not lifetimes.is_read(i)
+                # A delete is no request, and no policy can do anything with a file of no size.
+                shown = size > 0 and not lifetimes.is_delete(i)
+            if shown:
+                if plain:
+                    storage = storage_per_size * size + storage_flat
+                    fetch = fetch_per_size * size + fetch_flat
+                    request = showing.plain_request(f, size, hit, now, storage, fetch)
+                else:
+                    request = showing.full_request(i, t, (f, size, hit, now), written, age)
+                policy.on_request(request, cache)
+            if tracks_copies:
+                self.keep_copy(policy, (f, size, hit, now), age)
+            logged = cache._end(warm)
             if per_request:
-                self.open_step(policy, cache, time[i], i, i + 1)
-            f = cache._requested = file[i]
-            size = sizes[f]
-            storage, fetch = self.storage.at(t, f, size), self.fetch.at(t, f, size)
-            request = self.request((f, size, held[f], cache._now, storage, fetch))
-            policy.on_request(request, cache)
-            if cache._used > room and not self.warm:
-                raise Overfull
-            if per_request:
-                self.close_step(policy, cache)
+                if warm:
+                    self.end_warm_start(policy)
+                    warm, logged = False, cache._changes()
+                self.step = step = i + t + 1
+                changes[step] = logged
 
-    def request(self, fields: Any) -> Any:
-        return CompiledRequest(*fields)
-
-    def open_step(
-        self, policy: RequestPolicy, cache: Cache, now: float, start: int, stop: int
-    ) -> None:
-        cache._now = now
-        if cache._timers.earliest <= now:
-            self.expire(policy, cache, start, stop)
-
-    def close_step(self, policy: RequestPolicy, cache: Cache) -> None:
+    def close_step(self, policy: RequestPolicy) -> None:
         if self.warm:
-            self.end_warm_start(policy, cache)
-        step = self.step = self.step + 1
-        self.ends[step] = cache._step_start = cache._logged
+            self.end_warm_start(policy)
+        self.step += 1
+        self.changes[self.step] = self.cache._changes()
 
-    def hits_first(self, cache: Cache, start: int, stop: int) -> None:
+    def drop(self, policy: RequestPolicy, f: int) -> None:
+        """A file leaves without the policy's asking."""
+        self.cache.evict(f)
+        if self.warm:
+            self.cache._forgive(f)
+        policy.on_expire(f)
+
+    def look_up_copy(self, policy: RequestPolicy, i: int, f: int, held: bool) -> bool:
+        """Whether request i is a hit. A copy that cannot serve it leaves."""
+        hit = self.lifetimes.can_hit(i, held)
+        if held and not hit:
+            self.drop(policy, f)
+        if not hit and not self.lifetimes.ages[i]:
+            self.sizes[f] = 0.0  # It will leave at once, so it needs no room until `keep_copy`.
+        return hit
+
+    def keep_copy(
+        self, policy: RequestPolicy, request: tuple[int, float, bool, float], age: float
+    ) -> None:
+        f, size, hit, now = request
+        if f in self.cache:
+            if hit or age:
+                self.lifetimes.note_use(f, now, age, not hit)
+            else:
+                self.drop(policy, f)
+        self.sizes[f] = size
+
+    def expire(self, policy: RequestPolicy, t: int, i: int, now: float) -> None:
+        """Drop each file whose time is up before `now`, which is that of step i + t."""
+        timers, lifetimes = self.timers, self.lifetimes
+        # The time of the step before. A copy that was still fresh then is billed at least so far.
+        before = self.time[i - 1] if i > self.offsets[t] else float(t)
+        while min(timers.earliest, lifetimes.earliest) * MARGIN < now:
+            f = lifetimes.pop() if lifetimes.earliest < timers.earliest else timers.pop_current()
+            if f in self.cache:
+                n, due = self.expiries, min(timers.deadline[f], lifetimes.due(f))
+                self.expiry_step[n], self.expiry_file[n] = i + t, f
+                self.expiry_time[n], self.expiries = max(before, due), n + 1
+                self.drop(policy, f)
+            if f >= 0:
+                timers.deadline[f] = np.inf
+
+    def open_slot(self, policy: RequestPolicy, t: int, start: int, stop: int) -> None:
+        """On a slotted instance, drop what is due and not requested, and put the hits first."""
+        cache, timers, ordered, spare = self.cache, self.timers, self.ordered, self.spare
+        cache._wait_until(float(t))
+        for i in range(start, stop if timers.earliest <= t else start):
+            self.asked_in[ordered[i]] = t
+        spared = 0
+        while timers.earliest <= t:
+            f = timers.pop()
+            if f in cache and (timers.deadline[f] > t or self.asked_in[f] == t):
+                spare[spared] = f
+                spared += 1
+            elif f in cache:
+                self.drop(policy, f)
+        for j in range(spared):
+            timers.set(spare[j], timers.deadline[spare[j]])
         hits, misses = start, 0
         for i in range(start, stop):
-            f = self.file[i]
-            if cache._held[f]:
-                self.file[hits] = f
+            if ordered[i] in cache:
+                ordered[hits] = ordered[i]
                 hits += 1
             else:
-                self.spare[misses] = f
+                spare[misses] = ordered[i]
                 misses += 1
         for j in range(misses):
-            self.file[hits + j] = self.spare[j]
+            ordered[hits + j] = spare[j]
 
-    def expire(self, policy: RequestPolicy, cache: Cache, start: int, stop: int) -> None:
-        timers, step, spared = cache._timers, self.step, 0
-        cache._requested = -1
-        for i in range(start, stop):
-            self.asked_at[self.file[i]] = step
-        while timers.earliest <= cache._now:
-            f = timers.pop()
-            if not cache._held[f]:
-                continue
-            if timers.deadline[f] > cache._now or self.asked_at[f] == step:
-                self.spare[spared] = f
-                spared += 1
-            else:
-                cache.evict(f)
-                policy.on_expire(f)
-        for j in range(spared):
-            timers.set(self.spare[j], timers.deadline[self.spare[j]])
-
-    def end_warm_start(self, policy: RequestPolicy, cache: Cache) -> None:
-        self.warm, cache._requested, f = False, -1, cache._files
+    def end_warm_start(self, policy: RequestPolicy) -> None:
+        cache, f = self.cache, len(self.sizes)
         policy.on_warm_start(cache)
-        while cache._used > self.room:
+        while cache._is_overfull():
             f -= 1
-            if cache._held[f]:
-                cache.evict(f)
-                cache._dropped[f] = True
-                policy.on_expire(f)
+            if f in cache:
+                self.drop(policy, f)
+        cache._log_from_empty()
+        self.warm = False
 
-
-class _Blank(Request):
-    __slots__ = ()
-    __init__ = object.__init__
-
-
-class PythonLoop(Loop):
-    """`serve` with its calls unrolled, which halves the time of a policy in Python."""
-
-    def serve(self, policy: RequestPolicy, cache: Cache, t: int, start: int, stop: int) -> None:
-        if self.warm or not self.per_request:
-            super().serve(policy, cache, t, start, stop)
-            return
-        on_request, timers, held, sizes = (
-            policy.on_request,
-            cache._timers,
-            cache._held,
-            cache._sizes,
-        )
-        storage_per_size, storage_flat = self.storage.by_slot[2 * t : 2 * t + 2]
-        fetch_per_size, fetch_flat = self.fetch.by_slot[2 * t : 2 * t + 2]
-        own_storage, own_fetch, step = self.storage.by_file, self.fetch.by_file, self.step
-        for file, now in zip(self.file[start:stop], self.time[start:stop], strict=True):
-            cache._now = now
-            if timers.earliest <= now:
-                self.step = step
-                self.expire(policy, cache, step - t, step - t + 1)
-            request = _Blank()
-            request.file = cache._requested = file
-            request.size = size = sizes[file]
-            request.hit, request.time = held[file], now
-            request.storage_price = storage_per_size * size + storage_flat + own_storage[file]
-            request.fetch_price = fetch_per_size * size + fetch_flat + own_fetch[file]
-            on_request(request, cache)
-            step += 1
-            if cache._logged > cache._step_start:  # `request_plan` fills in the other steps.
-                self.ends[step] = cache._step_start = cache._logged
-                if cache._used > self.room:
-                    self.step = step - 1
-                    raise Overfull
-        self.step = step
-
-    def request(self, fields: Any) -> Request:
-        return Request(*fields)
-
-
-@kernel()
-def _run_compiled(loop: Loop, policy: RequestPolicy, cache: Cache) -> None:
-    loop.run(policy, cache)
-
-
-def request_plan(instance: Instance, policy: RequestPolicy) -> Plan:
-    compiled = policy.compiled or hasattr(type(policy).on_request, "py_func")
-    view: View = for_numba if compiled else for_python
-    room, steady_room = rooms(instance)
-    loop = (Loop if compiled else PythonLoop)(instance, room, view)
-    cache = Cache(frozen(instance.sizes), steady_room, len(instance.counted), view)
-    for f in np.flatnonzero(instance.initial).tolist():
-        if instance.sizes[f] <= steady_room:
-            cache._requested = f
-            cache.admit()
-        else:
-            cache._dropped[f] = True
-    try:
-        (_compile_and_run if compiled else Loop.run)(loop, policy, cache)
-    except NotHeld:
-        raise SolverError(
-            f"at time {cache._now:g} it evicted file {cache._culprit}, which is not held; "
-            "ask `file in cache` first, or follow expiries with on_expire"
-        ) from None
-    except BadAdmission:
-        raise SolverError(
-            f"at time {cache._now:g} it called admit outside on_request, or with a ttl that is "
-            "negative or NaN"
-        ) from None
-    except BadRenewal:
-        raise SolverError(
-            f"at time {cache._now:g} it renewed file {cache._culprit}, which is not held, or gave "
-            "it a ttl that is negative or NaN"
-        ) from None
-    except Overfull:
-        raise InvalidPlan(
-            f"capacity exceeded in step {loop.step}, at time {cache._now:g}: {cache._used:.12g} "
-            f"against {instance.limits.capacity:.12g}; evict while cache.free < 0"
-        ) from None
-    changed = np.asarray(cache._log)[: cache._logged]
-    ends = np.asarray(loop.ends)
-    ends = frozen(ends if compiled else np.maximum.accumulate(ends))
-    return Plan(Requests(instance.steps, instance.files, ends, frozen(changed)))
-
-
-def _compile_and_run(loop: Loop, policy: RequestPolicy, cache: Cache) -> None:
-    mirrors: Any = [Mirror(each) for each in (loop, policy, cache)]
-    try:
-        _run_compiled(*mirrors)
-    except load_numba().core.errors.NumbaError as error:
-        raise SolverError(
-            f"{type(policy).__name__} does not compile. Its methods can use {ALLOWED}, set in "
-            f"__init__; `compiled = False` runs it in Python. Numba says: {_cause(error)}"
-        ) from None
-    finally:
-        for mirror in mirrors:
-            mirror.copy_back()
-
-
-def _cause(error: Exception) -> str:
-    """Numba's innermost complaint and its place, without the calls that led there."""
-    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-    told = [line for line in lines if not line.startswith(("Failed in", "- Resolution", "During"))]
-    end = next((i for i, line in enumerate(told) if line.startswith("File ")), len(told))
-    return " ".join(told[: min(end, 6)] + told[end : end + 1])[:1000]
+    def plan(self) -> Plan:
+        offsets, changed = frozen(np.asarray(self.changes)), self.cache._changed_files()
+        changes = Requests(len(offsets) - 1, len(self.sizes), offsets, changed)
+        if not self.per_request:
+            # Within one slot a file may have come and gone again.
+            return toggled(changes.slot * changes.files + changed, changes.slots, changes.files)
+        parts = self.expiry_step, self.expiry_file, self.expiry_time
+        return Plan(changes, Expiries(*(frozen(np.asarray(a)[: self.expiries]) for a in parts)))

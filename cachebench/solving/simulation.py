@@ -9,9 +9,9 @@ from ..problem.plan import toggled
 from ..problem.referee import Referee, evaluate
 from ..problem.score import Score
 from .policy import Policy, Slot
-from .request_loop import request_plan
 from .request_policy import RequestPolicy
-from .slot_loop import NOTE, slot_plan
+from .request_runs import request_plan
+from .slot_loop import note_on, slot_plan
 
 
 def play(instance: Instance, policy: Policy | RequestPolicy, record: bool = False) -> Score:
@@ -19,7 +19,8 @@ def play(instance: Instance, policy: Policy | RequestPolicy, record: bool = Fals
     if isinstance(policy, RequestPolicy):
         return evaluate(instance, request_plan(instance, policy))
     if instance.per_request:
-        return dataclasses.replace(evaluate(instance, slot_plan(instance, policy)), note=NOTE)
+        score = evaluate(instance, slot_plan(instance, policy))
+        return dataclasses.replace(score, note=note_on(instance))
     referee, changes = Referee(instance), []
     before = np.zeros(instance.files, dtype=np.bool_)
     for t in range(instance.slots):

@@ -51,5 +51,13 @@ class Timers:
         self.earliest = self.due[0] if self.count else np.inf
         return first
 
+    def pop_current(self) -> int:
+        """The file that is due first, or -1 if its deadline has moved, and it has to wait again."""
+        due, file = self.earliest, self.pop()
+        if self.deadline[file] <= due:
+            return file
+        self.set(file, self.deadline[file])
+        return -1
+
     def put(self, place: int, file: int, due: float) -> None:
         self.heap[place], self.due[place], self.place[file] = file, due, place

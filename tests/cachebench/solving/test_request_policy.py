@@ -74,16 +74,16 @@ def test_compiled_code_decides_as_python_does_and_is_billed_as_the_twin(seed):
     plain, compiled = (cb.play(instance, policy) for policy in policies)
     assert (plain.plan.dense() == compiled.plan.dense()).all()
     assert policies[0].expiries == policies[1].expiries > 0
-    assert plain.cost == pytest.approx(Twin(instance).judge(plain.plan.dense()[None])[0][0])
+    assert plain.cost == compiled.cost == pytest.approx(Twin(instance).cost(plain.plan))
 
 
-def test_a_file_expires_at_the_first_step_that_is_late_and_does_not_ask_for_it():
+def test_a_file_pays_rent_until_its_time_is_up_and_a_later_request_misses():
     instance = trace([0, 1, 0, 1, 1], [0, 0.25, 0.5, 0.75, 1.5], 2)
     policy = Acting(lambda request, cache: request.file == 0 and cache.admit(0.4))
     score = cb.play(instance, policy)
-    assert [request.hit for request in policy.seen] == [False, False, True, False, False]
-    assert policy.expired == [0]
-    assert score.storage_cost == 1.0  # Due at 0.9, and gone at the closing step.
+    assert [request.hit for request in policy.seen] == [False] * 5
+    assert policy.expired == [0, 0]
+    assert score.storage_cost == pytest.approx(0.8)
 
 
 def test_a_policy_is_told_of_the_files_dropped_from_a_warm_start():
