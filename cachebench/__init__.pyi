@@ -1,8 +1,10 @@
 from .checking.conformance import check as check
+from .compiling import interpreted as interpreted
 from .compiling import kernel as kernel
 from .describing.frames import from_dataframe as from_dataframe
 from .describing.inspection import inspect as inspect
 from .describing.locations import register_location as register_location
+from .describing.own_prompts import write_prompts as write_prompts
 from .describing.targets import load as load
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning

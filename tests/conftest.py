@@ -13,7 +13,7 @@ from cachebench.plugins import registry
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # So that no test downloads a trace, whether or not this folder exists.
-os.environ.setdefault("CACHEBENCH_TRACES", str(Path(__file__).parents[2] / "shared/data/traces"))
+os.environ.setdefault("CACHEBENCH_TRACES", str(Path(__file__).parents[2] / "shared/data"))
 pytest_plugins = ["pytester"]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
