@@ -15,6 +15,7 @@ from ..plugins.shipping import PackedSolver
 from ..plugins.specs import SolverSpec, expand, single
 from ..problem.instance import Instance
 from ..reading.notes import Notes
+from ..solving.offline import OfflineSolver
 from ..solving.policy import Policy
 from ..solving.request_policy import RequestPolicy
 from .messages import LOG
@@ -50,16 +51,25 @@ class Case:
     unasked: Collection[str] = ()
 
     def entrants_on(self, instance: Instance, said: Notes) -> list[Entrant]:
-        """On a long per-request trace, slot policies would take most of the time."""
-        if not instance.per_request or not self.unasked:
-            return self.entrants
-        left_out = {PACKED_LRU}
-        if (cells := instance.slots * instance.files) > MOST_CELLS_UNASKED:
-            left_out |= {e.spec.label for e in self.entrants if issubclass(e.spec.cls, Policy)}
-            text = f"left out the slot policies, at {cells:,} slots x files"
-            if Notes(choices=[text]).beyond(said).choices:
-                LOG.info("%s: %s; name one with -s to run it", self.recipe.name, text)
-        return [e for e in self.entrants if e.spec.label not in left_out.intersection(self.unasked)]
+        """The solvers that were named, and those of the default list that suit this instance."""
+        entrants = [
+            e for e in self.entrants if e.spec.label not in self.unasked or _suits(e.spec, instance)
+        ]
+        cells = instance.slots * instance.files
+        if not (self.unasked and instance.per_request and cells > MOST_CELLS_UNASKED):
+            return entrants
+        # They would take most of the time.
+        text = f"left out the slot policies, at {cells:,} slots x files"
+        if Notes(choices=[text]).beyond(said).choices:
+            LOG.info("%s: %s; name one with -s to run it", self.recipe.name, text)
+        slow = {e.spec.label for e in entrants if issubclass(e.spec.cls, Policy)}
+        return [e for e in entrants if e.spec.label not in slow.intersection(self.unasked)]
+
+
+def _suits(spec: SolverSpec, instance: Instance) -> bool:
+    if not spec.is_policy:
+        return bool(spec.cls.runs_by_default(instance))
+    return spec.label != PACKED_LRU or not instance.per_request
 
 
 def plan_cases(
@@ -90,7 +100,7 @@ def plan_cases(
     cases = []
     distinct = list({t if isinstance(t, str) else id(t): t for t in targets}.values())
     for target in (_resolved(target, settings) for target in distinct):
-        defaults = [] if solvers or target.solvers else _default_policies()
+        defaults = [] if solvers or target.solvers else _default_solvers()
         listed = solvers or [*(target.solvers or defaults), *added]
         entrants = _distinct([entrant for solver in listed for entrant in entrants_of(solver)])
         prover = (target.bound or "optimum") if bound is True else bound
@@ -113,13 +123,19 @@ def _resolved(target: TargetLike | Recipe, settings: Settings) -> Target:
     return Target([replace(target)])
 
 
-def _default_policies() -> list[str]:
-    """The built-in ones that need no argument."""
+def _default_solvers() -> list[str]:
+    """The built-in policies that need no argument, and the offline solvers that may ask to join."""
+
+    def may_join(cls: Any) -> bool:
+        if issubclass(cls, Policy | RequestPolicy):
+            return True
+        return any("runs_by_default" in vars(b) for b in cls.__mro__ if b is not OfflineSolver)
+
     names = [
         name
         for name, entry in entries("solver").items()
         if entry.built_in
-        and issubclass(entry.value, Policy | RequestPolicy)
+        and may_join(entry.value)
         and all(p.default is not p.empty for p in declared(entry.value).values())
     ]
     return sorted([*names, PACKED_LRU])

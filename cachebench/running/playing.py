@@ -1,5 +1,8 @@
 """One solver on one instance, in this process."""
 
+import math
+from dataclasses import replace
+
 from ..errors import InputError, Skip, SolverError
 from ..plugins.specs import SolverSpec, single
 from ..problem.instance import Instance
@@ -8,6 +11,7 @@ from ..solving import simulation
 from ..solving.policy import Policy, Setup
 from ..solving.request_policy import RequestPolicy
 from .chance import seeded_globals
+from .single import solve
 
 
 def play(
@@ -29,7 +33,8 @@ def play(
         seed: The seed of a solver that is given by name or class.
 
     Returns:
-        The bill, the hit ratios and the use of each limit.
+        The bill, the hit ratios and the use of each limit. Where the rent cannot be known, as for
+        `recorded` under a storage price, `cost` and `storage_cost` are NaN.
 
     Raises:
         InputError: An argument is not valid, or the solver does not apply to this instance.
@@ -52,12 +57,18 @@ def play(
 
 def play_policy(instance: Instance, spec: SolverSpec, seed: int, record: bool = False) -> Score:
     setup = Setup(instance, seed, spec.cls.needs_distribution)
-    return simulation.play(instance, spec.cls(setup, **spec.given), record)
+    return simulation.play(instance, spec.cls.create(setup, **spec.given), record)
 
 
 def _offline_score(instance: Instance, solver: str | type) -> Score:
-    from .single import solve
-
-    if (score := solve(instance, solver).score) is None:
+    bracket = solve(instance, solver)
+    if bracket.score is None:
         raise SolverError(f"{single(solver).label} gave no plan for {instance.name}")
-    return score
+    score = replace(bracket.score, note=bracket.score.note or bracket.message)
+    if bracket.rent_known:
+        return score
+    unknown = score.storage_by_slot * math.nan
+    return replace(
+        score, cost=math.nan, storage_cost=math.nan, caching_ratio=math.nan,
+        storage_by_slot=unknown, occupancy=unknown,
+    )  # fmt: skip

@@ -124,7 +124,7 @@ def _policy(task: Task, packed: bytes) -> Outcome:
     started = CLOCK.working_time()
     setup = Setup(instance, task.seed, cls.needs_distribution)
     watch = DrawWatch(setup.rng)
-    score = play(instance, cls(setup, **parameters), record=task.returns_plan)
+    score = play(instance, cls.create(setup, **parameters), record=task.returns_plan)
     facts = {"seconds": CLOCK.working_time() - started, "drew": watch.drew}
     return facts | scored(score) | _plan_of(task, score)
 
@@ -143,7 +143,8 @@ def _offline(task: Task, packed: bytes) -> Outcome:
     bracket = settle(instance, solution, task.solver.label, seconds)
     outcome: Outcome = {"status": "ok", "message": bracket.message}
     if bracket.score is not None:
-        outcome = scored(bracket.score) | _plan_of(task, bracket.score)
+        outcome = scored(bracket.score, bracket.rent_known)
+        outcome |= _plan_of(task, bracket.score) if bracket.rent_known else {}
         outcome["message"] = outcome["message"] or bracket.message
     elif solution.lower_bound is None:
         outcome = {"status": "invalid", "message": "it returned neither a plan nor a bound"}
