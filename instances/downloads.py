@@ -6,6 +6,7 @@ import hashlib
 import logging
 import lzma
 import os
+import sys
 import time
 import tomllib
 from collections.abc import Iterator
@@ -149,6 +150,7 @@ def _retrieve(file: Published, folder: Path, title: str) -> None:
     import pooch
 
     folder.mkdir(parents=True, exist_ok=True)
+    _clear_leftovers(folder)
     # It would print a line for each of a trace's files.
     log, was_disabled = pooch.get_logger(), pooch.get_logger().disabled
     log.disabled = True
@@ -161,6 +163,14 @@ def _retrieve(file: Published, folder: Path, title: str) -> None:
             )
     finally:
         log.disabled = was_disabled
+
+
+def _clear_leftovers(folder: Path) -> None:
+    """Pooch leaves its temporary file if it is killed. A recent one may be another process's."""
+    for path in folder.glob("tmp????????"):
+        with contextlib.suppress(OSError):
+            if time.time() - path.stat().st_mtime > 86400:
+                path.unlink()
 
 
 def _may_pass(error: Exception) -> bool:
@@ -205,7 +215,8 @@ def _progress(name: str) -> Iterator[_Bar]:
     from rich.console import Console
     from rich.progress import BarColumn, DownloadColumn, Progress
 
-    console = Console(stderr=True)
+    # The commands filter escape codes out of sys.stderr.
+    console = Console(file=sys.__stderr__)
     columns = "{task.description}", BarColumn(), DownloadColumn()
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal

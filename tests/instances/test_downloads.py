@@ -2,6 +2,7 @@
 
 import hashlib
 import lzma
+import os
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -64,12 +65,19 @@ def test_a_trace_is_downloaded_at_first_use_and_only_then(asked, write):
     assert asked == ["/good.txt"] and (CACHE / "good.txt").read_bytes() == BODY
 
 
-def test_a_terminal_shows_the_progress(monkeypatch, capsys):
+def test_a_terminal_shows_the_progress(monkeypatch, capfd):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
     downloads.fetch("good")
-    shown = capsys.readouterr()
+    shown = capfd.readouterr()
     assert "180.0/180.0 kB" in shown.err and not shown.out
+
+
+def test_what_a_killed_download_left_is_removed_after_a_day(write):
+    old, _ = (write(CACHE / name, b"part") for name in ("tmp1234abcd", "tmp5678abcd"))
+    os.utime(old, (0, 0))
+    downloads.fetch("good")
+    assert sorted(path.name for path in CACHE.iterdir()) == ["good.txt", "tmp5678abcd"]
 
 
 def test_a_damaged_copy_in_the_cache_is_replaced(write):
