@@ -23,9 +23,10 @@ def load_results(folders: Folders, *, by_slot: bool = False) -> "pd.DataFrame":
         folders: A folder that `run` wrote, a list of them, or one results.csv. Folders are merged.
             Where a name stands for different solvers or instances in two of them, the later one
             gets its folder's name added, as in "mine [new]".
-        by_slot: Add the columns `storage_by_slot`, `fetch_by_slot`, `occupancy` and `traffic`.
-            Each cell is an array with one undiscounted value a slot, or None for a run that has no
-            score. This needs the folders, since results.csv does not hold the arrays.
+        by_slot: Add the columns `storage_by_slot`, `fetch_by_slot`, `fees_by_slot` (for writes and
+            hits), `occupancy` and `traffic`. Each cell is an array with one undiscounted value a
+            slot, or None for a run that has no score. This needs the folders, since results.csv
+            does not hold the arrays.
 
     Returns:
         A row for each instance, seed and solver, with the columns of results.csv. The manual's
@@ -37,7 +38,7 @@ def load_results(folders: Folders, *, by_slot: bool = False) -> "pd.DataFrame":
     Warns:
         InputWarning: A stored line is damaged, so its run is left out.
     """
-    from .series import SERIES, decode
+    from .series import SERIES, decode_series
     from .table import read_csv
 
     paths = listed(folders)
@@ -50,8 +51,9 @@ def load_results(folders: Folders, *, by_slot: bool = False) -> "pd.DataFrame":
     if by_slot:
         names = zip(frame["instance"], frame["seed"], frame["solver"], strict=True)
         stored = [ledger.outcome(name).get("series") for name in names]
+        decoded = [series and decode_series(series) for series in stored]
         for column in SERIES:
-            cells: list[Any] = [series and decode(series[column]) for series in stored]
+            cells: list[Any] = [series and series[column] for series in decoded]
             frame[column] = cells
     return frame
 

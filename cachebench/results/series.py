@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 
-SERIES = ("storage_by_slot", "fetch_by_slot", "occupancy", "traffic")
+SERIES = ("storage_by_slot", "fetch_by_slot", "occupancy", "traffic", "fees_by_slot")
 
 
 def encode(values: Floats) -> str:
@@ -17,6 +17,12 @@ def encode(values: Floats) -> str:
 
 def decode(text: str) -> Floats:
     return np.frombuffer(zlib.decompress(base64.b64decode(text)), dtype="<f8").astype(np.float64)
+
+
+def decode_series(stored: Mapping[str, str]) -> dict[str, Floats]:
+    """A run's arrays by slot. Formats 1 and 2 had no fees."""
+    arrays = {name: decode(text) for name, text in stored.items()}
+    return {"fees_by_slot": np.zeros_like(arrays["fetch_by_slot"])} | arrays
 
 
 def encode_multipliers(multipliers: Mapping[str, Floats]) -> dict[str, dict[str, str]]:

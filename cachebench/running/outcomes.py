@@ -15,6 +15,7 @@ from ..results.series import SERIES, encode
 Outcome = dict[str, Any]
 OF_A_SCORE = (
     "status", "message", "note", "cost", "storage_cost", "fetch_cost", "capacity_cost",
+    "write_cost", "hit_cost", "held_unseen",
     "excess", "use", "budget", "hit_ratio", "byte_hit_ratio", "caching_ratio",
 )  # fmt: skip
 OF_A_BRACKET = ("status", "lower_bound", "upper_bound", "method", "message", "cut_short", "seconds")
@@ -26,7 +27,6 @@ def scored(score: Score, rent_known: bool = True) -> Outcome:
     Such a record has no `cost`, and so it gets no regret and no rank.
     """
     outcome: Outcome = {key: getattr(score, key) for key in OF_A_SCORE}
-    outcome |= {key: getattr(score, key, 0) for key in ("write_cost", "hit_cost", "held_unseen")}
     series = {key: getattr(score, key) for key in SERIES}
     if not rent_known:
         del outcome["cost"], outcome["storage_cost"], outcome["caching_ratio"]

@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...results.analysis.trials import Trials
 from ...results.ledger import Ledger
 from ...results.ranking import Ranking
-from ...results.series import decode
+from ...results.series import decode_series
 from ..blocks import Chart, Series
 from .inputs import currency_of
 
@@ -102,16 +102,18 @@ def time_charts(ledger: Ledger, trials: Trials, order: list[str], name: str) -> 
     for solver in order:
         own, costs, loads = trials.scored[solver], [], []
         for seed in own.loc[~own["repeated"], "seed"]:
-            series = ledger.outcome((instance, seed, solver))["series"]
+            series = decode_series(ledger.outcome((instance, seed, solver))["series"])
             room = ledger.trajectories[instance, seed][limit] / 100 if limit else 1.0
-            costs.append(decode(series["storage_by_slot"]) + decode(series["fetch_by_slot"]))
-            loads.append(decode(series["occupancy"]) / room)
+            costs.append(
+                series["storage_by_slot"] + series["fetch_by_slot"] + series["fees_by_slot"]
+            )
+            loads.append(series["occupancy"] / room)
         if costs and all(len(values) == first["slots"] for values in costs):
             cost.append(Series(solver, middles, binned(costs)))
             occupancy.append(Series(solver, middles, binned(loads)))
     held = f"% of {limit}" if limit else first.get("size_unit") or "size"
     charts = [
-        Chart(f"{name}-cost", "Storage and fetch cost", "lines", "slot", "cost a slot", cost),
+        Chart(f"{name}-cost", "Cost over time", "lines", "slot", "rent, fetches, fees", cost),
         Chart(
             f"{name}-occupancy", "Occupancy", "lines", "slot", held, occupancy,
             level=("the limit", 100) if limit else None,

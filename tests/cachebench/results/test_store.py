@@ -80,6 +80,7 @@ def test_what_format_1_stored_still_opens_whole():
     instance = cb.load("old/instance.npz")
     assert instance.fingerprint == row["fingerprint"]
     assert len(row["occupancy"]) == instance.slots
+    assert row["fees_by_slot"].tolist() == [0] * instance.slots
     assert cb.score(instance, "old/plan.npy", bound=False)["cost"] == pytest.approx(
         row["upper_bound"]
     )

@@ -1,0 +1,66 @@
+"""What a run stores of its fees, of what it knew, and of its input."""
+
+import numpy as np
+import pytest
+
+import cachebench as cb
+from cachebench.results.rows import judged
+from cachebench.running.outcomes import scored
+
+
+class NextNumbers(cb.Policy):
+    def decide(self, slot):
+        return np.arange(len(slot.cached)) == slot.t + 1
+
+
+def with_fees():
+    """One file, read three times, in one slot."""
+    timeline = cb.Timeline([0, 0, 0], [0, 0.25, 0.5], 1, 1)
+    return cb.Instance([1], timeline, 2, 100, write_price=7, hit_price=3)
+
+
+def test_fees_are_stored_and_drawn_as_parts_of_the_cost(monkeypatch):
+    from cachebench.reporting import figures
+
+    cb.run(with_fees(), "lru", out="out", jobs=0, bound=False)
+    for source in ("out", "out/results.csv"):
+        row = cb.load_results(source).iloc[0]
+        parts = row[["storage_cost", "fetch_cost", "capacity_cost", "write_cost", "hit_cost"]]
+        assert (parts.tolist(), row["cost"]) == ([2, 100, 0, 7, 6], 115)
+    assert cb.load_results("out", by_slot=True)["fees_by_slot"][0].tolist() == [13]
+    drawn = {}
+    monkeypatch.setattr(figures, "_save", lambda c, *_: drawn.update({c.title: c.series[0]}))
+    cb.report("out")
+    assert drawn["Cost by kind"].x == parts.tolist() and drawn["Cost over time"].y == [115]
+
+
+def test_rounding_is_allowed_for_in_a_bill_that_is_all_fees():
+    run = {"status": "ok", "cost": 1.0, "storage_cost": 0.0, "fetch_cost": 0.0, "excess": {}}
+    for fee in ("write_cost", "hit_cost"):
+        (row,) = judged([run | {fee: 1.0}], {"lower_bound": 1 + 1e-15})
+        assert (row["status"], row["regret"]) == ("ok", 0)
+
+
+def test_an_unknown_rent_leaves_no_cost_and_no_regret():
+    outcome = scored(cb.play(with_fees(), "lru"), rent_known=False)
+    (row,) = judged([outcome], {"lower_bound": 114.0, "upper_bound": 114.0})
+    assert [row[k] for k in ("status", "fetch_cost", "write_cost", "hit_cost")] == ["ok", 100, 7, 6]
+    assert [row[k] for k in ("cost", "storage_cost", "regret")] == [None] * 3
+    assert row["hit_ratio"] == 2 / 3
+
+
+@pytest.mark.parametrize("per_request", [False, True])
+def test_prefetching_by_number_on_a_trace_knows_the_catalogue(write, per_request):
+    write("new.csv", "time,id\n" + "".join(f"{t},id{t}\n" for t in range(6)))
+    settings = {"requests.per_request": per_request, "requests.slot_seconds": 1}
+    settings["limits.capacity"] = 2
+    cb.run("new.csv", [NextNumbers, "lru"], settings=settings, out="out", jobs=0, bound=False)
+    rows = cb.load_results("out/results.csv")
+    assert rows["knows"].tolist() == ["the catalogue", "the past"]
+    assert rows["held_unseen"].tolist() == [5, 0] and rows["hit_ratio"][0] == 5 / 6
+    assert cb.rank(rows)["solver"].tolist() == ["lru", "NextNumbers"]
+
+
+def test_prefetching_on_an_instance_without_ids_is_fair():
+    row = cb.run(cb.Instance([1] * 3, np.eye(3), 0, 1), NextNumbers, jobs=0, bound=False).iloc[0]
+    assert (row["held_unseen"], row["knows"]) == (2, "the past")
