@@ -26,13 +26,16 @@ class TraceKeys(Keys):
     """Other keys belong to the reader."""
 
     model_config = ConfigDict(extra="allow")
-    trace: str
+    trace: str | Annotated[list[str], Field(min_length=1)]
     format: str | None = None
     sheet: str | None = None
     slot_seconds: Positive | None = None
     slot_requests: Count | None = None
     per_request: bool = False
     writes: Literal["through", "around"] | None = None
+    versions: bool | None = None
+    hits: Literal["prefix", "any"] | None = None
+    bytes_per_token: Positive | None = None
     requests_per_second: Annotated[float, Field(ge=1e-9, le=1e12)] | None = None
     time_unit: Literal["s", "ms", "us", "100ns", "ns"] | None = None
     time_format: str | None = None
@@ -48,6 +51,35 @@ class TraceKeys(Keys):
         if self.slot_seconds and self.slot_requests:
             raise ValueError("give slot_seconds or slot_requests, not both")
         return self
+
+    @property
+    def ranged(self) -> bool:
+        return self.start is not None or self.end is not None
+
+    @property
+    def versioned(self) -> bool:
+        """Whether a change of size is new content."""
+        return bool(self.writes) if self.versions is None else self.versions
+
+    @property
+    def counts_ttl(self) -> bool:
+        return bool(self.writes or "ttl" in named_columns(self.model_extra or {}))
+
+    @property
+    def follows_keys(self) -> bool:
+        """Whether a row's meaning depends on the earlier rows of its id."""
+        return self.versioned or self.counts_ttl
+
+    @property
+    def refuses_per_request(self) -> bool:
+        return "per_request" in self.model_fields_set and not self.per_request
+
+
+def named_columns(requests: dict[str, Any]) -> list[str]:
+    """The roles to which [requests] gives a column. An empty name says that there is none."""
+    columns = requests.get("columns")
+    named = columns.items() if isinstance(columns, dict) else ()
+    return [role for role, column in named if column not in ("", [])]
 
 
 class GeneratorKeys(Keys):
@@ -87,6 +119,14 @@ class CapacityPriceKeys(Keys):
     per_size: Term | str
 
 
+class ExpiryKeys(Keys):
+    """Each time is a number of seconds, or has its unit."""
+
+    max_age: float | str | None = None
+    max_idle: float | str | None = None
+    by_id: dict[str, float | str] | None = None
+
+
 class LimitKeys(Keys):
     capacity: Amount | None = None
     mean_capacity: Amount | None = None
@@ -104,11 +144,34 @@ class Description(Keys):
     sizes: Term | None = None
     storage_price: PriceKeys | None = None
     fetch_price: PriceKeys | None = None
+    write_price: PriceKeys | None = None
+    hit_price: PriceKeys | None = None
     capacity_price: CapacityPriceKeys | None = None
+    prices: str | None = None
+    expiry: ExpiryKeys | None = None
+    bytes_per_token: Positive | None = None
     discount: float | None = None
     initial: list[int] | str | None = None
     limits: LimitKeys = LimitKeys()
     grid: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def copy_sections(self) -> list[str]:
+        """The sections that are given and that follow each copy of a file: fees and expiry."""
+        names = ("write_price", "hit_price", "expiry")
+        return [name for name in names if (keys := getattr(self, name)) and keys.model_fields_set]
+
+    @property
+    def per_request_keys(self) -> list[str]:
+        """The keys that are given and that turn `per_request` on."""
+        requests = self.requests or {}
+        roles = {"operation", "ttl", "hit", "label"}
+        return [
+            *["prices"] * bool(self.prices),
+            *(f"[{name}]" for name in self.copy_sections),
+            *(key for key in ("writes", "versions", "hits") if requests.get(key)),
+            *(f"columns.{role}" for role in named_columns(requests) if role in roles),
+        ]
 
 
 class SuiteKeys(Keys):

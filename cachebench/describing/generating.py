@@ -11,6 +11,7 @@ from ..plugins.registry import lookup
 from ..problem.requests import Requests
 from ..reading.ceilings import MAX_REQUESTS, require_memory, require_shape
 from .description import GeneratorKeys, Spread, Term, parse
+from .plugin_faults import blamed
 
 Streams = Callable[[str], np.random.Generator]
 FEWER = "fewer slots or files"
@@ -26,9 +27,10 @@ def draw_requests(keys: GeneratorKeys, streams: Streams) -> tuple[Requests, Ints
         )
     require_shape(slots, files, FEWER)
     require_memory(100 * files, "the files", FEWER)
-    cls = lookup("generator", keys.generator).value
-    model = cls(**checked(cls, keys.model_extra or {}, f"[requests] generator {keys.generator}"))
-    first_slots, given = model.popularity(slots, files, streams("popularity"))
+    entry = lookup("generator", keys.generator)
+    own = checked(entry.value, keys.model_extra or {}, f"[requests] generator {keys.generator}")
+    with blamed(entry, "the generator"):
+        first_slots, given = entry.value(**own).popularity(slots, files, streams("popularity"))
     starts, popularity = np.array(first_slots, dtype=np.int64), finite(given, "popularity")
     lengths = np.diff(starts, append=slots)
     if popularity.shape != (len(starts), files) or starts[0] != 0 or (lengths <= 0).any():

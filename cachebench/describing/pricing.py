@@ -10,12 +10,14 @@ from ..arrays import Floats, finite, scalar
 from ..errors import InputError
 from ..plugins.parameters import checked, declared
 from ..plugins.protocols import PriceContext
-from ..plugins.registry import entries, lookup
+from ..plugins.registry import Entry, entries, lookup
+from ..problem.amounts import SizeUnit
 from ..problem.distribution import PriceLaw
 from ..problem.prices import Price, PriceTable
 from ..reading.ceilings import require_memory
 from .description import CapacityPriceKeys, PriceKeys, Term
 from .generating import Streams, by_file
+from .plugin_faults import blamed
 from .units import conversion, converted
 
 
@@ -25,6 +27,7 @@ class Pricing(NamedTuple):
     context: PriceContext
     streams: Streams
     warn: Callable[[str], None]
+    size_unit: SizeUnit
 
 
 def build_price(
@@ -38,7 +41,7 @@ def build_price(
         common = by_slot(term, key, pricing)
         own = by_file(getattr(keys, f"file_{part}"), files, f"{name}.file_{part}", streams)
         price += Price(**{part: common[:, None]}) + Price(**{part: own})
-        known &= not isinstance(term, dict) or _model(term, key).known_in_advance
+        known &= not isinstance(term, dict) or _model(term, key).value.known_in_advance
     mean = PriceTable.of(price, slots, sizes, name)
     factors = np.array(keys.factors or [1.0])
     law = PriceLaw.scaled(mean, factors) if known else None
@@ -52,11 +55,13 @@ def build_price(
 def is_random(keys: PriceKeys | CapacityPriceKeys | None, name: str) -> bool:
     terms = {} if keys is None else vars(keys)
     tables = {part: term for part, term in terms.items() if isinstance(term, dict)}
-    drawn = (part.startswith("file_") or _model(term, name).random for part, term in tables.items())
+    drawn = (
+        part.startswith("file_") or _model(term, name).value.random for part, term in tables.items()
+    )
     return any(drawn) or terms.get("factors") is not None
 
 
-def _model(term: dict[str, Any], key: str) -> Any:
+def _model(term: dict[str, Any], key: str) -> Entry:
     """Named by `model`, or by having its name as a key, as `series` does."""
     named = [term["model"]] if "model" in term else [k for k in term if k in entries("price model")]
     if len(named) != 1:
@@ -64,25 +69,28 @@ def _model(term: dict[str, Any], key: str) -> Any:
             f"{key} has the keys {list(term)}; give `series`, or set `model` to one of "
             f"{', '.join(entries('price model'))}"
         )
-    return lookup("price model", str(named[0])).value
+    return lookup("price model", str(named[0]))
 
 
 def by_slot(term: Term | str, key: str, pricing: Pricing) -> Floats:
     """One price a slot, from a number, a price with its unit, a list or a model."""
     context = dataclasses.replace(pricing.context, rng=pricing.streams(key))
+    units = context.slot_seconds, pricing.warn, pricing.size_unit
     if isinstance(term, str):
-        term = converted(term, key, context.slot_seconds, pricing.warn)
+        term = converted(term, key, *units)
     if isinstance(term, list) and len(term) != context.slots:
         raise InputError(
             f"{key} has {len(term)} values; give one for each of {context.slots} slots"
         )
     if not isinstance(term, dict):
         return np.full(context.slots, term, dtype=np.float64)
-    cls = _model(term, key)
+    entry = _model(term, key)
+    cls = entry.value
     own = {k: value for k, value in term.items() if k not in ("model", "scale", "offset")}
     unit = None if "unit" in declared(cls) else own.pop("unit", None)
-    factor = 1 if unit is None else conversion(unit, key, context.slot_seconds, pricing.warn)
-    values = finite(cls(**checked(cls, own, key)).values(context), key)
+    factor = 1 if unit is None else conversion(unit, key, *units)
+    with blamed(entry, f"{key}: the price model"):
+        values = finite(cls(**checked(cls, own, key)).values(context), key)
     if values.shape != (context.slots,):
         raise InputError(f"{key}: its model gave shape {values.shape}, not ({context.slots},)")
     scale = scalar(term.get("scale", 1), f"{key}.scale")

@@ -1,7 +1,7 @@
 """A description with its place on disk: it builds one instance for each seed."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,35 +9,71 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Mask, scalar
+from ..arrays import Floats, scalar
 from ..errors import InputError
 from ..plugins.protocols import PriceContext
-from ..problem.amounts import parse_amount
+from ..problem.amounts import SizeUnit
 from ..problem.distribution import Distribution, PriceLaw
 from ..problem.instance import Instance, cautions
-from ..problem.npz import PRICES, read_npz
+from ..problem.npz import read_npz
 from ..randomness import keyed_rng
 from ..reading.notes import Notes
 from ..reading.source import Source
 from .description import Description, GeneratorKeys, PriceKeys, TraceKeys, parse
+from .expiry import expiry_arguments
 from .generating import Streams, by_file, draw_requests
+from .limits import limit_arguments
 from .locations import locate
+from .price_lists import PriceList
 from .pricing import Pricing, build_price, by_slot, is_random
 from .trace import Trace
 from .traces.formats import read_trace
 from .traces.sizing import made_up_sizes, sizes_in_words
 
+PRICES = ("storage_price", "fetch_price")
+FEES = ("write_price", "hit_price")
+
 
 @dataclass(eq=False)
 class Reading:
-    """A trace, kept for the next seed and for the other recipes that read it alike."""
+    """A trace, kept for the next seed and for the other recipes that read it alike.
 
-    kept: tuple[Trace, Notes] | None = None
+    Attributes:
+        read: What reads it, given its keys, its folder, notes, and whether copies are tracked.
+        kept: The trace, by whether copies are tracked, which decides if ids with no size stay.
+    """
+
+    read: Callable[[TraceKeys, Path, Notes, bool], Trace] = read_trace
+    kept: dict[bool, tuple[Trace, Notes]] = field(default_factory=dict)
+
+    def trace(self, keys: TraceKeys, folder: Path, copies: bool) -> tuple[Trace, Notes]:
+        copies = copies or keys.follows_keys
+        if copies not in self.kept:
+            notes = Notes()
+            trace = self.read(keys, folder, notes, copies)
+            self.kept |= dict.fromkeys(
+                [False, True] if trace.all_sized else [copies], (trace, notes)
+            )
+        return self.kept[copies]
+
+
+Readings = dict[tuple[Path, str], Reading]
 
 
 @dataclass(eq=False)
 class Recipe:
-    """`settings` are the keys that a grid or the caller changed. They leave the draws alone."""
+    """A description, ready to build.
+
+    Attributes:
+        folder: Where the description's paths start from.
+        place: How messages name the description.
+        stream_name: What random draws are keyed by.
+        settings: The keys that a grid or the caller changed. They leave the draws alone.
+        choices: The defaults that a bare trace took.
+        price_list: The list that the key `prices` names.
+        notes: The warnings, choices and facts of the last build.
+        first_requests: The trace's first few requests in words, after a build.
+    """
 
     name: str
     description: Description | Instance
@@ -48,6 +84,9 @@ class Recipe:
     choices: list[str] = field(default_factory=list)
     suite: str = ""
     reading: Reading = field(default_factory=Reading)
+    price_list: PriceList | None = None
+    notes: Notes = field(default_factory=Notes)
+    first_requests: list[str] = field(default_factory=list)
 
     @property
     def about(self) -> str:
@@ -59,45 +98,49 @@ class Recipe:
     @cached_property
     def random(self) -> bool:
         """Does the seed change the instance?"""
-        keys = self.description
+        keys, names = self.description, (*PRICES, *FEES, "capacity_price")
         if isinstance(keys, Instance):
             return False
         with placed(self.place):
-            drawn = any(
-                is_random(getattr(keys, name), name) for name in (*PRICES, "capacity_price")
-            )
+            drawn = any(is_random(getattr(keys, name), name) for name in names)
         return drawn or "generator" in (keys.requests or {})
 
     def build(self, seed: int) -> tuple[Instance, Notes]:
         notes, keys = Notes(), self.description
         with placed(self.place):
-            instance = keys if isinstance(keys, Instance) else self._build(keys, seed, notes)
+            if isinstance(keys, Instance):
+                instance = keys
+            else:
+                instance = Instance(**self.arguments(keys, seed, notes), name=self.name)
         notes.choices += self.choices
-        notes.warnings += [f"{self.name}: {caution}" for caution in cautions(instance)]
+        chosen = any(choice.startswith("limits.capacity") for choice in self.choices)
+        notes.warnings += [f"{self.name}: {caution}" for caution in cautions(instance, chosen)]
         pinned = None if isinstance(keys, Instance) or self.settings or seed else keys.fingerprint
         if pinned and pinned != instance.fingerprint:
             notes.warnings.append(
                 f"{self.name} has the fingerprint {instance.fingerprint}, not the pinned {pinned}, "
                 "so its results are not comparable with published ones"
             )
+        self.notes = notes
         return instance, notes
 
-    def _build(self, keys: Description, seed: int, notes: Notes) -> Instance:
+    def arguments(self, keys: Description, seed: int, notes: Notes) -> dict[str, Any]:
+        """The arguments of `Instance`, but for its name."""
+
         def streams(purpose: str) -> np.random.Generator:
             return keyed_rng("instance", self.stream_name, seed, purpose)
 
-        if (keys.arrays is None) == (keys.requests is None):
-            raise InputError('give either a [requests] table, or arrays = "FILE.npz"')
-        if keys.sizes is not None and keys.arrays is not None:
-            raise InputError("an .npz file holds its own sizes; remove `sizes`")
-        law = None
+        _check_sections(keys)
+        versions = 0
         if keys.arrays is not None:
-            if keys.storage_price or keys.fetch_price:
-                raise InputError("an .npz file holds its own prices; remove the price keys")
             given = read_npz(self._path(keys.arrays))
             notes.facts["format"] = "npz"
+            prompts = getattr(given["requests"], "depth", None) is not None
+            unit = _size_unit(keys, "tok" if prompts else "B")
             slots, seconds = _slots_in(given["requests"]), given.get("slot_seconds")
-            given |= _rent(keys, self._pricing(slots, seconds, None, streams, notes))
+            given |= _rent(keys, self._pricing(slots, seconds, None, unit, streams, notes))
+            if getattr(given["requests"], "operation", None) is not None:
+                versions = _repeated(given.get("ids"))
         elif "generator" in (keys.requests or {}):
             generator = parse(GeneratorKeys, keys.requests, "requests")
             requests, *law = draw_requests(generator, streams)
@@ -106,38 +149,38 @@ class Recipe:
             trace = Trace(sizes, requests, slot_seconds=generator.slot_seconds)
             notes.facts["generator"] = generator.generator
             given = self._priced(keys, trace, law, streams, notes)
+            unit = _size_unit(keys, trace.size_unit)
         else:
             trace = self._trace(keys, notes)
             given = self._priced(keys, trace, None, streams, notes)
-        given |= keys.limits.model_dump(exclude_unset=True)
+            given |= expiry_arguments(keys.expiry, trace, notes.warnings.append)
+            unit, versions = _size_unit(keys, trace.size_unit), trace.versions
+        if unit.name == "tok":
+            notes.facts["size unit"] = unit.name
         if keys.discount is not None:
             given["discount"] = keys.discount
-        if keys.initial is not None:
-            given["initial"] = _initial(keys.initial, np.asarray(given["sizes"], dtype=float))
-        return Instance(**given, name=self.name)
+        return given | limit_arguments(keys, given, versions, unit, notes.warnings.append)
 
     def _trace(self, keys: Description, notes: Notes) -> Trace:
-        given = keys.requests or {}
+        given = _requests(keys)
         if "trace" not in given:
             raise InputError(f"[requests] has the keys {list(given)}; give `trace` or `generator`")
-        made_up = _made_up(keys)
-        if given.get("per_request") and any(
-            getattr(keys, n) and getattr(keys, n).factors for n in PRICES
-        ):
+        own, made_up = parse(TraceKeys, given, "requests"), _made_up(keys)
+        prices = (getattr(keys, name) for name in (*PRICES, *FEES))
+        if own.per_request and any(price and price.factors for price in prices):
             raise InputError(
                 "`factors` make a price differ in every slot and file, so that the work of "
                 "per_request would be requests x files; remove one of the two"
             )
-        if self.reading.kept is None:
-            own, said = parse(TraceKeys, given, "requests"), Notes()
-            self.reading.kept = read_trace(self._path(own.trace), own, said), said
-        trace, said = self.reading.kept
+        trace, said = self.reading.trace(own, self.folder, bool(keys.copy_sections))
         notes.absorb(said)
-        notes.warnings += [f"{given['trace']}: {text}" for text in made_up]
+        self.first_requests = trace.first_requests
+        name = own.trace if isinstance(own.trace, str) else self.name
+        notes.warnings += [f"{name}: {text}" for text in made_up]
         if keys.sizes is None:
             return trace
         if trace.sized:
-            raise InputError(f"{given['trace']} has its own sizes; remove `sizes`")
+            raise InputError(f"{name} has its own sizes; remove `sizes`")
         return replace(trace, sizes=made_up_sizes(keys.sizes, trace.ids))
 
     def release(self) -> None:
@@ -145,23 +188,29 @@ class Recipe:
         self.reading = Reading()
 
     def _pricing(
-        self, slots: int, seconds: Any, start: float | None, streams: Streams, notes: Notes
+        self,
+        slots: int,
+        seconds: Any,
+        start: float | None,
+        unit: SizeUnit,
+        streams: Streams,
+        notes: Notes,
     ) -> Pricing:
         def source(path: str) -> Source:
             return Source(self._path(path), notes)
 
         length = None if seconds is None else scalar(seconds, "slot_seconds")
         context = PriceContext(slots, length, start, streams("prices"), source)
-        return Pricing(context, streams, notes.warnings.append)
+        return Pricing(context, streams, notes.warnings.append, unit)
 
     def _priced(
         self, keys: Description, trace: Trace, law: list[Any] | None, streams: Streams, notes: Notes
     ) -> dict[str, Any]:
-        slots = trace.requests.slots
-        pricing = self._pricing(slots, trace.slot_seconds, trace.start_time, streams, notes)
+        slots, unit = trace.requests.slots, _size_unit(keys, trace.size_unit)
+        pricing = self._pricing(slots, trace.slot_seconds, trace.start_time, unit, streams, notes)
         given: dict[str, Any] = trace.arguments() | _rent(keys, pricing)
         laws = {}
-        for name in PRICES:
+        for name in (*PRICES, *(fee for fee in FEES if fee in keys.copy_sections)):
             price = getattr(keys, name) or PriceKeys()
             given[name], laws[name] = build_price(price, name, trace.sizes, pricing)
         if law is not None:
@@ -179,12 +228,12 @@ class Recipe:
         return locate(written, self.folder)
 
 
-def share_readings(recipes: list[Recipe]) -> None:
-    """Those that would read a trace alike read it once."""
-    readings: dict[tuple[Path, str], Reading] = {}
+def share_readings(recipes: list[Recipe], readings: Readings | None = None) -> None:
+    """Let those that would read a trace alike read it once. `readings` are earlier ones."""
+    readings = {} if readings is None else readings
     for recipe in recipes:
         if isinstance(recipe.description, Description):
-            keys = repr(sorted((recipe.description.requests or {}).items()))
+            keys = repr(sorted(_requests(recipe.description).items()))
             recipe.reading = readings.setdefault((recipe.folder, keys), recipe.reading)
 
 
@@ -199,6 +248,44 @@ def placed(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
     except MemoryError:
         raise InputError(f"{place} does not fit in memory; use fewer slots or files") from None
+
+
+def _check_sections(keys: Description) -> None:
+    """Refuse the keys that do not go together."""
+    requests, needs = keys.requests or {}, keys.per_request_keys
+    if (keys.arrays is None) == (keys.requests is None):
+        raise InputError('give either a [requests] table, or arrays = "FILE.npz"')
+    if keys.arrays is not None:
+        if keys.sizes is not None:
+            raise InputError("an .npz file holds its own sizes; remove `sizes`")
+        if needs:
+            raise InputError(f"an .npz file holds its own prices and expiry; remove {needs[0]}")
+        if keys.storage_price or keys.fetch_price:
+            raise InputError("an .npz file holds its own prices; remove the price keys")
+    elif needs and "generator" in requests:
+        raise InputError(
+            f"{needs[0]} needs a trace, with each request at its own time, and a generator only "
+            "draws slots; remove it"
+        )
+    elif needs and requests.get("per_request") is False:
+        raise InputError(f"{needs[0]} counts every request; remove it, or per_request = false")
+
+
+def _requests(keys: Description) -> dict[str, Any]:
+    """The table [requests], with what other keys imply for it."""
+    return ({"per_request": True} if keys.per_request_keys else {}) | (keys.requests or {})
+
+
+def _size_unit(keys: Description, name: str) -> SizeUnit:
+    inner = (keys.requests or {}).get("bytes_per_token")
+    if inner and keys.bytes_per_token and inner != keys.bytes_per_token:
+        raise InputError("bytes_per_token is given twice, with different values; remove one")
+    return SizeUnit(name, inner or keys.bytes_per_token)
+
+
+def _repeated(ids: Any) -> int:
+    """How many files of a saved instance are later versions, which share an earlier file's id."""
+    return 0 if ids is None else len(ids) - len(set(np.ravel(np.array(ids, object)).tolist()))
 
 
 def _rent(keys: Description, pricing: Pricing) -> dict[str, Floats]:
@@ -222,15 +309,3 @@ def _made_up(keys: Description) -> list[str]:
         rate = given["requests_per_second"]
         said.append(f"Times are made up: {rate} request{'s' * (rate != 1)} a second.")
     return said
-
-
-def _initial(value: list[int] | str, sizes: Floats) -> Mask:
-    """File numbers, or an amount that the first files fill."""
-    if isinstance(value, str):
-        return np.cumsum(sizes) <= parse_amount(value, float(sizes.sum()), "initial")
-    for number in value:
-        if not 0 <= number < sizes.size:
-            raise InputError(
-                f"initial lists {number}; give file numbers from 0 to {sizes.size - 1}"
-            )
-    return np.isin(np.arange(sizes.size), value)

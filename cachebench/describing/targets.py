@@ -1,12 +1,13 @@
-"""What a TARGET names: a suite, one of its instances, an instance file or a trace."""
+"""What a TARGET names: a suite, one of its instances, an instance file, or a trace's files."""
 
 import copy
 import itertools
 import logging
 import os
+import re
 import unicodedata
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,14 +15,34 @@ from typing import Any
 from ..errors import InputError, InputWarning, unknown
 from ..plugins.registry import entries
 from ..problem.instance import Instance
-from ..reading.notes import Notes
+from ..reading.notes import Notes, quoted
 from .description import Description, SuiteKeys, parse, read_toml
-from .recipe import Recipe, placed, share_readings
+from .price_lists import with_price_list
+from .recipe import Readings, Recipe, placed, share_readings
+from .traces.files import STANDARD_INPUT, is_pattern, rotations, uncompressed
 
-TargetLike = str | os.PathLike[str] | Instance
+
+class OneTrace:
+    """A target that is one trace, of any number of files, folders and patterns.
+
+    While it lives, the targets that are resolved from it read the files once for each value of
+    the `requests.*` settings, whatever their prices, limits and expiry.
+    """
+
+    def __init__(self, paths: Iterable[str | os.PathLike[str]]) -> None:
+        given = list(paths)
+        if not given or not all(isinstance(path, str | os.PathLike) for path in given):
+            raise InputError(f"{quoted(given)} is not a trace; give the paths of its files")
+        self.paths = [os.fspath(path) for path in given]
+        self.readings: Readings = {}
+
+    def __str__(self) -> str:
+        return self.paths[0] + (f" and {len(self.paths) - 1} more" if self.paths[1:] else "")
+
+
+TargetLike = str | os.PathLike[str] | Instance | OneTrace | Sequence[str | os.PathLike[str]]
 Settings = Mapping[str, Any] | None
 TRACE_DEFAULTS = {"limits.capacity": "10%", "storage_price.flat": 0, "fetch_price.flat": 1}
-COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 LOG = logging.getLogger("cachebench")
 
 
@@ -39,9 +60,20 @@ class Target:
 
 
 def load(target: TargetLike, seed: int = 0, *, settings: Settings = None) -> Instance:
-    """The instance in a .toml, .npz or trace file, or at SUITE/INSTANCE, for this seed.
+    """Build the instance that a target names.
 
-    `settings` override keys of its description, as in {"limits.capacity": "5%"}.
+    Args:
+        target: SUITE/INSTANCE, a .toml or .npz file, or a trace. A trace is a file, a folder, a
+            pattern such as "access.log*", "-" for standard input, or a list of those.
+        seed: Which draw of a generated instance.
+        settings: Keys of the description to change, as in {"limits.capacity": "5%"}. The value
+            None removes a key.
+
+    Returns:
+        The instance. Whatever was dropped or filled in on the way is an `InputWarning`.
+
+    Raises:
+        InputError: The input is bad, or the target holds more than one instance.
     """
     return next(load_each([only_recipe(target, settings)], seed))
 
@@ -61,6 +93,18 @@ def announce(name: str, notes: Notes) -> None:
         warnings.warn(text, InputWarning, stacklevel=3)
 
 
+def warn_of_rotated(targets: Iterable[object]) -> None:
+    """Each target starts with an empty cache, which is wrong for the parts of one log."""
+    paths = dict.fromkeys(Path(t) for t in targets if isinstance(t, str | os.PathLike))
+    for log, parts in rotations(paths).items():
+        warnings.warn(
+            f"{parts[0]} and {len(parts) - 1} more look like one rotated log, but each is run by "
+            f"itself, from an empty cache; to join them, give the pattern in quotes: '{log}*'",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
 def only_recipe(target: TargetLike, settings: Settings = None) -> Recipe:
     recipes = resolve(target, settings).recipes
     if len(recipes) != 1:
@@ -75,6 +119,8 @@ def resolve(target: TargetLike, settings: Settings = None) -> Target:
         if grid:
             raise InputError("settings change a description; build the Instance as you want it")
         return Target([Recipe(target.name, target)])
+    if isinstance(target, OneTrace | list | tuple):
+        return _bare_trace(target if isinstance(target, OneTrace) else OneTrace(target), grid)
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"{target!r} is not a target; give a suite's name, a path or an Instance")
     path, suites = Path(target), entries("suite")
@@ -84,15 +130,33 @@ def resolve(target: TargetLike, settings: Settings = None) -> Target:
     if path.parent.suffix.lower() == ".toml" and path.parent.is_file():
         return _suite(path.parent, read_toml(path.parent), path.name, grid)
     if not os.path.isfile(path):  # noqa: PTH113
+        written = os.fspath(target)
+        if written == STANDARD_INPUT or os.path.isdir(written) or is_pattern(written):  # noqa: PTH112
+            return _bare_trace(OneTrace([written]), grid)
         raise InputError(f"{target} is not a file, and an {unknown('suite', suite, suites)}")
     if path.suffix.lower() == ".toml" and "instances" in (keys := read_toml(path)):
         return _suite(path, keys, "", grid)
     keys, folder, choices = _description(path, grid)
-    return Target(_recipes(_stem(path), keys, folder, str(path), grid, choices))
+    return Target(_recipes(uncompressed(path).stem, keys, folder, str(path), grid, choices))
 
 
-def _stem(path: Path) -> str:
-    return (path.with_suffix("") if path.suffix.lower() in COMPRESSED else path).stem
+def _bare_trace(trace: OneTrace, grid: dict[str, list[Any]]) -> Target:
+    keys, choices = _with_defaults(trace.paths if trace.paths[1:] else trace.paths[0], grid)
+    place = "standard input" if trace.paths == [STANDARD_INPUT] else str(trace)
+    recipes = _recipes(_trace_name(trace.paths), keys, Path(), place, grid, choices)
+    share_readings(recipes, trace.readings)
+    return Target(recipes)
+
+
+def _trace_name(paths: list[str]) -> str:
+    """The stem that the files share, or else the name of their folder."""
+    if paths == [STANDARD_INPUT]:
+        return "stdin"
+    files = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (it follows no link)
+    stems = {re.split(r"[*?\[]", uncompressed(file).name)[0].partition(".")[0] for file in files}
+    if len(stems) == 1 and (stem := stems.pop().strip("-_ ")):
+        return stem
+    return next((p.name for p in files[0].parents if p.name and not is_pattern(p.name)), "trace")
 
 
 def _description(
@@ -102,13 +166,22 @@ def _description(
         return read_toml(path), path.parent, None
     if path.suffix.lower() == ".npz":
         return {"arrays": str(path)}, Path(), None
-    keys, choices = {"requests": {"trace": str(path)}}, []
+    keys, choices = _with_defaults(str(path), grid)
+    return keys, Path(), choices
+
+
+def _with_defaults(
+    trace: str | list[str], grid: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The description of a bare trace, and the defaults that it took."""
+    keys, choices = {"requests": {"trace": trace}}, []
+    listed = grid.get("prices") not in (None, [None])
     for key, value in TRACE_DEFAULTS.items():
         section = key if key.startswith("limits") else key.partition(".")[0]
-        if not any(given.startswith(section) for given in grid):
+        if not any(given.startswith(section) for given in grid) and not (listed and "price" in key):
             _assign(keys, key, value)
             choices.append(f"{key} = {value!r}".replace("'", '"'))
-    return keys, Path(), choices
+    return keys, choices
 
 
 def _suite(path: Path, keys: dict[str, Any], member: str, grid: dict[str, list[Any]]) -> Target:
@@ -152,12 +225,16 @@ def _recipes(
             point, changed = dict(zip(grid, values, strict=True)), copy.deepcopy(keys)
             for key, value in point.items():
                 _assign(changed, key, copy.deepcopy(value))
+            changed, price_list = with_price_list(changed, folder)
+            for key in (key for key, value in point.items() if value is None and price_list):
+                _assign(changed, key, None)  # A setting removes a list's value too.
             description = parse(Description, changed)
             # The name keys the draws, and macOS spells an é otherwise than Linux does.
             name = unicodedata.normalize("NFC", description.name or stem)
             suffix = ",".join(f"{k}={v}" for k, v in point.items() if len(grid[k]) > 1 or not bare)
             label = f"{name}[{suffix}]" if suffix else name
             recipes.append(Recipe(label, description, folder, place, name, point, choices or []))
+            recipes[-1].price_list = price_list
     return recipes
 
 

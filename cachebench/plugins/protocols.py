@@ -12,30 +12,37 @@ from ..arrays import Floats, Ints, Lines
 if TYPE_CHECKING:
     from ..reading.source import Source
 
+_COLUMNS = "id time size operation ttl hit partial label depth uncacheable".split()  # noqa: SIM905
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Batch:
-    """Consecutive requests of a trace, as NumPy or Arrow arrays with one entry a request.
+    """Consecutive rows of a trace, as arrays with one entry a row.
 
-    Ids are text or integers. Times and sizes may still be text. `lines` places each request in
-    the file, for messages. `time_unit` is set where the format states it, and is "date" where
-    digits such as 20250130 are one. A size of 0 is unknown. `skipped` counts what was not a
-    request, by reason, and `ahead` the requests known to follow, for an early refusal.
+    Only `id` and `lines` are required. `id`, `time`, `size` and `label` may be NumPy or Arrow
+    arrays, and the other columns are NumPy arrays.
 
-    The other fields are for formats that have more to say, and are NumPy arrays:
-
-    - `operation`: one of `READ`, `WRITE`, `DELETE`, `FILL` and `SIZE_ONLY` a row. A `FILL` is a
-      write that is known to answer its key's last read, which missed. A `SIZE_ONLY` row is no
-      request, and only gives its key a size. Without this array, every row is a read.
-    - `ttl`: the time to live in seconds; 0 for none, and NaN where the row does not say.
-    - `hit`: 1 where the real cache hit, 0 where it missed, and -1 where the row does not say.
-      With `zero_size_is_miss`, a read of size 0 missed too, as in key-value traces.
-    - `partial`: True where the size is that of a part, such as an HTTP range.
-    - `label`: any text or whole number, which policies see as a small number.
-    - `depth`: for prompts, the number of blocks before this one in its prompt.
-    - `uncacheable`: True for a file that no cache may hold.
-
-    `size_unit` is "B" for bytes, or "tok" for tokens.
+    Attributes:
+        id: Text or integers.
+        lines: Where each row stands in the file, for messages.
+        time: Numbers or dates, which may still be text.
+        size: Numbers, which may still be text. 0 and -1 mean that the size is unknown.
+        time_unit: "s", "ms", "us", "100ns" or "ns" where the format states it, or "date" where
+            digits such as 20250130 are dates.
+        skipped: How many rows were not requests, by reason.
+        ahead: How many requests are known to follow, so that a trace too large is refused early.
+        operation: One of `READ`, `WRITE`, `DELETE`, `FILL` and `SIZE_ONLY`. A `FILL` is a write
+            that is known to answer its key's last read, which therefore missed. A `SIZE_ONLY` row
+            is no request, and only gives its key a size. Without this array, every row is a read.
+            Writes and deletes count only if `source.writes` is set.
+        ttl: The time to live in seconds. 0 is none, and NaN keeps the key's earlier one.
+        hit: 1 where the real cache hit, 0 where it missed, and -1 where the row does not say.
+        zero_size_is_miss: Whether a read's size tells if it hit, as in key-value traces.
+        partial: True where the size is that of a part, such as an HTTP range.
+        label: Any text or whole number, which policies see as a small number.
+        depth: For prompts, the number of blocks before this one in its prompt.
+        uncacheable: True for a file that no cache may hold.
+        size_unit: "B" for bytes, or "tok" for tokens.
     """
 
     READ: ClassVar[int] = 0
@@ -61,9 +68,35 @@ class Batch:
     uncacheable: Any = None
     size_unit: str = "B"
 
+    def fault(self) -> str:
+        """What is wrong with the batch's form, or "" if nothing is."""
+        if not hasattr(self.lines, "__len__"):
+            return "has `lines` that are no array"
+        count = len(self.lines)
+        for name in _COLUMNS if count else ():
+            column = getattr(self, name)
+            given = column is not None or name == "id"
+            if given and not (hasattr(column, "__len__") and len(column) == count):
+                return f"has {count} lines, but `{name}` is no array of that length"
+        if count and self.operation is not None:
+            codes = np.asarray(self.operation)
+            if (
+                codes.dtype.kind not in "iu"
+                or not 0 <= codes.min() <= codes.max() <= self.SIZE_ONLY
+            ):
+                return "has an `operation` that is none of Batch.READ to Batch.SIZE_ONLY"
+        return "" if self.size_unit in ("B", "tok") else 'has a `size_unit` other than "B" or "tok"'
+
 
 class TraceReader(ABC):
-    """One trace format. The keys of [requests] that the framework does not know are its own."""
+    """One trace format.
+
+    The keys of [requests] that the framework does not know are its constructor's arguments. For a
+    trace of several files, one object reads each in order of name.
+
+    Attributes:
+        place: What a batch's `lines` count, for messages.
+    """
 
     place: ClassVar[str] = "line"
 
@@ -102,9 +135,14 @@ class PriceModel(ABC):
 
 @dataclass(frozen=True, eq=False)
 class PriceContext:
-    """`start_time` is the trace's earliest time, in seconds since 1970, if its times are dates.
+    """What a price model is told.
 
-    `open` gives the `Source` at a path relative to the description.
+    Attributes:
+        slots: How many prices it must give.
+        slot_seconds: The length of a slot, if that is known.
+        start_time: The trace's earliest time in seconds since 1970, if its times are dates.
+        rng: The source of its random draws, keyed by instance, seed and price.
+        open: Gives the `Source` at a path relative to the description.
     """
 
     slots: int

@@ -1,204 +1,261 @@
-"""From a reader's batches to sizes and requests, the same way for every format."""
+"""From the rows that were read to sizes and requests, the same way for every format."""
 
-import math
-from collections import Counter
-from collections.abc import Callable, Generator, Iterable
+import datetime as dt
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from ...arrays import Floats, Ints, Lines, Mask
+from ...arrays import Floats, Ints, Mask
 from ...errors import InputError
 from ...plugins.protocols import Batch
 from ...problem.requests import Requests
 from ...problem.timeline import Timeline
-from ...reading.ceilings import EXACT_INTEGERS, SHRINK, require_shape
-from ...reading.ids import as_ids, in_sample
+from ...reading.ceilings import SHRINK, require_shape
 from ...reading.notes import Notes
-from ...reading.numbering import Numbering
-from ...reading.numbers import Numbers
-from ...reading.times import SteadyRate, Times
-from ..description import TraceKeys
 from ..trace import Trace
-from .first_sizes import FirstSizes
-from .room import LESS, expected_ahead, require_room
+from .intake import Intake, is_request, rows_within
+from .operations import FILL_SECONDS, carry_forward, find_fills, split_versions
+from .rows import renumber
 from .slotting import DEFAULT_SLOTS, Ticks, by_count, by_time
+
+SHOWN = 5
+WORDS = {Batch.READ: "read", Batch.WRITE: "write", Batch.DELETE: "delete"}
+NO_OPERATIONS = "it shows no operations, so every row is a read"
 
 
 class Assembly:
-    """Cuts apply in the order: `start` and `end`, `first`, `sample`, `top`."""
+    """The steps between reading and a `Trace`, in the order in which `trace` lists them.
 
-    def __init__(self, name: str, unit: str, keys: TraceKeys, notes: Notes) -> None:
-        self.name, self.place, self.keys, self.notes = name, f"{name}, {unit}", keys, notes
-        self.clock = Times(self.place, keys.time_unit, keys.time_format, keys.decimal)
-        if keys.requests_per_second:
-            self.clock = SteadyRate(self.place, keys.requests_per_second)
-        self.size_reader = Numbers(self.place, "size", keys.decimal)
-        self.numbering = Numbering()
-        self.files: list[Any] = []
-        self.first = FirstSizes()
-        self.times: list[Any] = []
-        self.lines: list[Lines] = []
-        self.dropped: Counter[str] = Counter()
-        self.offered = self.seen = self.kept = 0
+    Args:
+        copies: Whether the description has fees or expiry. A key with no size then stays in the
+            count, as it does where the trace's own keys track copies.
+    """
 
-    def assemble(self, batches: Iterable[Batch], share_read: Callable[[], float] = float) -> Trace:
-        try:
-            for batch in batches:
-                self.dropped.update(batch.skipped or {})
-                if len(batch.lines):
-                    self._take(batch, share_read())
-                if self.seen == self.keys.first:
-                    break
-        finally:
-            if isinstance(batches, Generator):
-                batches.close()  # A reader may have a last warning.
-        return self._trace()
-
-    def _trace(self) -> Trace:
-        self.clock.require_settled()
-        self._require_some(self.kept)
-        files, ids = _joined(self.files), self.numbering.ids
-        if len(files) == len(ids) > 2:
-            self.notes.warnings.append(
-                f"{self.name}: no file is requested twice, so no cache can help; if the id only "
-                "counts the rows, name the right one in `columns`"
+    def __init__(self, intake: Intake, notes: Notes, copies: bool = False) -> None:
+        self.intake, self.keys, self.notes = intake, intake.keys, notes
+        self.rows, self.ids, self.dropped = intake.rows(), intake.numbering.ids, intake.dropped
+        rows, keys = self.rows, self.keys
+        self.copies = copies or keys.follows_keys or intake.prompts or rows.uncacheable is not None
+        if self.copies and keys.refuses_per_request:
+            raise InputError(
+                f"{intake.name} holds prompts, which are counted one by one; "
+                "remove per_request = false"
             )
-        sizes, wanted = self._sizes(files, len(ids))
-        wanted &= np.bincount(files, minlength=len(ids)) > 0
-        if self.keys.top is not None:
-            counts = np.bincount(files, minlength=len(ids)) * wanted
-            rare = np.argsort(-counts, kind="stable")[self.keys.top :]
+        self.per_request = keys.per_request or self.copies
+
+    def trace(self) -> Trace:
+        if self.keys.hits and not self.intake.prompts:
+            raise InputError(f"{self.intake.name} holds no prompts; remove `hits`")
+        if self.intake.several:
+            self._join_files()
+        self._follow_keys()
+        sizes, wanted = self._sizes()
+        all_sized = bool(sizes.all())
+        sizes = self._choose_files(sizes, wanted)
+        shown = self._first_requests(sizes)
+        ticks, seconds, start = self._ticks()
+        self.notes.facts["requests read"] = len(self.rows)
+        distinct, requests = len(sizes), None
+        if self.per_request:
+            requests, sizes = self._timeline(ticks, sizes, seconds)
+        counted = requests or self._slotted(ticks, distinct)
+        self.notes.facts |= {f"dropped: {why}": n for why, n in self.dropped.items() if n}
+        uncacheable = None
+        if self.rows.uncacheable is not None:
+            uncacheable = np.bincount(self.rows.file[self.rows.uncacheable], None, len(sizes)) > 0
+        return Trace(
+            sizes,
+            counted,
+            self.ids,
+            seconds,
+            start,
+            sized=self.intake.sized,
+            size_unit=self.intake.size_unit,
+            versions=len(sizes) - distinct,
+            uncacheable=uncacheable,
+            all_sized=all_sized,
+            first_requests=shown,
+        )
+
+    def _warn(self, text: str) -> None:
+        self.notes.warnings.append(f"{self.intake.name}: {text}")
+
+    def _join_files(self) -> None:
+        """Put the rows of several files in order of time."""
+        rows, intake = self.rows, self.intake
+        starts = [part.start for part in intake.parts if part.lines]
+        if intake.timed and not intake.prompts:
+            # At equal times the file that began earlier goes first, whatever its name.
+            ends = [reduce.reduceat(rows.time, starts) for reduce in (np.maximum, np.minimum)]
+            if (np.diff(order := np.lexsort(ends)) < 0).any():
+                spans = np.split(np.arange(len(rows)), starts[1:])
+                rows.take(np.concatenate([spans[i] for i in order]))
+        elif not intake.timed:
+            self._warn("its files have no times, so they were joined in order of name")
+        rows.sort_by_time()
+        if self.keys.first:
+            rows.keep(np.arange(len(rows)) < rows_within(rows, self.keys.first))
+        if rows.sampled is not None:
+            intake.apply_sample(rows)
+            intake.require_some(len(rows))
+
+    def _follow_keys(self) -> None:
+        """Settle what each row does, and leave only the rows that are requests."""
+        rows, keys, intake, files = self.rows, self.keys, self.intake, len(self.ids)
+        if keys.writes and rows.operation is None:
+            self._warn(f"{NO_OPERATIONS}; for a table, name columns.operation")
+        if (keys.follows_keys or intake.prompts) and not keys.slot_requests:
+            rows.sort_by_time()
+        if rows.size is not None and not keys.versioned:
+            intake.first_sizes.note(rows, files)
+            rows.size = None
+        if rows.operation is not None:
+            self._find_fills()
+        if rows.ttl is not None:
+            carry_forward(rows.file, rows.ttl, ~np.isnan(rows.ttl), np.full(files, np.nan))
+            rows.ttl[~(rows.ttl > 0)] = np.nan
+        if rows.size is not None:
+            first = intake.first_sizes
+            first.note(rows, files)
+            known = np.where(first.whole > 0, first.whole, first.part)
+            carry_forward(rows.file, rows.size, rows.size > 0, known)
+        if rows.operation is not None:
+            self._apply_writes()
+        elif keys.follows_keys:
+            rows.operation = np.zeros(len(rows), dtype=np.uint8)
+
+    def _find_fills(self) -> None:
+        rows = self.rows
+        if rows.ttl is not None:  # Only a write can take a time to live away.
+            unsaid = (rows.operation == Batch.READ) & (rows.ttl == 0)
+            rows.ttl[unsaid | (rows.operation == Batch.DELETE)] = np.nan
+        if self.per_request and rows.operation.any():
+            # The extra microsecond keeps a fill at exactly the limit from being lost to rounding.
+            ticks = 0.0 if rows.time is None else float(self.intake.clock.ticks)
+            find_fills(rows, len(self.ids), (FILL_SECONDS + 1e-6) * ticks)
+
+    def _apply_writes(self) -> None:
+        rows, writes = self.rows, self.keys.writes
+        _, written, deleted, fills = np.bincount(rows.operation, minlength=4)[:4].tolist()
+        if writes:
+            self.notes.facts |= {"writes": written, "deletes": deleted, "fills": fills}
+        elif written + deleted:
+            self.dropped["writes and deletes"] += written + deleted
+            self._warn(
+                f"left out {written + deleted:,} write(s) and delete(s); count them with "
+                '--writes through, or writes = "through"'
+            )
+        rows.keep(is_request(rows) if writes else rows.operation == Batch.READ)
+        self.intake.require_some(len(rows))
+        if writes == "around":
+            rows.operation[rows.operation == Batch.WRITE] = Batch.DELETE
+        if not self.keys.follows_keys:
+            rows.operation = None
+
+    def _reads(self) -> Any:
+        """A mask of the rows that are reads, or True if all are."""
+        return True if self.rows.operation is None else self.rows.operation == Batch.READ
+
+    def _sizes(self) -> tuple[Floats, Mask]:
+        """Each file's first size, and whether the file stays in the trace."""
+        rows, count, first = self.rows, len(self.ids), self.intake.first_sizes
+        present = np.full(count, rows.origin is None)
+        if rows.origin is not None:
+            present[rows.file] = True
+        if len(rows) == np.count_nonzero(present) > 2:
+            self._warn(
+                "no file is requested twice, so no cache can help; if the id only counts the "
+                "rows, name the right one in `columns`"
+            )
+        if not self.intake.sized:
+            return np.ones(count), present
+        whole, part = first.whole[:count], first.part[:count]
+        sizes = np.where(whole > 0, whole, part)
+        if not self.keys.versioned and (varied := (first.varied[:count] & present).sum()):
+            self._warn(
+                f"{varied:,} file(s) come in more than one size; each keeps its first size "
+                "above 0, unless you set versions = true"
+            )
+        if ranges := (present & (whole == 0) & (part > 0)).sum():
+            self._warn(
+                f"{ranges:,} file(s) were only seen in ranges (status 206); each takes the size "
+                "of its largest range, which may be too small"
+            )
+        if sizes.all():
+            return sizes, present
+        asked = rows.file[(sizes == 0)[rows.file] & self._reads()]
+        lost, what = len(asked), f"{len(np.unique(asked)):,} file(s) with no size above 0"
+        if lost and self.copies:
+            self._warn(f"{lost:,} read(s) are for {what}; they count as misses under every policy")
+        elif lost:
+            self.dropped["requests for files of size 0"] = lost
+            self._warn(f"dropped {lost:,} request(s) for {what}")
+        return sizes, present if self.copies else present & (sizes > 0)
+
+    def _choose_files(self, sizes: Floats, wanted: Mask) -> Floats:
+        """Apply `top`, and number the files that stay by their first request."""
+        rows, top = self.rows, self.keys.top
+        if top is not None:
+            counts = np.bincount(rows.file, minlength=len(sizes)) * wanted
+            rare = np.argsort(-counts, kind="stable")[top:]
             self.dropped["requests outside `top`"] += int(counts[rare].sum())
             wanted[rare] = False
-        kept = None if wanted.all() else np.flatnonzero(wanted[files])
-        if kept is not None:
-            self._require_some(len(kept))
-            files = (np.cumsum(wanted) - 1)[files[kept]]
-            sizes, ids = sizes[wanted], ids.filter(pa.array(wanted))
-        ticks, seconds, start = self._ticks(len(files), kept)
-        self.notes.facts["requests read"] = len(files)
-        requests = (_timeline if self.keys.per_request else self._slotted)(ticks, files, len(sizes))
-        self.notes.facts |= {f"dropped: {why}": n for why, n in self.dropped.items() if n}
-        return Trace(sizes, requests, ids, seconds, start, sized=bool(len(self.first.sizes)))
+        if not wanted.all():
+            rows.keep(wanted[rows.file])
+            self.intake.require_some(len(rows))
+        if rows.origin is None and wanted.all():
+            return sizes
+        old = renumber(rows.file, len(sizes))
+        self.ids = self.ids.take(old)
+        return sizes[old]
 
-    def _slotted(self, ticks: Ticks, files: Ints, count: int) -> Requests:
-        slots = ticks.slot_count
-        require_shape(slots, count, f"per_request, {SHRINK}")
-        requests = Requests.from_pairs(ticks.slots(), files, slots, count)
-        merged = self.notes.facts["repeats merged within a slot"] = len(files) - len(requests)
-        if 100 * merged > len(files):
-            share = 100 * merged / len(files)
-            self.notes.warnings.append(
-                f"{self.name}: slots merged {share:.{0 if 10 <= share <= 99 else 1}f}% of the "
-                "requests, which are free since a file counts once a slot; count every one with "
-                "--per-request, or per_request = true"
-            )
-        return requests
+    def _first_requests(self, sizes: Floats) -> list[str]:
+        """The first few rows in words, for `inspect`."""
+        rows, intake, said = self.rows, self.intake, []
+        for i in range(min(SHOWN, len(rows))):
+            part, line = intake.locate(rows.origin_of(i))
+            place = part.place if intake.several else part.place.rpartition(", ")[2]
+            operation = Batch.READ if rows.operation is None else rows.operation[i]
+            words = [f"{WORDS[operation]} {str(self.ids[rows.file[i]].as_py())[:200]!r}"]
+            words += [] if rows.time is None else [f"at {self._time_in_words(rows.time[i].item())}"]
+            if intake.sized and operation != Batch.DELETE:
+                size = sizes[rows.file[i]] if rows.size is None else rows.size[i]
+                words.append(f"{size:.15g} {intake.size_unit}" if size else "size unknown")
+            if rows.ttl is not None and rows.ttl[i] > 0 and operation != Batch.DELETE:
+                words.append(f"ttl {rows.ttl[i]:g} s")
+            if rows.hit is not None and rows.hit[i] >= 0 and operation == Batch.READ:
+                words.append("hit" if rows.hit[i] else "missed")
+            if rows.depth is not None:
+                words.append(f"depth {rows.depth[i]}")
+            if rows.label is not None:
+                words.append(f"label {intake.labels.ids[rows.label[i]].as_py()!r}")
+            said.append(f"{place} {line}: {', '.join(words)}")
+        return said
 
-    def _take(self, batch: Batch, share_read: float) -> None:
-        keys, lines = self.keys, batch.lines
-        ranged = keys.start is not None or keys.end is not None
-        if batch.time is None and (ranged or keys.slot_seconds) and not keys.requests_per_second:
-            raise InputError(
-                f"{self.name} has no times, which slot_seconds, start and end need; use "
-                "slot_requests, name the time in `columns`, or set requests_per_second"
-            )
-        if batch.time is not None and keys.requests_per_second:
-            raise InputError(f"{self.name} has its own times; remove requests_per_second")
-        room = len(lines) if keys.first is None else keys.first - self.seen
-        # What lies past `first` is not looked at, so it cannot be refused.
-        part = slice(None if ranged else room)
-        lines, times, sizes = lines[part], None, None
-        ids = as_ids(batch.id[part], lines, self.place)
-        if batch.time is not None and (ranged or not keys.slot_requests):
-            times = self.clock.read(batch.time[part], lines, batch.time_unit)
-        elif keys.requests_per_second:
-            times = np.arange(self.offered, self.offered + len(lines), dtype=np.int64)
-        self.offered += len(lines)
-        if batch.size is not None:
-            sizes = self.size_reader.read(batch.size[part], lines)
-            if not 0 <= sizes.min() <= sizes.max() < EXACT_INTEGERS:
-                i = int(((sizes < 0) | (sizes >= EXACT_INTEGERS)).argmax())
-                self.size_reader.refuse(lines[i], sizes[i].item(), "give a size from 0 to 2^53")
-        rows = self._cut(ids, times if ranged else None, room)
-        asked = None if batch.operation is None else batch.operation[part] != Batch.SIZE_ONLY
-        if rows is not None:
-            ids, lines = ids.take(rows), np.asarray(lines)[rows]
-            times, sizes, asked = (None if a is None else a[rows] for a in (times, sizes, asked))
-        self.kept += len(lines)
-        ahead = 0 if ranged else max(batch.ahead, expected_ahead(keys, self.seen, share_read))
-        require_room(self.name, keys, self.seen, self.kept, ahead)
-        if len(lines):
-            self._keep(self.numbering.files_of(ids), lines, times, sizes, asked)
+    def _time_in_words(self, time: float) -> str:
+        clock = self.intake.clock
+        if clock.unit is None and not self.keys.requests_per_second:
+            return f"{time:.15g}"
+        if (seconds := clock.since_1970(time)) is not None and 0 <= seconds < 2**37:
+            return f"{dt.datetime(1970, 1, 1) + dt.timedelta(seconds=seconds)} UTC"
+        return f"{float(time / clock.ticks):.15g} s"
 
-    def _keep(self, files: Ints, lines: Lines, times: Any, sizes: Any, asked: Any) -> None:
-        require_shape(1, self.numbering.count, LESS)
-        if sizes is not None:
-            self.first.note(files, sizes, self.numbering.count)
-        if asked is not None:
-            self.kept -= int((~asked).sum())
-            files, lines = files[asked], np.asarray(lines)[asked]
-            times = None if times is None else times[asked]
-        self.files.append(files.astype(np.int32) if self.keys.per_request else files)
-        self.lines.append(lines)
-        self.times += [] if times is None else [times]
-
-    def _cut(self, ids: Any, times: Any, room: int) -> Ints | None:
-        keys, rows = self.keys, None
-        if times is not None:
-            start = -math.inf if keys.start is None else self.clock.moment(keys.start, "start")
-            end = math.inf if keys.end is None else self.clock.moment(keys.end, "end")
-            rows = np.flatnonzero((times >= start) & (times < end))
-            self.dropped["requests outside `start` and `end`"] += len(ids) - len(rows)
-            rows = rows[:room]
-        count = len(ids if rows is None else rows)
-        self.seen += count
-        if keys.sample is not None:
-            chosen = in_sample(ids, keys.sample)
-            rows = np.flatnonzero(chosen) if rows is None else rows[chosen[rows]]
-            self.dropped["requests outside `sample`"] += count - len(rows)
-        return rows
-
-    def _require_some(self, count: int) -> None:
-        if not count:
-            reasons = "; ".join(f"{n:,} {why}" for why, n in self.dropped.items() if n)
-            why = f"all were dropped ({reasons})" if reasons else "it is empty, or a header alone"
-            raise InputError(f"{self.name} holds no requests: {why}")
-
-    def _sizes(self, files: Ints, count: int) -> tuple[Floats, Mask]:
-        if not len(self.first.sizes):
-            return np.ones(count), np.ones(count, dtype=np.bool_)
-        sizes, varied = self.first.sizes[:count], self.first.varied
-        if varied.any():
-            self.notes.warnings.append(
-                f"{self.name}: {varied.sum():,} file(s) come in more than one size; "
-                "each keeps its first size above 0"
-            )
-        if not sizes.all():
-            lost = self.dropped["requests for files of size 0"] = int((sizes == 0)[files].sum())
-            self.notes.warnings.append(
-                f"{self.name}: dropped {lost:,} request(s) for {(sizes == 0).sum():,} file(s) "
-                "with no size above 0"
-            )
-        return sizes, sizes > 0
-
-    def _ticks(self, count: int, kept: Ints | None) -> tuple[Ticks, float | None, float | None]:
-        """With the slots' length, and the date of the earliest time."""
-        keys, clock = self.keys, self.clock
-        if keys.slot_requests or not self.times:
-            step = keys.slot_requests or -(-count // DEFAULT_SLOTS)
+    def _ticks(self) -> tuple[Ticks, float | None, float | None]:
+        """The rows' times, with the slots' length and the date of the earliest time."""
+        rows, keys, clock = self.rows, self.keys, self.intake.clock
+        times, rows.time = rows.time, None
+        if keys.slot_requests or times is None:
+            step = keys.slot_requests or -(-len(rows) // DEFAULT_SLOTS)
             if not keys.slot_requests:
                 self.notes.choices.append(f"slot_requests = {step}")
             # Slots of so many requests last equally long only if none was left out between them.
-            steady = keys.requests_per_second if kept is None and keys.sample is None else None
-            return by_count(count, step), step / steady if steady else None, None
-        times = _joined(self.times)
-        times = times if kept is None else times[kept]
+            rate = keys.requests_per_second
+            steady = rate and keys.sample is None and times[-1] - times[0] + 1 == len(rows)
+            return by_count(len(rows), step), step / rate if rate and steady else None, None
 
-        def place(i: int) -> str:
-            return f"{self.place} {np.concatenate(self.lines)[i if kept is None else kept[i]]}"
+        def place(row: int) -> str:
+            part, line = self.intake.locate(rows.origin_of(row))
+            return f"{part.place} {line}"
 
         start = clock.since_1970(times.min().item())
         ticks, seconds = by_time(times, clock, keys.slot_seconds, place)
@@ -209,19 +266,85 @@ class Assembly:
         self.notes.facts |= {"time unit": clock.unit} if clock.unit else {}
         return ticks, seconds, start
 
+    def _slotted(self, ticks: Ticks, count: int) -> Requests:
+        slots, files = ticks.slot_count, self.rows.file
+        require_shape(slots, count, f"per_request, {SHRINK}")
+        requests = Requests.from_pairs(ticks.slots(), files, slots, count)
+        merged = self.notes.facts["repeats merged within a slot"] = len(files) - len(requests)
+        if 100 * merged > len(files):
+            share = 100 * merged / len(files)
+            self._warn(
+                f"slots merged {share:.{0 if 10 <= share <= 99 else 1}f}% of the requests, which "
+                "are free since a file counts once a slot; count every one with --per-request, "
+                "or per_request = true"
+            )
+        return requests
 
-def _timeline(ticks: Ticks, files: Ints, count: int) -> Timeline:
-    slots = ticks.slot_count
-    ticks.put_in_order(files)
-    return Timeline(files, ticks.positions(), slots, count)
+    def _timeline(
+        self, ticks: Ticks, sizes: Floats, seconds: float | None
+    ) -> tuple[Timeline, Floats]:
+        """The timeline, and the sizes with those of later versions after them."""
+        rows, slots = self.rows, ticks.slot_count
+        rows.time, rows.origin = ticks.elapsed, None
+        rows.sort_by_time()
+        if rows.time is not ticks.elapsed:  # The caller still holds that array, so reuse it.
+            ticks.elapsed[:] = rows.time
+        rows.time, rows.origin = ticks.positions(), None
+        rows.hit = self._recorded()
+        if rows.size is not None:
+            sizes = self._add_versions(sizes)
+        if rows.label is not None:
+            self.notes.facts["labels"] = len(renumber(rows.label, self.intake.labels.count))
+        more: dict[str, Any] = {
+            "operation": rows.operation,
+            "ttl": self._ages(seconds),
+            "recorded": None if rows.hit is None else rows.hit & self._reads(),
+            "label": rows.label,
+            "depth": rows.depth,
+            "prefix_rule": self.keys.hits != "any",
+        }
+        return Timeline(rows.file, rows.time, slots, len(sizes), end=rows.time[-1], **more), sizes
 
+    def _recorded(self) -> Mask | None:
+        """Which rows hit in the real cache, if the trace says so for most of its reads."""
+        if self.rows.hit is None:
+            return None
+        said = self.rows.hit if self.rows.operation is None else self.rows.hit[self._reads()]
+        silent = np.count_nonzero(said < 0)
+        if silent == len(said):
+            return None
+        start = f"{silent:,} of {len(said):,} reads do not say whether they hit"
+        if 2 * silent > len(said):
+            self._warn(f"{start}, so the real cache cannot be billed")
+            return None
+        if silent:
+            self._warn(f"{start}; the real cache is billed a miss for each")
+        hit: Mask = self.rows.hit == 1
+        return hit
 
-def _joined(pieces: list[Any]) -> Any:
-    """Empties the list as it copies, so that memory never holds the whole twice."""
-    end = sum(map(len, pieces))
-    whole = np.empty(end, np.result_type(*{piece.dtype for piece in pieces}))
-    while pieces:
-        piece = pieces.pop()
-        whole[end - len(piece) : end] = piece
-        end -= len(piece)
-    return whole
+    def _add_versions(self, sizes: Floats) -> Floats:
+        rows = self.rows
+        # A write that is no request, as under "around", may have changed the size already.
+        stored = np.flatnonzero(rows.operation != Batch.DELETE)[::-1]
+        sizes[rows.file[stored]] = rows.size[stored]
+        first, later = split_versions(rows, len(sizes))
+        if len(later):
+            self.notes.facts["changes of size"] = len(later)
+            numbers: Ints = np.concatenate([np.arange(len(sizes)), first])
+            self.ids = self.ids.take(numbers)
+        return np.concatenate([sizes, later])
+
+    def _ages(self, slot_seconds: float | None) -> Floats | None:
+        """The times to live in slots."""
+        rows = self.rows
+        if rows.ttl is not None and rows.uncacheable is not None:
+            rows.ttl[np.isin(rows.file, rows.file[rows.uncacheable])] = np.nan
+        if rows.ttl is None or np.isnan(rows.ttl).all():
+            return None
+        if slot_seconds is None:
+            raise InputError(
+                f"{self.intake.name} has times to live, which need each request's time; use "
+                "slot_seconds, and requests_per_second for a trace with no times"
+            )
+        ages: Floats = rows.ttl / slot_seconds
+        return ages

@@ -1,80 +1,171 @@
-"""Finds a trace's reader, and reads it."""
+"""Finds a trace's reader, and has it read each file."""
 
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError, unknown
 from ...plugins.parameters import checked, declared
-from ...plugins.protocols import TraceReader
-from ...plugins.registry import entries, lookup
+from ...plugins.protocols import Batch
+from ...plugins.registry import Entry, entries, lookup
 from ...reading.notes import Notes
 from ...reading.source import Source
 from ...reading.times import MonthComesFirst
 from ..description import TraceKeys
+from ..plugin_faults import blamed
 from ..trace import Trace
 from .assembly import Assembly
+from .files import sources_of
+from .intake import Intake
+
+TABLES = "csv"
 
 
-def read_trace(path: Path, keys: TraceKeys, notes: Notes) -> Trace:
-    source, own = Source(path, notes), keys.model_extra or {}
-    source.sheet, source.decimal, source.writes = keys.sheet, keys.decimal, keys.writes
-    if not source.head.strip():
-        raise InputError(f"{source.name} holds no requests: it is empty")
-    name = keys.format or _detect(source, set(own))
-    cls = lookup("format", name).value
-    for key in own.keys() - declared(cls).keys():
+def read_trace(keys: TraceKeys, folder: Path, notes: Notes, copies: bool = False) -> Trace:
+    """The trace that `keys.trace` names. `copies` is as for `Assembly`."""
+    return read_sources(sources_of(keys.trace, folder, notes), keys, notes, copies)
+
+
+def read_sources(sources: list[Source], keys: TraceKeys, notes: Notes, copies: bool) -> Trace:
+    """One trace from these files, all in the format of the first. They report to `notes`."""
+    own, name = keys.model_extra or {}, _name(sources, keys)
+    for source in sources:
+        source.sheet, source.decimal, source.writes = keys.sheet, keys.decimal, keys.writes
+        source.time_unit, source.one_of_several = keys.time_unit, len(sources) > 1
+    if len(sources) > 1:
+        notes.facts["files read"] = len(sources)
+    # A log that has just been rotated is empty.
+    if not (sources := [source for source in sources if source.head.strip()]):
+        raise InputError(f"{name} holds no requests: it is empty")
+    entry = lookup("format", keys.format) if keys.format else _detect(sources[0], own)
+    for key in own.keys() - declared(entry.value).keys():
         raise InputError(
-            f"[requests]: {unknown('key', key, [*TraceKeys.model_fields, *declared(cls)])}"
+            f"[requests]: {unknown('key', key, [*TraceKeys.model_fields, *declared(entry.value)])}"
         )
-    reader = cls(**checked(cls, own, "[requests]"))
-    notes.facts["format"] = name + (f", {source.compression}" if source.compression else "")
+    compressions = dict.fromkeys(source.compression for source in sources if source.compression)
+    notes.facts["format"] = ", ".join([entry.name, *compressions])
     if not keys.format:
-        notes.choices.append(f'format = "{name}"')
-    return _assembled(source, reader, keys, notes)
+        notes.choices.append(f'format = "{entry.name}"')
+    intake = _read(name, sources, entry, keys, notes)
+    if intake.several:
+        _say_once(notes, sources)
+    return Assembly(intake, notes, copies).trace()
 
 
-def _assembled(source: Source, reader: TraceReader, keys: TraceKeys, notes: Notes) -> Trace:
-    """Reads again if the month proves to come first, or if a fault may lie past `first`."""
-    said, order, fault = (len(notes.warnings), len(notes.choices)), None, None
+def _name(sources: list[Source], keys: TraceKeys) -> str:
+    if len(sources) == 1:
+        return sources[0].name
+    if isinstance(keys.trace, str):
+        return keys.trace
+    return f"{sources[0].name} and {len(sources) - 1} more"
+
+
+def _read(name: str, sources: list[Source], entry: Entry, keys: TraceKeys, notes: Notes) -> Intake:
+    """Starts again if the month proves to come first, or if a fault may lie past `first`."""
+    said, month_first = (len(notes.warnings), len(notes.choices)), False
+    faults: dict[Source, InputError] = {}
     while True:
         del notes.warnings[said[0] :], notes.choices[said[1] :]
-        assembly = Assembly(source.name, reader.place, keys, notes)
-        assembly.clock.order = order
+        intake = Intake(name, keys, len(sources) > 1, month_first)
+        with blamed(entry, "the format"):
+            reader = entry.value(**checked(entry.value, keys.model_extra or {}, "[requests]"))
         try:
-            trace = assembly.assemble(reader.read(source), lambda: source.share_read)
+            for source in sources:
+                batches = _batches(reader, source, entry)
+                if not _read_one(intake, source, reader.place, batches, faults):
+                    break
+            else:
+                return intake
         except MonthComesFirst:
-            order = 1
-            continue
-        except InputError as error:
-            line = re.match(rf"{re.escape(source.name)}, line (\d+):", str(error))
-            if (
-                keys.first
-                and line
-                and assembly.seen < keys.first
-                and source.end_before(int(line[1]))
-            ):
-                fault = error
-                continue
-            raise (fault if fault and assembly.seen != keys.first else error) from None
-        if fault and assembly.seen != keys.first:
-            raise fault
-        return trace
+            month_first = True
 
 
-def _detect(source: Source, own: set[str]) -> str:
-    readers = {name: entry.value for name, entry in entries("format").items()}
-    known = {key for cls in readers.values() for key in declared(cls)}
-    for key in own - known:
+def _read_one(
+    intake: Intake,
+    source: Source,
+    unit: str,
+    batches: Iterator[Batch],
+    faults: dict[Source, InputError],
+) -> bool:
+    """Returns False after cutting the file short of a fault, which `first` may never reach."""
+    first = intake.keys.first or 0
+    try:
+        intake.read(source.name, unit, batches, lambda: source.share_read)
+    except InputError as error:
+        line = re.match(rf"{re.escape(source.name)}, line (\d+):", str(error))
+        short = intake.parts[-1].seen < first
+        if short and line and source.end_before(int(line[1])):
+            faults[source] = error
+            return False
+        raise (faults.get(source, error) if short else error) from None
+    if source in faults and intake.parts[-1].seen < first:
+        raise faults[source]
+    return True
+
+
+def _batches(reader: Any, source: Source, entry: Entry) -> Iterator[Batch]:
+    with blamed(entry, f"{source.name}: the format"):
+        batches = iter(reader.read(source))
+        try:
+            for batch in batches:
+                if fault := batch.fault() if isinstance(batch, Batch) else "is not a Batch":
+                    raise InputError(
+                        f"{source.name}: what the format {entry.name!r} gave {fault}; "
+                        "mend its reader"
+                    )
+                yield batch
+        finally:
+            getattr(batches, "close", lambda: None)()
+
+
+def _say_once(notes: Notes, sources: list[Source]) -> None:
+    """Of the warnings that differ only in their file and their numbers, keep the first."""
+    names = re.compile(f"^({'|'.join(re.escape(source.name) for source in sources)}): ")
+    alike: dict[str, list[str]] = {}
+    for text in notes.warnings:
+        alike.setdefault(re.sub(r"\d[\d,]*", "0", names.sub("", text)), []).append(text)
+    notes.warnings[:] = [
+        first + (f" (and likewise in {len(rest)} more file(s))" if rest else "")
+        for first, *rest in alike.values()
+    ]
+    notes.choices[:] = dict.fromkeys(notes.choices)
+
+
+def _detect(source: Source, own: dict[str, Any]) -> Entry:
+    readers = entries("format")
+    known = {key for entry in readers.values() for key in declared(entry.value)}
+    for key in own.keys() - known:
         raise InputError(f"[requests]: {unknown('key', key, [*TraceKeys.model_fields, *known])}")
-    able = {name: cls for name, cls in readers.items() if own <= declared(cls).keys()}
+    able = [entry for entry in readers.values() if own.keys() <= declared(entry.value).keys()]
+    if len(able) > 1:
+        able = [entry for entry in able if _takes(entry, own)] or able
     if len(able) == 1:
-        return next(iter(able))
-    confidence = {name: cls.confidence(source) for name, cls in able.items()}
+        return able[0]
+    confidence, refusals = {}, []
+    for entry in able:
+        try:
+            with blamed(entry, f"{source.name}: the format"):
+                confidence[entry.name] = int(entry.value.confidence(source))
+        except InputError as error:  # Another format may know what this one cannot read.
+            refusals.append(error)
     best = [name for name, value in confidence.items() if value == max(confidence.values()) > 0]
-    if len(best) != 1:
-        doubt = f"it could be {' or '.join(best)}" if best else "its content fits none for sure"
-        raise InputError(
-            f"{source.name}: the format cannot be told, as {doubt}; set `format` to one of "
-            f"{', '.join(readers)}, or give a table's `columns`"
-        )
-    return best[0]
+    if len(best) == 1:
+        return readers[best[0]]
+    if not best and "columns" in own and any(entry.name == TABLES for entry in able):
+        return readers[TABLES]
+    if not best and refusals:
+        raise refusals[0]
+    doubt = f"it could be {' or '.join(best)}" if best else "its content fits none for sure"
+    raise InputError(
+        f"{source.name}: the format cannot be told, as {doubt}; set `format` to one of "
+        f"{', '.join(readers)}, or give a table's `columns`"
+    )
+
+
+def _takes(entry: Entry, own: dict[str, Any]) -> bool:
+    with contextlib.suppress(InputError):
+        checked(entry.value, own, "[requests]")
+        return True
+    return False

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cachebench as cb
-from cachebench.describing import locations, recipe
+from cachebench.describing import locations
 from cachebench.describing.targets import load_each, resolve
 
 SPREAD = {"low": 100, "high": 1_000_000, "log": True}
@@ -104,9 +104,8 @@ def test_slots_that_merge_requests_warn(bare, recwarn, repeats, said):
 
 
 def test_a_named_trace_is_fetched_late_and_read_once(write, monkeypatch):
-    fetched, read, reader = [], [], recipe.read_trace
+    fetched = []
     monkeypatch.setattr(locations, "_FETCHERS", {})
-    monkeypatch.setattr(recipe, "read_trace", lambda *given: read.append(1) or reader(*given))
     locations.register_location("mine", lambda n: fetched.append(n) or Path(write(n, "1\n2\n")))
     text = """
         defaults.requests.trace = "mine:web"
@@ -118,7 +117,7 @@ def test_a_named_trace_is_fetched_late_and_read_once(write, monkeypatch):
     recipes = resolve(write("suite.toml", text)).recipes
     assert not fetched
     assert [i.sizes.sum() for i in load_each(recipes, 0)] == [2, 2, 6, 1, 8]
-    assert (fetched, len(read)) == (["web", "web"], 2)
+    assert fetched == ["web", "web"]  # Once for each reading.
     assert not any(each.reading.kept for each in recipes)
 
 

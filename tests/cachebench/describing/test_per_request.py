@@ -23,7 +23,7 @@ def test_a_file_a_flag_and_a_frame_give_every_request_in_order_of_time(write, cl
     instance = cb.load(write("mine.toml", text))
     assert instance.ids[instance.timeline.file].tolist() == list("bacca")
     assert instance.timeline.time.tolist() == [0, 0, 0.5, 0.5, 2]
-    assert instance.capacity_cost == pytest.approx(3 * 30 / 1000)
+    assert instance.capacity_cost == pytest.approx(2 * 30 / 1000)
     flags = "--per-request --slot-seconds 60 --capacity 30 --capacity-price 60/kB-hour"
     ended = cli("inspect", "trace.csv", *flags.split(), "--fetch-price-per-size", "2/kB", "--json")
     facts = json.loads(ended.out)

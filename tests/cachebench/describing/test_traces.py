@@ -211,9 +211,9 @@ def test_more_fields_than_the_header_are_refused_however_many_rows_have_them(tra
     assert trace([(0, "a", 2, "note")] * count, "time,id,size,\n").sizes.tolist() == [2]
 
 
-def test_a_header_in_the_middle_is_refused(trace):
-    with pytest.raises(cb.InputError, match="line 3: the header again"):
-        trace([(0, "a"), ("time", "id"), (1, "b")], "time,id\n", slot_requests=1)
+def test_a_header_in_the_middle_is_no_request(trace):
+    instance = trace([(0, "a"), ("time", "id"), (1, "b")], "time,id\n", slot_requests=1)
+    assert instance.ids.tolist() == ["a", "b"]
 
 
 @pytest.mark.parametrize("unit", ["s", "ms", "ns"])
