@@ -1,5 +1,5 @@
 """The built-in generators, trace formats, prices and suites. Importing registers them."""
 
-from . import downloads, generators, price_lists, prices, suites, traces
+from . import downloads, generators, price_lists, prices, prompts, suites, traces
 
-__all__ = ["downloads", "generators", "price_lists", "prices", "suites", "traces"]
+__all__ = ["downloads", "generators", "price_lists", "prices", "prompts", "suites", "traces"]
