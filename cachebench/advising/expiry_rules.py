@@ -1,0 +1,125 @@
+"""Finds the `--max-age` rules that a log's own hits and misses point to.
+
+Eviction cannot explain a miss soon after the file's last request. Where a group of ids has many
+such misses, and all of them are on copies older than any that hit, its copies expire.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from ..problem.instance import Instance
+from .search import rounded
+
+FEWEST_MISSES, MOST_RULES, DEEPEST = 10, 3, 3
+# The share of a group's early misses that its rule has to explain.
+EXPLAINED = 0.9
+_HOST = re.compile(r"(?:[a-z]+://)?[\w.-]+(?::\d+)?(?=/)")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An empty `pattern` is every id. `misses` counts the repeated reads that the rule explains."""
+
+    pattern: str
+    seconds: float
+    misses: int
+
+    @property
+    def flag_value(self) -> str:
+        age = f"{self.seconds:.12g}s" if self.seconds else "0"
+        return f"{self.pattern}={age}" if self.pattern else age
+
+
+class Repeats(NamedTuple):
+    """The reads that a cache with room for everything would hit. Times are in seconds.
+
+    `age` is the time since the real cache last missed or was written, and NaN if it never has.
+    `soon` marks those that came too soon after the last request for the copy to have been evicted.
+    """
+
+    file: Ints
+    hit: Mask
+    age: Floats
+    soon: Mask
+
+
+def suggested_rules(instance: Instance, web: bool) -> list[Rule]:
+    """The rules that explain the most misses first. With `web`, patterns leave out the host."""
+    repeats = _repeats(instance)
+    if repeats is None or instance.ids is None:
+        return []
+    files, place = np.unique(repeats.file, return_inverse=True)
+    ids = [str(each) for each in instance.ids[files].tolist()]
+    if web:
+        ids = [text[host.end() :] if (host := _HOST.match(text)) else text for text in ids]
+    rules, unexplained = [], np.ones(len(place), dtype=np.bool_)
+    for depth in range(DEEPEST + 1):
+        if (unexplained & repeats.soon & ~repeats.hit).sum() < FEWEST_MISSES:
+            break
+        numbers: dict[str, int] = {}
+        group = np.array([numbers.setdefault(_pattern(text, depth), len(numbers)) for text in ids])
+        patterns, of_read = list(numbers), group[place]
+        for number, seconds, misses in _expiring(repeats, of_read, unexplained):
+            # A pattern that holds a wildcard of its own would match other ids.
+            if not re.search(r"[*\[=]", patterns[number].removesuffix("*")):
+                rules.append(Rule(patterns[number], seconds, misses))
+                unexplained &= of_read != number
+    return sorted(rules, key=lambda rule: -rule.misses)[:MOST_RULES]
+
+
+def _pattern(text: str, depth: int) -> str:
+    """The id up to its so-manyth separator, as in "/api/*" or "user:*"."""
+    if not depth:
+        return ""
+    start = re.match(rf"(?:.[^/:?]*[/:?]){{{depth}}}", text)
+    return f"{start[0]}*" if start else text
+
+
+def _expiring(repeats: Repeats, group: Ints, counted: Mask) -> list[tuple[int, float, int]]:
+    """Each group whose copies expire, with their life and the misses that this explains."""
+    groups, hit, missed = int(group.max()) + 1, counted & repeats.hit, counted & ~repeats.hit
+
+    def count(reads: Mask) -> Ints:
+        return np.bincount(group[reads], minlength=groups)
+
+    oldest = np.full(groups, -math.inf)
+    np.fmax.at(oldest, group[hit], repeats.age[hit])
+    too_old = missed & (repeats.age > oldest[group])
+    evidence = count(too_old & repeats.soon)
+    sure = (evidence >= FEWEST_MISSES) & (evidence >= EXPLAINED * count(missed & repeats.soon))
+    sure &= np.isfinite(oldest) | (count(hit) == 0)
+    misses = count(too_old)
+    likeliest = sorted(np.flatnonzero(sure).tolist(), key=lambda number: -misses[number])
+    return [(number, _life(oldest[number]), int(misses[number])) for number in likeliest[:50]]
+
+
+def _life(oldest_hit: float) -> float:
+    """0 would mean that nothing is cached, so copies that hit at all live at least a moment."""
+    return 0.0 if oldest_hit < 0 else rounded(max(round(oldest_hit, 6), 0.001), up=True)
+
+
+def _repeats(instance: Instance) -> Repeats | None:
+    line, seconds = instance.timeline, instance.slot_seconds
+    if line is None or line.recorded is None or seconds is None:
+        return None
+    order = np.argsort(line.file, kind="stable")
+    file, time, read = line.file[order], line.time[order], line.reads[order]
+    hit = line.recorded[order] & read
+    first = np.append(True, file[1:] != file[:-1])
+    stored_at = np.maximum.accumulate(np.where(first | ~hit, np.arange(len(file)), 0))
+    # From here on, an entry is about a request and the one before it.
+    copy, now, before = stored_at[:-1], time[1:], time[:-1]
+    life = instance.ages[order][copy]
+    fresh = (life > 0) & (now <= line.deadline(time[copy], life))
+    kept = read[1:] & ~first[1:] & fresh & (now <= line.deadline(before, instance.max_idle))
+    if not kept.any():
+        return None
+    age = np.where(hit[copy], np.nan, (now - time[copy]) * seconds)[kept]
+    gap, hit = (now - before)[kept], hit[1:][kept]
+    usual = np.median(gap[hit]) if hit.any() else math.inf
+    return Repeats(file[1:][kept].astype(np.int64), hit, age, gap <= usual)

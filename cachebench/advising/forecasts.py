@@ -1,0 +1,275 @@
+"""Bills one log at one set of prices, under any setting, by calling `run`."""
+
+import contextlib
+import logging
+import math
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..describing.price_lists import PRICE_SECTIONS
+from ..describing.recipe import Reading, Recipe
+from ..describing.targets import resolve
+from ..describing.traces.assembly import NO_OPERATIONS
+from ..errors import InputError, InputWarning, SolverError
+from ..plugins.registry import entries
+from ..problem.instance import Instance
+from ..problem.prices import Price, PriceTable
+from ..proofs.duality import proven_bound
+from ..running.experiment import Runner
+from . import amounts
+
+CAPACITY, MAX_IDLE = "limits.capacity", "expiry.max_idle"
+KEY_VALUE_FORMATS = ("redis-monitor", "twitter", "meta-kv")
+URL = r"(https?://)?[\w.:-]*/"
+LOG = logging.getLogger("cachebench")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A policy with a capacity, and with the seconds after which it drops an unused copy."""
+
+    policy: str = "lru"
+    capacity: float | None = None
+    idle: float | None = None
+
+    @property
+    def solver(self) -> str:
+        """What `run -s` takes to give the same bill."""
+        return self.policy if self.idle is None else f"ttl:seconds={self.idle:.12g}"
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A setting's bill for the span of the log, from an empty cache."""
+
+    setting: Setting
+    cost: float
+    capacity_cost: float
+    storage_cost: float
+    hit_ratio: float
+    byte_hit_ratio: float
+
+
+class Forecaster:
+    """One log at one set of prices. Those that share a `Reading` read the log once.
+
+    Attributes:
+        instance: The log with its prices. Its capacity is of no meaning.
+        notes: What reading the log dropped or assumed.
+        names: The instances that have been run, for the report.
+    """
+
+    def __init__(
+        self, target: Any, settings: dict[str, Any], reading: Reading, runner: Runner
+    ) -> None:
+        self._target, self._settings = target, settings
+        self._reading, self._runner = reading, runner
+        self._known: dict[Setting, Forecast] = {}
+        self.names: list[str] = []
+        recipe = self._recipe({})
+        self.price_list = recipe.price_list
+        self._stem = recipe.name.partition("[")[0]
+        _require_prices(recipe)
+        if recipe.description.capacity_price is not None:  # type: ignore[union-attr]
+            recipe = self._recipe({CAPACITY: "100%"})
+        self.instance, self.notes = recipe.build(0)
+        _require_a_plain_log(self.instance)
+        # Operations count here unasked, so a log that has none is no cause for a warning.
+        for notes in (self.notes, *(notes for _, notes in reading.kept.values())):
+            notes.warnings[:] = [text for text in notes.warnings if NO_OPERATIONS not in text]
+
+    @property
+    def currency(self) -> str:
+        """From the price list, or else from a price that was written as in "$0.09/GB"."""
+        if self.price_list and self.price_list.currency:
+            return self.price_list.currency
+        written = (str(value) for key, value in self._settings.items() if "_price" in key)
+        marks = (re.match(r"[^/]*?([$€£¥]|\b[A-Z]{3}\b)\s*[\d.e-]*\s*/", text) for text in written)
+        return next((mark[1] for mark in marks if mark), "")
+
+    @cached_property
+    def unit(self) -> str:
+        """What sizes count: "B", "tok", or nothing if the trace has no sizes."""
+        if self.notes.facts.get("size unit") == "tok":
+            return "tok"
+        return "" if self.instance.sizes.max() <= 1 else "B"
+
+    @property
+    def seconds(self) -> float | None:
+        """The span of the log, if it has times."""
+        length = self.instance.slot_seconds
+        return None if length is None else float(self.instance.lengths.sum() * length)
+
+    @cached_property
+    def server(self) -> str:
+        """Which server the log looks like: "nginx", "redis", or nothing if it could be either."""
+        form, ids = str(self.notes.facts.get("format")).partition(",")[0], self.instance.ids
+        some = [] if ids is None else [str(each) for each in ids[:20].tolist()]
+        if form in KEY_VALUE_FORMATS:
+            return "redis"
+        if form == "access-log" or (some and all(re.match(URL, text) for text in some)):
+            return "nginx"
+        line = self.instance.timeline
+        return "redis" if line is not None and line.ttl is not None else ""
+
+    @property
+    def max_idle(self) -> float | None:
+        """The seconds after which the description or the price list drops an idle copy."""
+        idle = self.instance.max_idle * (self.instance.slot_seconds or math.inf)
+        return round(idle, 6) if math.isfinite(idle) else None
+
+    @property
+    def expires(self) -> bool:
+        """Whether any copy has a limited life, or any file may not be cached."""
+        line, sized = self.instance.timeline, self.instance.sizes > 0
+        own = line is not None and line.ttl is not None and np.isfinite(line.ttl).any()
+        return bool(own or self.max_idle or np.isfinite(self.instance.max_age[sized]).any())
+
+    @property
+    def rents_capacity(self) -> bool:
+        return self.instance.capacity_price is not None and bool(self.instance.capacity_price.any())
+
+    @property
+    def rents_contents(self) -> bool:
+        return bool(self.instance.storage_price.extremes().any())
+
+    @property
+    def room_for_all(self) -> float:
+        return float(self.instance.sizes.sum())
+
+    def forecasts(self, settings: Sequence[Setting]) -> list[Forecast]:
+        fresh = [setting for setting in dict.fromkeys(settings) if setting not in self._known]
+        if fresh:
+            LOG.info("Trying %s", ", ".join(map(self._in_words, fresh)))
+        for policy in dict.fromkeys(setting.policy for setting in fresh):
+            self._run([setting for setting in fresh if setting.policy == policy])
+        return [self._known[setting] for setting in settings]
+
+    @property
+    def tried(self) -> list[Forecast]:
+        return list(self._known.values())
+
+    def no_cache(self) -> Forecast:
+        """Without a cache, nobody would rent a capacity."""
+        (found,) = self.forecasts([Setting("never")])
+        return replace(found, cost=found.cost - found.capacity_cost, capacity_cost=0.0)
+
+    def with_capacity(self, capacity: float | str | None) -> Instance:
+        """The instance at a capacity as a user writes it, or with room for everything."""
+        if capacity is None:
+            return self.build(Setting())
+        return self._recipe({CAPACITY: capacity}).build(0)[0]
+
+    def build(self, setting: Setting) -> Instance:
+        return self._recipe(self._keys(setting)).build(0)[0]
+
+    def lower_bound(self) -> float:
+        """A proof that holds for every policy, capacity and time to live at once.
+
+        A cache never holds more than its capacity, so its rent for the capacity is at least the
+        same rent on its contents. Billing that instead leaves no limit, and the files can then be
+        solved exactly, one by one.
+        """
+        given = self.instance
+        assert given.timeline is not None
+        rent = given.storage_price
+        if given.capacity_price is not None:
+            moved = Price(per_size=given.capacity_price[:, None])
+            by_slot = PriceTable.of(moved, given.slots, given.sizes, "capacity_price").by_slot
+            rent = replace(rent, by_slot=rent.by_slot + by_slot)
+        copies = ("write_price", "hit_price", "max_age", "max_idle") * given.tracks_copies
+        relaxed = Instance(
+            given.sizes, given.timeline, rent, given.fetch_price, initial=given.initial,
+            **{name: getattr(given, name) for name in copies},
+        )  # fmt: skip
+        return proven_bound(relaxed, {})
+
+    def _keys(self, setting: Setting) -> dict[str, Any]:
+        keys: dict[str, Any] = {}
+        if (capacity := setting.capacity) is not None:
+            exact = amounts.size(capacity, "B", 15).replace(" ", "").replace(",", "")
+            keys[CAPACITY] = exact if self.unit == "B" else capacity
+        elif self.instance.capacity_price is not None:
+            # A price for capacity needs a capacity. No rent for it is counted from this run.
+            keys[CAPACITY] = 0 if setting.policy == "never" else math.ceil(self.room_for_all)
+        # As a key of the instance, a time to live makes a curve in the report.
+        return keys | ({} if setting.idle is None else {MAX_IDLE: f"{setting.idle:.12g} s"})
+
+    def _recipe(self, keys: dict[str, Any]) -> Recipe:
+        recipes = resolve(self._target, self._settings | {CAPACITY: None} | keys).recipes
+        if len(recipes) != 1:
+            raise InputError(
+                f"advise takes one trace, and this is a grid or a suite of {len(recipes)}; give "
+                "each key one value, and compare prices by repeating --prices"
+            )
+        recipes[0].reading = self._reading
+        return recipes[0]
+
+    def _run(self, settings: list[Setting]) -> None:
+        recipes = []
+        stem = self._stem + (f" at {self.price_list.name}" if self.price_list else "")
+        for setting in settings:
+            recipe = self._recipe(keys := self._keys(setting))
+            point = ",".join(f"{key}={value}" for key, value in keys.items())
+            recipe.name = f"{stem}[{point}]" if point else stem
+            recipes.append(recipe)
+        with _without_notes():
+            rows = self._runner.run(recipes, settings[0].policy, 1, bound=False)
+        by_name = rows.set_index("instance").to_dict("index")
+        for setting, recipe in zip(settings, recipes, strict=True):
+            row = by_name[recipe.name]
+            if row["status"] != "ok":
+                raise SolverError(f"{setting.policy} failed on {recipe.name}: {row['message']}")
+            columns = ("cost", "capacity_cost", "storage_cost", "hit_ratio", "byte_hit_ratio")
+            figures = (0.0 if math.isnan(row[name]) else float(row[name]) for name in columns)
+            self._known[setting] = Forecast(setting, *figures)
+            self.names.append(recipe.name)
+
+    def _in_words(self, setting: Setting) -> str:
+        room = (
+            "" if setting.capacity is None else f" at {amounts.size(setting.capacity, self.unit)}"
+        )
+        return "no cache" if setting.policy == "never" else setting.solver + room
+
+
+@contextlib.contextmanager
+def _without_notes() -> Iterator[None]:
+    """The notes on the input are told once, and not again for every setting."""
+    disabled, LOG.disabled = LOG.disabled, True
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            yield
+    finally:
+        LOG.disabled = disabled
+
+
+def _require_prices(recipe: Recipe) -> None:
+    keys = recipe.description
+    if isinstance(keys, Instance) or "trace" not in (keys.requests or {}):
+        raise InputError(f"{recipe.name} has no trace; give advise a log, or a description of one")
+    if recipe.price_list or (keys.fetch_price is not None and keys.fetch_price.model_fields_set):
+        return
+    some = any(getattr(keys, name) for name in PRICE_SECTIONS if name != "fetch_price")
+    raise InputError(
+        f"advise needs {'the price of a miss too' if some else 'prices'}. Give --prices with a "
+        f"list of your own or one of {', '.join(entries('price list'))}; a sum such as "
+        "s3-express+s3-egress is a cache with its origin. Or give flags, such as "
+        "--fetch-price-per-size 0.09/GB --capacity-price 20/GB-month"
+    )
+
+
+def _require_a_plain_log(instance: Instance) -> None:
+    assert instance.timeline is not None
+    if not instance.timeline.reads.any():
+        raise InputError(f"{instance.name} holds no reads, so a cache can save nothing")
+    others = [budget.name for budget in instance.budgets if budget.name != "capacity"]
+    if others := others + ["discount"] * (instance.discount < 1):
+        raise InputError(f"advise does not take {others[0]}; remove it, or use `run` with a grid")
+    if instance.storage_price.extremes().min() < 0:
+        raise InputError("advise does not take a negative storage price; use `run` with a grid")

@@ -1,0 +1,56 @@
+"""Sets lru at the present capacity beside the real cache, which tests the forecasts."""
+
+from dataclasses import dataclass
+
+from ..problem.score import Score
+from ..running.playing import play
+from .expiry_rules import Rule, suggested_rules
+from .forecasts import Forecaster
+from .history import History, history_of
+
+TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Present:
+    """The cache as it is today.
+
+    Attributes:
+        capacity: The one that the user gave, if any.
+        lru: Its score at that capacity, or else with room for everything.
+        history: None if the log does not tell hits from misses.
+        rent: What the real cache paid for its room, or None if that is unknown.
+    """
+
+    capacity: float | None
+    lru: Score
+    history: History | None
+    rent: float | None
+    rules: list[Rule]
+
+    @property
+    def error(self) -> float | None:
+        """By how much lru's hit ratio is above the log's."""
+        if self.history is None:
+            return None
+        return (self.lru.hit_ratio or 0.0) - self.history.hit_ratio
+
+    @property
+    def agrees(self) -> bool | None:
+        return None if self.error is None else abs(self.error) <= TOLERANCE
+
+    @property
+    def recorded_cost(self) -> float | None:
+        return None if self.history is None else self.history.cost + (self.rent or 0.0)
+
+
+def present_of(forecaster: Forecaster, capacity: float | str | None) -> Present:
+    instance = forecaster.with_capacity(capacity)
+    unknown = forecaster.rents_contents or (forecaster.rents_capacity and capacity is None)
+    return Present(
+        None if capacity is None else instance.limits.capacity,
+        play(instance, "lru"),
+        history_of(instance),
+        None if unknown else instance.capacity_cost,
+        suggested_rules(instance, forecaster.server == "nginx"),
+    )
