@@ -50,7 +50,7 @@ class Optimum(cb.OfflineSolver):
         if not tried and not search.finished and _free(search) <= _quick(search):
             branching.tighten()
             tried = True
-        rounds.insist()
+        rounds.work_toward_gap()
         # Where only a few files fit, only the MILP can close the LP's own gap. In the gap form it
         # would spend minutes on cuts before its first node, so there the user has to ask.
         wide = search.upper - search.lower > WIDE * search.magnitude

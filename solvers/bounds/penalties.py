@@ -34,7 +34,7 @@ def penalties_of(budgets: Iterable[cb.Budget], multipliers: Multipliers, slots: 
     return penalties
 
 
-def rent(budgets: Iterable[cb.Budget], multipliers: Multipliers) -> float:
+def budget_value(budgets: Iterable[cb.Budget], multipliers: Multipliers) -> float:
     """What the budgets are worth at these multipliers."""
     return sum(float(np.sum(multipliers[b.name] * b.allowance)) for b in budgets)
 

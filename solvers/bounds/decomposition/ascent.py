@@ -1,4 +1,4 @@
-"""Climbs a Lagrangian dual. Every point visited is a bound, so only the record is kept."""
+"""Climbs a Lagrangian dual. Every point visited is a bound, so only the best one is kept."""
 
 import contextlib
 import math
@@ -9,7 +9,7 @@ import numpy as np
 import cachebench as cb
 
 from ...arrays import Floats, Multipliers
-from ..penalties import Penalties, Response, penalties_of, rent
+from ..penalties import Penalties, Response, budget_value, penalties_of
 
 
 class _Stop(Exception):
@@ -26,7 +26,7 @@ class Climb:
         self._dual, self._names = dual, list(scales)
         self._scale = self._flat(scales)
         self._edges = np.cumsum([0] + [len(scale) for scale in scales.values()])
-        self._records: list[float] = []
+        self._best_so_far: list[float] = []
         self._may_go_on: Callable[[], bool] = lambda: True
         self.value = -math.inf
         self._point = self._slope = np.zeros(len(self._scale))
@@ -54,7 +54,7 @@ class Climb:
             raise _Stop
         if value > self.value:
             self.value, self._point, self._slope = value, point.copy(), slope
-        self._records.append(self.value)
+        self._best_so_far.append(self.value)
         return value, slope
 
     def _phase(
@@ -66,12 +66,12 @@ class Climb:
         stop: Callable[[], bool],
     ) -> None:
         """Climb until the work is spent, or `window` evaluations gain less than `tolerance`."""
-        first = len(self._records)
+        first = len(self._best_so_far)
 
         def may_go_on() -> bool:
-            done = len(self._records) - first
+            done = len(self._best_so_far) - first
             stalled = done > window and (
-                self.value - self._records[-window] <= tolerance * abs(self.value)
+                self.value - self._best_so_far[-window] <= tolerance * abs(self.value)
             )
             return done < evaluations and not stalled and not stop()
 
@@ -117,15 +117,17 @@ class Climb:
         )
 
     def _subgradient(self) -> None:
-        """Deflected Polyak steps toward a level above the record, which sinks when out of reach."""
+        """Deflected Polyak steps toward a target value, which is lowered when they miss it."""
         point, value, direction = self._point, self.value, self._slope
-        recent = self.value - self._records[len(self._records) // 3]
-        reach = max(recent, 1e-5 * (self.value - self._records[0])) or 1e-3 * abs(self.value)
-        reach = reach or float(np.abs(self._slope).max())
+        recent = self.value - self._best_so_far[len(self._best_so_far) // 3]
+        target_gain = max(recent, 1e-5 * (self.value - self._best_so_far[0])) or 1e-3 * abs(
+            self.value
+        )
+        target_gain = target_gain or float(np.abs(self._slope).max())
         failures = 0
         while (direction := _free(point, direction)).any():
-            record = self.value
-            length = (record + reach - value) / (direction @ direction)
+            best = self.value
+            length = (best + target_gain - value) / (direction @ direction)
             point = np.maximum(0, point + length * direction)
             value, slope = self._evaluate(point)
             slope = _free(point, slope)
@@ -134,12 +136,12 @@ class Climb:
                 - min(0.0, float(1.5 * (slope @ direction) / (direction @ direction))) * direction
             )
             direction = deflected if _free(point, deflected).any() else slope
-            failures = 0 if value > record else failures + 1
-            if value > record + reach / 2:
-                reach *= 1.5
+            failures = 0 if value > best else failures + 1
+            if value > best + target_gain / 2:
+                target_gain *= 1.5
             elif failures == 12:
-                reach, failures = reach * 0.6, 0
-                if value < record - 20 * reach:
+                target_gain, failures = target_gain * 0.6, 0
+                if value < best - 20 * target_gain:
                     point, value, direction = self._point, self.value, self._slope
 
 
@@ -156,7 +158,7 @@ class Ascent(Climb):
         def dual(multipliers: Multipliers) -> tuple[float, Multipliers]:
             cost, *loads = respond(penalties_of(budgets, multipliers, len(weights)))
             excess = {budget.name: budget.use(*loads) - budget.allowance for budget in budgets}
-            return cost - rent(budgets, multipliers), excess
+            return cost - budget_value(budgets, multipliers), excess
 
         self._budgets, self._slots = budgets, len(weights)
         super().__init__(dual, scales_of(budgets, weights, unit))

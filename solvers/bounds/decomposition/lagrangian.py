@@ -25,7 +25,7 @@ class Lagrangian(cb.OfflineSolver):
         search = Search(instance, deadline, self.gap)
         rounds = decomposition(search)
         rounds.tighten()
-        rounds.insist()
+        rounds.work_toward_gap()
         return search.solution()
 
 

@@ -19,9 +19,9 @@ from ...arrays import Floats, Ints, Mask, totals
 from ..stays import Stays
 
 # Defaults stop on work, counted in stays stepped, so that they repeat exactly.
-ITERATIONS, LEAST_ROUNDS, MOST_ROUNDS, WORK, SETTLED = 100, 5, 30, 6e7, 2e-6
+ITERATIONS, LEAST_ROUNDS, MOST_ROUNDS, WORK, CONVERGED = 100, 5, 30, 6e7, 2e-6
 OPEN_SHARE, OPEN_AT_LEAST = 0.1, 15_000
-PACE = 1.5  # A higher one moves the shares more, and P less.
+STEP_RATIO = 1.5  # A higher one moves the shares more, and P less.
 
 
 class _Open(NamedTuple):
@@ -32,7 +32,7 @@ class _Open(NamedTuple):
     size: Floats
     density: Floats
     share: Floats
-    pace: float
+    step_size: float
 
 
 class PrimalDual:
@@ -67,7 +67,7 @@ class PrimalDual:
             record = self.bound
             self._improve(opened, ITERATIONS * effort, stop)
             gain, work = record - self._measure(), work + min(opened, count) * ITERATIONS
-            if abs(gain) <= SETTLED * abs(record) / effort**2:
+            if abs(gain) <= CONVERGED * abs(record) / effort**2:
                 break
             if gain < 0:  # Some of the stays that were fixed should not have been.
                 opened = opened * 3 // 2
@@ -85,10 +85,10 @@ class PrimalDual:
         node = (np.cumsum(is_node) - 1)[ends]
         slack, tightest = _between_nodes(stays, fixed, is_node, self.room)
         size, density = stays.size[undecided], self.density[undecided]
-        pace = PACE / (float(np.average(np.abs(density), weights=size)) or 1.0)
+        step_size = STEP_RATIO / (float(np.average(np.abs(density), weights=size)) or 1.0)
         first, last = node[:-2].reshape(2, -1)
-        problem = _Open(first, last, size, density, self.share[undecided], pace)
-        weight = 2 * pace * totals(node, np.concatenate([size, size, [size.mean()] * 2]))
+        problem = _Open(first, last, size, density, self.share[undecided], step_size)
+        weight = 2 * step_size * totals(node, np.concatenate([size, size, [size.mean()] * 2]))
         running, outflow = self.running[is_node], np.diff(slack, prepend=0, append=0)
         moved = np.empty(len(running))
         for iteration in range(iterations):
@@ -119,8 +119,8 @@ def _measure(
         price = running[stop[g]] - running[start[g]]
         gain = density[g] - price
         gained += size[g] * max(gain, 0.0)
-        settled = share[g] == (1.0 if gain > 0 else 0.0)
-        distance[g] = abs(gain) / (abs(density[g]) + price + 1e-300) if settled else 0.0
+        agrees = share[g] == (1.0 if gain > 0 else 0.0)
+        distance[g] = abs(gain) / (abs(density[g]) + price + 1e-300) if agrees else 0.0
     return gained
 
 
@@ -143,12 +143,12 @@ def _between_nodes(stays: Stays, fixed: Floats, is_node: Mask, room: float) -> t
 @cb.kernel()
 def _step(problem: _Open, running: Floats, outflow: Floats, weight: Floats, moved: Floats) -> None:
     """Move the shares by their gain, and then P by the extrapolated excess, before projection."""
-    first, last, size, density, share, pace = problem
+    first, last, size, density, share, step_size = problem
     for n in range(len(moved)):
         moved[n] = outflow[n]
     for g in range(len(share)):
         gain = density[g] - (running[last[g]] - running[first[g]])
-        new = min(1.0, max(0.0, share[g] + pace * gain))
+        new = min(1.0, max(0.0, share[g] + step_size * gain))
         held, share[g] = size[g] * (2 * new - share[g]), new
         moved[first[g]] -= held
         moved[last[g]] += held

@@ -23,7 +23,7 @@ class Rounds(ABC):
         if not search.finished and not (search.gap is None and self._enough()):
             self._round(1)
 
-    def insist(self) -> None:
+    def work_toward_gap(self) -> None:
         """More work, only for a gap that was asked for."""
         for effort in (4, 16):
             if self.search.gap is not None and not self.search.finished:

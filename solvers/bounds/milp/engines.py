@@ -17,7 +17,7 @@ from .model import Model
 OUT_OF_TIME = "the time limit"
 
 
-class Outcome(NamedTuple):
+class EngineResult(NamedTuple):
     """`bound` is in the model's units: infinite if it is infeasible, minus that if unknown."""
 
     bound: float
@@ -70,7 +70,7 @@ class Highs:
                 duals[rows.name][i] = found[constraint]
         return duals, self._values(results)
 
-    def solve(self, gap: float, nodes: int, start: bool) -> Outcome:
+    def solve(self, gap: float, nodes: int, start: bool) -> EngineResult:
         """`gap` is absolute, since the model leaves out a constant."""
         results = self._run(
             start, solve_relaxation=False, mip_rel_gap=0.0, mip_abs_gap=gap, mip_max_nodes=nodes
@@ -83,13 +83,15 @@ class Highs:
         ending = results.termination_condition.name
         # Every variable is bounded, so "or unbounded" cannot be the case.
         if ending in ("provenInfeasible", "infeasibleOrUnbounded"):
-            return Outcome(math.inf, None)
+            return EngineResult(math.inf, None)
         if ending not in reasons:
-            return Outcome(-math.inf, None, f"a failure ({ending})")
-        return Outcome(_finite(results.objective_bound), self._values(results), reasons[ending])
+            return EngineResult(-math.inf, None, f"a failure ({ending})")
+        return EngineResult(
+            _finite(results.objective_bound), self._values(results), reasons[ending]
+        )
 
 
-class Dialect(NamedTuple):
+class EngineOptions(NamedTuple):
     """A solver's names for its options, and how far below its own optimum the true one may lie."""
 
     relative_gap: str
@@ -99,15 +101,15 @@ class Dialect(NamedTuple):
     relative_tolerance: float = 0.0
 
 
-DIALECTS = {
-    "cbc": Dialect("ratioGap", "allowableGap", "maxNodes", absolute_tolerance=1e-5),
-    "glpk": Dialect("mipgap", None, None, absolute_tolerance=1e-7, relative_tolerance=1e-7),
-    "highs": Dialect("mip_rel_gap", "mip_abs_gap", "mip_max_nodes"),
+ENGINE_OPTIONS = {
+    "cbc": EngineOptions("ratioGap", "allowableGap", "maxNodes", absolute_tolerance=1e-5),
+    "glpk": EngineOptions("mipgap", None, None, absolute_tolerance=1e-7, relative_tolerance=1e-7),
+    "highs": EngineOptions("mip_rel_gap", "mip_abs_gap", "mip_max_nodes"),
 }
 
 
-def dialect_of(name: str) -> Dialect | None:
-    return DIALECTS.get(name.removeprefix("appsi_"))
+def options_of(name: str) -> EngineOptions | None:
+    return ENGINE_OPTIONS.get(name.removeprefix("appsi_"))
 
 
 class Other:
@@ -117,41 +119,41 @@ class Other:
     """
 
     def __init__(self, model: Model, name: str, size: float) -> None:
-        self.model, self.solver, self.dialect, self.size = model, find(name), dialect_of(name), size
+        self.model, self.solver, self.names, self.size = model, find(name), options_of(name), size
 
-    def solve(self, gap: float, nodes: int, start: bool) -> Outcome:
+    def solve(self, gap: float, nodes: int, start: bool) -> EngineResult:
         seconds = self.model.deadline.remaining
         try:
             results, values = self._run(self._options(gap, nodes), seconds)
         except subprocess.TimeoutExpired:  # Pyomo kills a solver that overruns by a second.
-            return Outcome(-math.inf, None, OUT_OF_TIME)
+            return EngineResult(-math.inf, None, OUT_OF_TIME)
         except Exception as error:  # The bracket so far is still good.
-            return Outcome(-math.inf, None, f"a failure ({type(error).__name__}: {error})")
+            return EngineResult(-math.inf, None, f"a failure ({type(error).__name__}: {error})")
         ending, left = str(results.solver.termination_condition), self.model.deadline.remaining
         # CBC calls a model infeasible when its share of the time ends during preprocessing.
         if not left or ending == "maxTimeLimit" or (ending == "infeasible" and left < seconds / 2):
-            return Outcome(-math.inf, values, OUT_OF_TIME)
+            return EngineResult(-math.inf, values, OUT_OF_TIME)
         if ending == "infeasible":
-            return Outcome(math.inf, None)
+            return EngineResult(math.inf, None)
         # Pyomo gives GLPK's stops one name, whatever their cause.
         log = getattr(self.solver, "_log", None) or ""
         if ending == "optimal" or "MIP GAP TOLERANCE REACHED" in log:
             bound = self._bound(results, gap)
-            return Outcome(
+            return EngineResult(
                 bound, values, "" if bound > -math.inf else "a solver that gave no bound"
             )
         counted = ending in ("maxEvaluations", "maxIterations", "intermediateNonInteger")
-        if counted and self.dialect and self.dialect.nodes:
-            return Outcome(-math.inf, values, f"its limit of {nodes:,} nodes")
-        return Outcome(-math.inf, values, f"a failure ({ending})")
+        if counted and self.names and self.names.nodes:
+            return EngineResult(-math.inf, values, f"its limit of {nodes:,} nodes")
+        return EngineResult(-math.inf, values, f"a failure ({ending})")
 
     def _options(self, gap: float, nodes: int) -> dict[str, float]:
-        if not (dialect := self.dialect):
+        if not (names := self.names):
             return {}
         options = {
-            dialect.relative_gap: 0.0 if dialect.absolute_gap else gap / self.size,
-            dialect.absolute_gap: gap,
-            dialect.nodes: nodes,
+            names.relative_gap: 0.0 if names.absolute_gap else gap / self.size,
+            names.absolute_gap: gap,
+            names.nodes: nodes,
         }
         return {name: value for name, value in options.items() if name}
 
@@ -174,7 +176,7 @@ class Other:
 
     def _bound(self, results: Any, gap: float) -> float:
         """Pyomo may give the incumbent as the bound, so a gap that was allowed comes off that."""
-        if not (dialect := self.dialect):
+        if not (names := self.names):
             return _finite(results.problem.lower_bound)
         best = _finite(results.problem.upper_bound)
         if best == -math.inf and len(results.solution):
@@ -182,9 +184,9 @@ class Other:
             best = _finite(objective.get("Value"))
         if best == -math.inf:
             return best
-        if not dialect.absolute_gap:
+        if not names.absolute_gap:
             gap *= abs(best) / self.size
-        return best - gap - dialect.absolute_tolerance - dialect.relative_tolerance * abs(best)
+        return best - gap - names.absolute_tolerance - names.relative_tolerance * abs(best)
 
 
 def _finite(bound: object) -> float:

@@ -51,8 +51,8 @@ class Program:
     def _scale_objective(self, incumbent: float, magnitude: float) -> None:
         cost = self.cost
         # A choice this dear loses to the incumbent even so.
-        reach = incumbent - self.constant - np.minimum(cost, 0).sum()
-        cost = np.minimum(cost, 4 * max(reach, magnitude, 0.0))
+        affordable = incumbent - self.constant - np.minimum(cost, 0).sum()
+        cost = np.minimum(cost, 4 * max(affordable, magnitude, 0.0))
         size = max(magnitude, np.abs(cost).max(initial=0.0) / 2**10) or 1.0
         self.scale = 2.0 ** min(1000, round(math.log2(OBJECTIVE_SIZE) - math.log2(size)))
         # What the solver would take for zero, such as a deeply discounted tail, gets its best case.
@@ -86,7 +86,7 @@ class Program:
             scale = 2.0 ** (10 - math.ceil(math.log2(np.abs(row).max(initial=0.0) or 1.0)))
             row, room = row * scale, (room + 1e-13 * base) * scale
             tiny = np.abs(row) < 1e-6
-            # The margin puts every plan that truly fits beyond the reach of the solver's tolerance.
+            # The margin puts every plan that truly fits outside the solver's tolerance.
             room = np.minimum(room - np.minimum(row[tiny], 0).sum() + 1e-5, np.abs(row).sum() + 1)
             row[tiny] = 0
         self._row_scale[budget.name] = scale

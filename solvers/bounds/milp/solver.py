@@ -10,7 +10,7 @@ import cachebench as cb
 from ..decomposition.lagrangian import Gap, decomposition
 from ..search import Search
 from .branching import Branching, binaries
-from .engines import dialect_of, find
+from .engines import find, options_of
 from .exporting import export_model
 
 # Below this many binaries, a start saves less time than it takes to find.
@@ -58,10 +58,10 @@ class Milp(cb.OfflineSolver):
         return search.solution()
 
     def _warn_of_unused_settings(self) -> None:
-        dialect = dialect_of(self.solver)
+        names = options_of(self.solver)
         unused = {
-            "gap": self.gap and not dialect,
-            "nodes": self.nodes != NODES and not (dialect and dialect.nodes),
+            "gap": self.gap and not names,
+            "nodes": self.nodes != NODES and not (names and names.nodes),
         }
         for name in filter(unused.get, unused):
             text = f"`{name}` cannot be passed to the solver {self.solver}; use a time limit"

@@ -67,10 +67,10 @@ def _sweep(stays: Stays, key: Floats, order: Ints, room: float, steps: int) -> I
             old, count = count, 0
             for place in range(old):
                 if stop[heap[place]] > step:
-                    _settle(heap, keys, count, heap[place], keys[place])
+                    _sift_up(heap, keys, count, heap[place], keys[place])
                     count += 1
             crowded = 2 * count + 1024
-        _settle(heap, keys, count, g, key[g])
+        _sift_up(heap, keys, count, g, key[g])
         count, used = count + 1, used + size[g]
         ending[stop[g]] += size[g]
         while used > room and count:
@@ -79,7 +79,7 @@ def _sweep(stays: Stays, key: Floats, order: Ints, room: float, steps: int) -> I
                 child = 2 * place + 1
                 child += 1 * (child + 1 < count and keys[child + 1] < keys[child])
                 heap[place], keys[place], place = heap[child], keys[child], child
-            _settle(heap, keys, place, heap[count], keys[count])
+            _sift_up(heap, keys, place, heap[count], keys[count])
             if stop[least] > step:
                 given_up[least], used = step, used - size[least]
                 ending[stop[least]] -= size[least]
@@ -87,7 +87,7 @@ def _sweep(stays: Stays, key: Floats, order: Ints, room: float, steps: int) -> I
 
 
 @cb.kernel(inline=True)
-def _settle(heap: Ints, keys: Floats, place: int, stay: int, key: float) -> None:
+def _sift_up(heap: Ints, keys: Floats, place: int, stay: int, key: float) -> None:
     """Sift up from an empty place."""
     while place and key < keys[(place - 1) >> 1]:
         parent = (place - 1) >> 1
