@@ -7,12 +7,12 @@ from .search import Search
 
 @cb.register("dp")
 class ShortestPaths(cb.OfflineSolver):
-    """A two-state shortest path per file. Exact without limits; with them, only a bound."""
+    """A shortest path for each file. Exact without limits; with them, only a bound."""
 
-    per_request = True
+    per_request = tracks_copies = True
 
     def solve(self, instance: cb.Instance, deadline: cb.Deadline) -> cb.Solution:
         search = Search(instance, deadline, None)
         search.ignore_limits()
-        search.message = "dp ignores the limits"
+        search.message = "dp ignores the " + ("limits" if instance.budgets else "prefix rule")
         return search.solution()

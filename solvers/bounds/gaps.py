@@ -6,14 +6,18 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Indices, Ints, Mask
 from .penalties import LongRun, Penalties, Response
-from .stays import Stays, over, storage_cost, tail_sums
+from .stays import Stays, StorageCost, over, tail_sums
 from .steps import Steps
+
+PIECE = 2**20
 
 
 def gaps_suffice(instance: cb.Instance) -> bool:
     """True if fetching earlier is never cheaper, storing never earns, and no slot forces it."""
+    if instance.tracks_copies:
+        return True
     if instance.limits.backhaul is not None or instance.storage_price.extremes().min() < 0:
         return False
     fetch = instance.fetch_price
@@ -23,27 +27,50 @@ def gaps_suffice(instance: cb.Instance) -> bool:
 class Gaps:
     """Holding a gap keeps `file` from step `start` to `stop` - 1, for a hit in step `stop`.
 
-    `base_cost` and `base_traffic` are those of holding nothing, and `saving` is what each gap
-    takes off that cost. `bulk` is the largest sum that these are differences of. Work and memory
-    follow the requests, not steps x files.
+    `base_cost` is the cost of holding nothing, and `saving` is what each gap takes off it.
+    `largest_sum` is the largest sum that these are differences of, which sets their rounding
+    error. Work and memory follow the requests, not steps x files.
     """
 
     def __init__(self, steps: Steps) -> None:
-        self.steps, instance = steps, steps.instance
-        step, file, slot = steps.step, steps.file.astype(np.int64), instance.counted.slot
-        previous = _previous_steps(step, file, np.where(instance.initial, 0, -1))
-        fetch = instance.weights[slot] * instance.fetch_price.at(slot, file)
-        missed = previous != step
-        self.base_cost = float(fetch[missed].sum())
-        self.base_traffic = np.bincount(step, instance.sizes[file] * missed, steps.count) + 0.0
-        gap = missed & (previous >= 0) & instance.cacheable[file]
-        self.file, self.start, self.stop = file[gap], previous[gap], step[gap]
+        self.steps, self.base_cost, self.base_bytes = steps, 0.0, 0.0
+        self.file, self.start, self.stop, self.saving = self._find()
+        instance = steps.instance
         self.size = instance.sizes[self.file]
-        self.saving = fetch[gap] - storage_cost(steps, self.file, self.start, self.stop)
-        self.bulk = self.base_cost + float(
-            instance.weights @ instance.storage_price.extremes()[:, 1]
-        )
+        dearest_storage = instance.weights @ instance.storage_price.extremes()[:, 1]
+        self.largest_sum = self.base_cost + float(dearest_storage)
         self.work = 8 * (len(self.file) + steps.count)
+
+    def _find(self) -> tuple[Indices, Indices, Indices, Floats]:
+        """The gaps in order of their ends. Going piece by piece keeps the temporaries small."""
+        steps, instance = self.steps, self.steps.instance
+        ends = np.empty((3, len(steps.file)), dtype=np.int32)
+        saving, count = np.empty(len(steps.file)), 0
+        last, storage_cost = np.where(instance.initial, 0, -1), StorageCost(steps)
+        for first in range(0, len(steps.file), PIECE):
+            file = steps.file[first : first + PIECE].astype(np.int64)
+            request = np.arange(first, first + len(file))
+            slot = np.searchsorted(instance.counted.offsets, request, side="right") - 1
+            step = request + slot if instance.per_request else slot
+            with steps.kernels():
+                previous = _previous_steps(step, file, last)
+            fetch = instance.weights[slot] * instance.fetch_price.at(slot, file)
+            missed = previous != step
+            self.base_cost += float(fetch[missed].sum())
+            self.base_bytes += float(instance.sizes[file[missed]].sum())
+            gap = missed & (previous >= 0) & instance.cacheable[file]
+            found = file[gap], previous[gap], step[gap]
+            place = slice(count, count := count + len(found[0]))
+            ends[:, place], saving[place] = found, fetch[gap] - storage_cost(*found)
+        return ends[0, :count], ends[1, :count], ends[2, :count], saving[:count]
+
+    @cached_property
+    def base_traffic(self) -> Floats:
+        """The size fetched in each step if nothing is held. The warm start serves step 0."""
+        steps, instance = self.steps, self.steps.instance
+        step = steps.step
+        missed = (step > 0) | ~instance.initial[steps.file]
+        return np.bincount(step, instance.sizes[steps.file] * missed, steps.count) + 0.0
 
     @property
     def useful(self) -> Mask:
@@ -81,18 +108,33 @@ class Gaps:
         return self.plan_of(self.gain(penalties) > 0)
 
     def plan_of(self, chosen: Mask) -> cb.Plan:
-        return self.steps.plan(self.file[chosen], self.start[chosen], self.stop[chosen])
+        return plan_of_gaps(self.steps, self.stays, chosen)
 
     def held_by(self, plan: cb.Plan) -> Mask:
         """The gaps that this plan holds from end to end."""
         steps = self.steps.count
         changes = np.sort(plan.changes.file * steps + plan.changes.slot)
         before, by_start, by_last = (
-            np.searchsorted(changes, self.file * steps + step, side="right")
+            np.searchsorted(changes, self.file.astype(np.int64) * steps + step, side="right")
             for step in (-1, self.start, self.stop - 1)
         )
         held: Mask = ((by_start - before) % 2 == 1) & (by_last == by_start)
         return held
+
+
+def plan_of_gaps(steps: Steps, gaps: Stays, chosen: Mask) -> cb.Plan:
+    """Gaps that touch are joined first where that is easy, since a plan takes far more memory."""
+    if not steps.instance.per_request:
+        return steps.plan(gaps.file[chosen], gaps.start[chosen], gaps.stop[chosen])
+    # A step has one request, so gaps that meet at a step are of one file.
+    starts, stops = np.zeros((2, steps.count), dtype=np.bool_)
+    starts[gaps.start[chosen]] = stops[gaps.stop[chosen]] = True
+    first, last = chosen & ~stops[gaps.start], chosen & ~starts[gaps.stop]
+    start, stop = (
+        np.sort(gaps.file[end].astype(np.int64) * steps.count + step[end])
+        for end, step in ((first, gaps.start), (last, gaps.stop))
+    )
+    return steps.plan(start // steps.count, start % steps.count, stop % steps.count)
 
 
 @cb.kernel()

@@ -21,13 +21,16 @@ WORTH_FIXING, WORTH_FIXING_PER_REQUEST = 100_000, 5_000
 # How many times those nodes and binaries are allowed.
 EFFORT_FOR_A_GIVEN_GAP, EFFORT_FOR_A_WIDE_BRACKET = 20, 4
 WIDE = 0.05
+# Past this many gaps, the default stops at the MILP's first node, or once a wider bracket has come
+# down to `GOOD_ENOUGH`.
+EASY_PER_REQUEST, GOOD_ENOUGH = 100, 0.02
 
 
 @cb.register("optimum")
 class Optimum(cb.OfflineSolver):
     """Combines dp, the decomposition and the MILP: proven where that is quick, else a bracket."""
 
-    per_request = True
+    per_request = tracks_copies = True
 
     def __init__(self, gap: Gap = None) -> None:
         self.gap = gap
@@ -39,14 +42,19 @@ class Optimum(cb.OfflineSolver):
             return search.solution()
         count, effort = binaries(search), 1 if self.gap is None else EFFORT_FOR_A_GIVEN_GAP
         branching = Branching(search, NODES * effort)
-        if count <= NEEDS_NO_START:
+        # Per request, HiGHS can spend half a minute on a few hundred gaps of which few fit at once.
+        hard = instance.per_request and by_gap(search) is not None and self.gap is None
+        tried = count <= (EASY_PER_REQUEST if hard else NEEDS_NO_START)
+        if tried:
             Branching(search, 10 * NODES * effort).tighten()
             if search.finished:
                 decomposition(search).price_overshoots()
                 return search.solution()
         rounds = decomposition(search)
         rounds.tighten()
-        tried = count <= NEEDS_NO_START
+        if hard and instance.budgets:
+            enough = 0.0 if search.within(GOOD_ENOUGH, search.lower) else GOOD_ENOUGH
+            branching = Branching(search, 1, gap=enough)
         if not tried and not search.finished and _free(search) <= _quick(search):
             branching.tighten()
             tried = True

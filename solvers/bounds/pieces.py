@@ -7,19 +7,19 @@ import cachebench as cb
 from ..arrays import Floats, Ints, Multipliers
 from .gaps import Gaps
 from .penalties import LongRun
-from .stays import Stays, over, storage_cost
+from .stays import Stays, StorageCost, over
 from .steps import Steps
 
-KINDS = 12
+GROUPS = 12
 
 
 def _varied_ends(steps: Steps, multipliers: Multipliers, noise: float) -> Ints:
-    """The ends of the stays in the cheapest plans, each kind of file at prices of its own.
+    """The ends of the stays in the cheapest plans, with the multipliers varied by group of files.
 
     At the best multipliers many files are indifferent, and they would all choose alike.
     """
     rng, slot, ends = np.random.default_rng(0), steps.storage_slot, []
-    for kind in range(KINDS):
+    for group in range(GROUPS):
         factors = np.exp(noise * (rng.standard_normal(slot[-1] + 1) - 0.5))
         varied = {
             name: prices * (factors[slot] if name == "capacity" else factors[0])
@@ -27,7 +27,7 @@ def _varied_ends(steps: Steps, multipliers: Multipliers, noise: float) -> Ints:
         }
         file, start, stop = cb.cheapest_plan(steps.instance, varied).spans()
         cells = file * (steps.count + 1) + np.stack([start, stop])
-        ends.append(cells[:, file % KINDS == kind].ravel())
+        ends.append(cells[:, file % GROUPS == group].ravel())
     return np.sort(np.concatenate(ends))
 
 
@@ -40,7 +40,7 @@ def pieces(gaps: Gaps, multipliers: Multipliers, noise: float) -> Stays:
     cuts = np.union1d(ends, requests)
     held = np.flatnonzero(np.searchsorted(ends, cuts, side="right") % 2)
     first, last = cuts[held], cuts[held + 1]
-    gap_first, gap_last = gaps.file * width + gaps.start, gaps.file * width + gaps.stop
+    gap_first, gap_last = gaps.file.astype(np.int64) * width + [gaps.start, gaps.stop]
     free = np.searchsorted(first, gap_first) == np.searchsorted(first, gap_last)
     first, last = np.append(first, gap_first[free]), np.append(last, gap_last[free])
     order = np.argsort(last % width, kind="stable")
@@ -54,10 +54,11 @@ def pieces(gaps: Gaps, multipliers: Multipliers, noise: float) -> Stays:
         return steps.fetch_weights[step] * instance.fetch_price.at(slot[step], file)
 
     saving = hits * fetch_cost(hit_step) - prefetches * fetch_cost(start)
-    saving -= storage_cost(steps, file, start, stop)
+    saving -= StorageCost(steps)(file, start, stop)
     limits, size = LongRun.of(steps.budgets, steps.count), instance.sizes[file]
     use = np.empty((len(limits.allowance), len(file)))
     for i, row in enumerate(limits.weights):
         traffic = prefetches * row[start] - hits * row[hit_step]
         use[i] = size * (traffic if limits.on_traffic[i] else over(row, start, stop))
-    return Stays(file, start, stop, size, saving, use, gaps.stays.left)
+    files, starts, stops = np.array([file, start, stop], dtype=np.int32)
+    return Stays(files, starts, stops, size, saving, use, gaps.stays.left)

@@ -9,16 +9,30 @@ import cachebench as cb
 
 from ..arrays import Multipliers
 from .cells import Cells
+from .chains import CopyGaps, gaps_of
 from .gaps import Gaps, gaps_suffice
 from .penalties import Penalties, penalties_of
+from .plans.chain_routing import ChainRouter
 from .steps import Steps
 
 CLOSED = 1e-9
+# Past this many steps, each pass of the referee or the verifier is worth saving.
+LONG = 10**6
+# The measured peak for each request, on top of the instance: without limits, with a capacity
+# alone, and with anything more.
+BYTES_UNLIMITED, BYTES_CAPACITY, BYTES_OTHERWISE = 40, 100, 200
 
 
 class Search:
+    """`lower` is proven, and `upper` is the referee's cost of `plan`.
+
+    `multipliers` are the best so far, and `dual` is their Lagrangian bound. `gap` is the relative
+    width that was asked for, if any.
+    """
+
     def __init__(self, instance: cb.Instance, deadline: cb.Deadline, gap: float | None) -> None:
         self.instance, self.deadline, self.gap = instance, deadline, gap
+        _require_memory(instance)
         self.steps = Steps(instance)
         self.plan: cb.Plan | None = None
         self.lower, self.upper, self._magnitude = -math.inf, math.inf, 0.0
@@ -30,7 +44,7 @@ class Search:
 
     @cached_property
     def gaps(self) -> Gaps | None:
-        return Gaps(self.steps) if gaps_suffice(self.instance) else None
+        return gaps_of(self.steps) if gaps_suffice(self.instance) else None
 
     @cached_property
     def cells(self) -> Cells:
@@ -58,6 +72,7 @@ class Search:
         if score.feasible and score.cost < self.upper:
             self.plan, self.upper = plan, score.cost
             at_stake = abs(score.storage_cost) + score.fetch_cost + 1e-6 * score.capacity_cost
+            at_stake += score.write_cost + score.hit_cost
             self._magnitude = max(at_stake, self._least_scale)
         self.report()
         return score
@@ -73,13 +88,19 @@ class Search:
             lowest = np.array([row.min(initial=0.0) for row in rows])
         return 1e-4 * len(usable) * float(instance.weights @ np.maximum(0, -lowest))
 
+    @property
+    def _long(self) -> bool:
+        return self.instance.per_request and self.steps.count > LONG
+
     def offer_multipliers(self, multipliers: Multipliers, method: str) -> None:
         """Only the framework's recount is kept, since the quick sums can cancel."""
-        value = cb.dual_bound(self.instance, multipliers)
+        # The two differ only by rounding up, which matters little on a long trace.
+        value = (cb.proven_bound if self._long else cb.dual_bound)(self.instance, multipliers)
         # Rounding alone must not choose between multipliers, which set the overshoot charge.
         if value - 1e-12 * abs(value) > self.dual:
             self.multipliers, self.dual = multipliers, value
-            if (bound := cb.proven_bound(self.instance, multipliers)) > self.lower:
+            bound = value if self._long else cb.proven_bound(self.instance, multipliers)
+            if bound > self.lower:
                 self.lower, self.method = bound, method
 
     def offer_bound(self, bound: float, method: str) -> bool:
@@ -118,6 +139,17 @@ class Search:
             cheapest = self.relaxation.plan(self.penalties)
         if not self.offer_plan(cheapest).feasible:
             self.offer_plan(self.steps.plan(*np.zeros((3, 0), dtype=np.int64)))
+        line = self.instance.timeline
+        if line is not None and line.prefixed and not self.instance.budgets and not self.closed:
+            self._keep_prefix_rule()
+
+    def _keep_prefix_rule(self) -> None:
+        """Let each block choose among the gaps that the blocks before it leave useful."""
+        assert isinstance(self.gaps, CopyGaps)
+        with self.steps.kernels():
+            router = ChainRouter(self.gaps, math.inf)
+            router.improve(self.gaps.saving.copy())
+        self.offer_plan(self.gaps.plan_of(router.held))
 
     def solution(self) -> cb.Solution:
         notes = [self.message] if not self.closed else []
@@ -133,3 +165,17 @@ class Search:
             message="; ".join(filter(None, notes)),
             cut_short=self.cut_short,
         )
+
+
+def _require_memory(instance: cb.Instance) -> None:
+    """Refuse a per-request bracket that would not fit, before anything large is allocated."""
+    if not instance.per_request:
+        return
+    names = [budget.name for budget in instance.budgets]
+    simple = names == ["capacity"] and gaps_suffice(instance) and not instance.tracks_copies
+    each = BYTES_UNLIMITED if not names else BYTES_CAPACITY if simple else BYTES_OTHERWISE
+    cb.require_memory(
+        each * instance.steps,
+        f"the bracket of {instance.name}",
+        "less of the trace (first, top, sample), or `run --no-bounds`",
+    )

@@ -1,10 +1,10 @@
-"""Stays that a plan may take or leave, each whatever it does with the others."""
+"""Stays that a plan may take or leave independently of each other, and their cost."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Multipliers
+from ..arrays import Floats, Indices, Ints, Mask, Multipliers, Whole
 from .steps import Steps
 
 
@@ -14,9 +14,9 @@ class Stays(NamedTuple):
     `use` has a row for each long-run limit, and `left` is what an empty cache leaves of each.
     """
 
-    file: Ints
-    start: Ints
-    stop: Ints
+    file: Indices
+    start: Indices
+    stop: Indices
     size: Floats
     saving: Floats
     use: Floats
@@ -34,27 +34,42 @@ class Stays(NamedTuple):
 
 
 def tail_sums(values: Floats) -> Floats:
-    """With a last row of 0. From the end, so that a discounted tail is not lost."""
+    """Row i is the sum of the rows from i on. Summing from the end keeps a discounted tail."""
     tail = np.zeros((len(values) + 1, *values.shape[1:]))
     np.cumsum(values[::-1], axis=0, out=tail[-2::-1])
     return tail
 
 
-def over(by_step: Floats, start: Ints, stop: Ints) -> Floats:
+def over(by_step: Floats, start: Whole, stop: Whole) -> Floats:
+    """The sum of `by_step` over the steps `start` to `stop` - 1."""
     tail = tail_sums(by_step)
     total: Floats = tail[start] - tail[stop]
     return total
 
 
-def storage_cost(steps: Steps, file: Ints, start: Ints, stop: Ints) -> Floats:
-    price, cost = steps.instance.storage_price, np.zeros(len(file))
-    for column, factor in enumerate((price.sizes, np.ones(len(price.sizes)))):
-        if price.by_slot[:, column].any():
-            by_step = steps.storage_weights * price.by_slot[steps.storage_slot, column]
-            cost += over(by_step, start, stop) * factor[file]
-    if price.by_file.any():
-        cost += over(steps.storage_weights, start, stop) * price.by_file[file]
-    if price.by_cell.size:
-        tail = tail_sums(steps.storage_weights[:, None] * price.by_cell)
-        cost += tail[start, file] - tail[stop, file]
-    return cost
+class StorageCost:
+    """What it costs, in present value, to hold files from one step to another."""
+
+    def __init__(self, steps: Steps) -> None:
+        price = steps.instance.storage_price
+        # Each part of the price is a sum over steps, times a factor for each file.
+        self._parts = [
+            (tail_sums(steps.storage_weights * price.by_slot[steps.storage_slot, column]), factor)
+            for column, factor in enumerate((price.sizes, np.ones(len(price.sizes))))
+            if price.by_slot[:, column].any()
+        ]
+        if price.by_file.any():
+            self._parts.append((tail_sums(steps.storage_weights), price.by_file))
+        self._by_cell = (
+            tail_sums(steps.storage_weights[:, None] * price.by_cell)
+            if price.by_cell.size
+            else None
+        )
+
+    def __call__(self, file: Whole, start: Whole, stop: Whole) -> Floats:
+        cost = np.zeros(len(file))
+        for tail, factor in self._parts:
+            cost += (tail[start] - tail[stop]) * factor[file]
+        if self._by_cell is not None:
+            cost += self._by_cell[start, file] - self._by_cell[stop, file]
+        return cost

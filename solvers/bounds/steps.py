@@ -1,5 +1,6 @@
-"""Either kind of instance as the paper's problem with a row a step, without the matrix."""
+"""One view of slotted and per-request instances: a plan decides what to hold after each step."""
 
+import contextlib
 import dataclasses
 from functools import cached_property
 
@@ -7,7 +8,10 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Ints, Mask, Whole
+
+# Up to this many requests, running a kernel in Python takes less time than compiling it.
+SMALL = 2000
 
 
 class Steps:
@@ -15,6 +19,11 @@ class Steps:
 
     def __init__(self, instance: cb.Instance) -> None:
         self.instance, self.count, self.file = instance, instance.steps, instance.counted.file
+        self.small = instance.per_request and len(self.file) <= SMALL and self.count <= 2 * SMALL
+
+    def kernels(self) -> contextlib.AbstractContextManager[None]:
+        """A context in which the kernels run uncompiled, if the trace is small."""
+        return cb.interpreted() if self.small else contextlib.nullcontext()
 
     @property
     def step(self) -> Ints:
@@ -33,15 +42,18 @@ class Steps:
         slot = self.fetch_slot
         return np.append(slot[1:], slot[-1]) if self.instance.per_request else slot
 
-    @cached_property
+    @property
     def fetch_weights(self) -> Floats:
         return self.instance.weights[self.fetch_slot]
 
-    @cached_property
+    @property
     def storage_weights(self) -> Floats:
         """The discounted time until the next step."""
         line, weights = self.instance.timeline, self.instance.weights[self.storage_slot]
-        return weights if line is None else weights * np.diff(line.step_time, append=line.slots)
+        if line is None:
+            return weights
+        time = line.step_time
+        return weights * np.diff(time, append=time[-1])
 
     @cached_property
     def budgets(self) -> tuple[cb.Budget, ...]:
@@ -79,5 +91,5 @@ class Steps:
         fetch = instance.fetch_price.dense()[self.fetch_slot] * self.fetch_weights[:, None]
         return np.stack([storage, fetch])
 
-    def plan(self, file: Ints, start: Ints, stop: Ints) -> cb.Plan:
+    def plan(self, file: Whole, start: Whole, stop: Whole) -> cb.Plan:
         return cb.Plan.from_spans(file, start, stop, self.count, self.instance.files)

@@ -5,6 +5,7 @@ from typing import Annotated
 import cachebench as cb
 
 from ..search import Search
+from .copies import CopyDecomposition
 from .per_request import RequestDecomposition
 from .rounds import Rounds
 from .slotted import SlotDecomposition
@@ -16,7 +17,7 @@ Gap = Annotated[float, cb.Between(0, 1)] | None
 class Lagrangian(cb.OfflineSolver):
     """Prices the limits and solves each file alone: a bound and a plan at any size."""
 
-    per_request = True
+    per_request = tracks_copies = True
 
     def __init__(self, gap: Gap = None) -> None:
         self.gap = gap
@@ -30,4 +31,6 @@ class Lagrangian(cb.OfflineSolver):
 
 
 def decomposition(search: Search) -> Rounds:
+    if search.instance.tracks_copies:
+        return CopyDecomposition(search)
     return (RequestDecomposition if search.instance.per_request else SlotDecomposition)(search)

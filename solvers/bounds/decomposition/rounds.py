@@ -38,6 +38,8 @@ class Rounds(ABC):
 
     def _round(self, effort: int) -> None:
         search = self.search
+        if not search.instance.budgets:  # There is nothing to price.
+            return
         self._climb(effort)
         if not search.within(search.gap or 0.0, search.lower):
             self._recover(effort)

@@ -5,8 +5,10 @@ import time
 
 import cachebench as cb
 
+from ..chains import CopyGaps
 from ..gaps import Gaps
 from ..search import CLOSED, Search
+from .copy_form import CopyForm
 from .engines import OUT_OF_TIME, Highs, Other, pyomo_on_stderr
 from .fixing import fix_variables
 from .forms import CellForm, Form, GapForm
@@ -16,17 +18,37 @@ from .program import Program
 CUT_ROUNDS = 30
 HANDING_OVER = 4  # Times as long as building.
 BYTES_A_VARIABLE = 4000
+ENDS_BETWEEN_STEPS = (
+    "with a negative storage price and mean_capacity, a stay that ends between two steps can cost "
+    "less than every plan of the MILP, so the MILP gives no lower bound"
+)
+
+
+def covers_every_plan(instance: cb.Instance) -> bool:
+    """False where ending a stay between two steps can pay: see `ENDS_BETWEEN_STEPS`."""
+    earns = instance.storage_price.extremes().min() < 0
+    return not (instance.per_request and earns and instance.limits.mean_capacity is not None)
 
 
 def by_gap(search: Search) -> Gaps | None:
     """None also where the rounding of the gaps' sums would swamp the costs at stake."""
     gaps = search.gaps
-    return None if gaps is None or gaps.bulk > 1e4 * (search.magnitude or gaps.bulk) else gaps
+    if isinstance(gaps, CopyGaps):  # They have no other form.
+        return gaps
+    return (
+        None
+        if gaps is None or gaps.largest_sum > 1e4 * (search.magnitude or gaps.largest_sum)
+        else gaps
+    )
+
+
+def form_of(gaps: Gaps) -> GapForm:
+    return CopyForm(gaps) if isinstance(gaps, CopyGaps) else GapForm(gaps)
 
 
 def gap_form(search: Search) -> GapForm | None:
     gaps = by_gap(search)
-    return GapForm(gaps) if gaps else None
+    return form_of(gaps) if gaps else None
 
 
 def binaries(search: Search) -> int:
@@ -35,10 +57,18 @@ def binaries(search: Search) -> int:
 
 
 class Branching:
+    """Branch and bound, for at most `nodes`. It stops at the search's gap, or else at `gap`."""
+
     def __init__(
-        self, search: Search, nodes: int, solver: str = "highs", fixing: bool = True
+        self,
+        search: Search,
+        nodes: int,
+        solver: str = "highs",
+        fixing: bool = True,
+        gap: float = 0.0,
     ) -> None:
         self.search, self.nodes, self.solver, self.fixing = search, nodes, solver, fixing
+        self.gap = search.gap or gap
 
     def tighten(self, always: bool = False) -> None:
         """Unless `always`, it stops if the LP alone closes the bracket."""
@@ -95,7 +125,7 @@ class Branching:
     def _branch(self, model: Model, engine: Highs | Other | None) -> None:
         search, program = self.search, model.program
         name = program.form.name + ("" if self.solver == "highs" else f" ({self.solver})")
-        asked = (search.gap or 0.0) * abs(search.lower)
+        asked = self.gap * abs(search.lower)
         gap = max(0.99 * asked, CLOSED * search.magnitude / 10) * program.scale
         for _ in range(CUT_ROUNDS):
             if not search.deadline.remaining:
@@ -110,7 +140,10 @@ class Branching:
                 bound, values, stopped_by = engine.solve(gap, self.nodes, search.plan is not None)
             plan = None if values is None else program.form.plan(values)
             score = search.offer_plan(plan) if plan else None
-            if not search.offer_bound(model.unscaled(bound) - 1e-6 / program.scale, name):
+            if not covers_every_plan(search.instance):
+                search.message = ENDS_BETWEEN_STEPS
+                return
+            if not search.offer_bound(model.unscaled(bound) - program.rounding, name):
                 search.message = f"{self.solver} gave a bound that a plan refutes; it was not used"
                 return
             search.cut_short |= stopped_by == OUT_OF_TIME

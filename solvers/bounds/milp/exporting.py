@@ -8,11 +8,12 @@ import numpy as np
 
 import cachebench as cb
 
-from ..gaps import Gaps, gaps_suffice
+from ..chains import gaps_of
+from ..gaps import gaps_suffice
 from ..steps import Steps
-from .branching import BYTES_A_VARIABLE
+from .branching import BYTES_A_VARIABLE, ENDS_BETWEEN_STEPS, covers_every_plan, form_of
 from .engines import pyomo_on_stderr
-from .forms import CellForm, GapForm
+from .forms import CellForm
 from .model import Model
 from .program import Program
 
@@ -30,7 +31,9 @@ def export_model(instance: cb.Instance, path: Path) -> None:
     steps = Steps(instance)
     count = len(steps.file) + steps.count if by_gap else 2 * steps.count * instance.files
     cb.require_memory(BYTES_A_VARIABLE * count, "the MILP")
-    form = GapForm(Gaps(steps)) if by_gap else CellForm(steps)
+    if not covers_every_plan(instance):
+        warnings.warn(ENDS_BETWEEN_STEPS, cb.InputWarning, stacklevel=1)
+    form = form_of(gaps_of(steps)) if by_gap else CellForm(steps)
     model = Model(Program(form, exact=True), cb.Deadline())
     _warn_if_badly_scaled(model, path)
     # A fixed variable carries the constant, whose sign readers of MPS disagree on.

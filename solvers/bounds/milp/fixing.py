@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ..search import Search
+from .copy_form import CopyForm
 from .forms import GapForm
 from .program import Program
 
@@ -13,6 +14,8 @@ def verdicts(form: GapForm | None, search: Search) -> Floats:
     if form is None and search.instance.per_request:
         # Its bound may rest on multipliers that `dual_bound` has spread anew.
         return np.zeros(search.instance.steps * search.instance.files)
+    if isinstance(form, CopyForm) and form.coupled:  # A gap has no reduced cost of its own.
+        return np.zeros(form.binaries)
     advantage = (
         form.gaps.gain(search.penalties)[form.kept] if form else _advantage_of_caching(search)
     )

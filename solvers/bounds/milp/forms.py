@@ -7,7 +7,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, Whole
 from ..gaps import Gaps
 from ..steps import Steps
 
@@ -31,6 +31,13 @@ def sparse(shape: tuple[int, int], *entries: tuple[Ints, Ints, Floats | float]) 
     groups = [np.broadcast_arrays(*group) for group in entries]
     rows, columns, values = (np.concatenate([g[i].ravel() for g in groups]) for i in range(3))
     return csr_array((values.astype(np.float64), (rows, columns)), shape=shape)
+
+
+def ranges(low: Whole, high: Whole) -> tuple[Ints, Ints]:
+    """The pairs (i, j) with low[i] <= j < high[i], as two arrays."""
+    length = high - low
+    owner = np.repeat(np.arange(len(length)), length)
+    return owner, np.arange(len(owner)) - (np.cumsum(length) - high)[owner]
 
 
 class Form(ABC):
@@ -158,9 +165,7 @@ class GapForm(Form):
         shape, row = (len(self.rows), len(self.cost)), np.arange(len(self.rows))
         if self.running:
             return sparse(shape, (row, self.binaries + row, 1.0))
-        length = self.end - self.first
-        gap = np.repeat(np.arange(self.binaries), length)
-        held = np.arange(len(gap)) - (np.cumsum(length) - self.end)[gap]
+        gap, held = ranges(self.first, self.end)
         return sparse(shape, (held, gap, sizes[self.file[gap]]))
 
     def weighted(self, resource: str, weights: Floats) -> tuple[Floats, float]:

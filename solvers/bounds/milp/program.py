@@ -48,6 +48,12 @@ class Program:
         self.limits = [self._limit(budget) for budget in self.steps.budgets]
         self.rows = form.links(self.sizes) + self.limits
 
+    @property
+    def rounding(self) -> float:
+        """What comes off a solver's bound, for its tolerance and for the sums that may cancel."""
+        cancelling = self.form.constant if self.instance.tracks_copies else 0.0
+        return 1e-6 / self.scale + 2.0**-46 * cancelling
+
     def _scale_objective(self, incumbent: float, magnitude: float) -> None:
         cost = self.cost
         # A choice this dear loses to the incumbent even so.

@@ -22,7 +22,7 @@ NODES = 5000
 class Milp(cb.OfflineSolver):
     """The clairvoyant MILP under every limit, solved by HiGHS or another Pyomo solver."""
 
-    per_request = True
+    per_request = tracks_copies = True
 
     def __init__(
         self,

@@ -9,6 +9,7 @@ from ..gaps import Gaps
 from ..penalties import Penalties, per_slot_room
 from ..stays import Stays, over
 from ..steps import Steps
+from .room_tree import least_room, room_tree, take_room
 
 BISECTIONS = 5
 
@@ -42,16 +43,12 @@ def merit(steps: Steps, stays: Stays, multipliers: Multipliers) -> Floats:
 
 def admitted(stays: Stays, order: Ints, room: Floats) -> Mask:
     """Take the stays in this order, each if it fits the `room` by step and the long-run limits."""
-    chosen, tree = np.zeros(len(stays.file), dtype=np.bool_), np.zeros(0)
-    if np.isfinite(room).all():
-        if not len(stays.left):
-            order = order[stays.saving[order] > 0]
-            sure, room = _first_that_fit(stays, order, room)
-            chosen[order[:sure]], order = True, order[sure:]
-        leaves = 1 << (len(room) - 1).bit_length()
-        tree = np.full(2 * leaves, room.max())
-        tree[leaves : leaves + len(room)] = room
-    chosen[order] = _admit(stays.only(order), tree, stays.left.copy())
+    chosen = np.zeros(len(stays.file), dtype=np.bool_)
+    if np.isfinite(room).all() and not len(stays.left):
+        order = order[stays.saving[order] > 0]
+        sure, room = _first_that_fit(stays, order, room)
+        chosen[order[:sure]], order = True, order[sure:]
+    chosen[order] = _admit(stays.only(order), room_tree(room), stays.left.copy())
     return chosen
 
 
@@ -62,7 +59,7 @@ def _first_that_fit(stays: Stays, order: Ints, room: Floats) -> tuple[int, Float
     sure, most, spare = 0, len(order), room
     for _ in range(BISECTIONS):
         tried = (sure + most + 1) // 2
-        after = room - _occupancy(stays, place < tried, len(room))
+        after = room - occupancy(stays, place < tried, len(room))
         if after.min() >= 0:
             sure, spare = tried, after
         else:
@@ -70,72 +67,34 @@ def _first_that_fit(stays: Stays, order: Ints, room: Floats) -> tuple[int, Float
     return sure, spare
 
 
-@cb.kernel()
-def _occupancy(stays: Stays, taken: Mask, steps: int) -> Floats:
+def occupancy(stays: Stays, taken: Mask, steps: int) -> Floats:
+    """The size that the stays which are taken hold after each step."""
     change = np.zeros(steps + 1)
+    _add_changes(change, stays, taken)
+    return np.cumsum(change, out=change)[:-1]
+
+
+@cb.kernel()
+def _add_changes(change: Floats, stays: Stays, taken: Mask) -> None:
     for g in range(len(taken)):
         change[stays.start[g]] += stays.size[g] * taken[g]
         change[stays.stop[g]] -= stays.size[g] * taken[g]
-    return np.cumsum(change[:-1])
 
 
 @cb.kernel()
 def _admit(stays: Stays, tree: Floats, left: Floats) -> Mask:
-    """`tree` is a segment tree. A node holds the least room below it, less its parent's."""
     _, start, stop, size, saving, use, _ = stays
     leaves, chosen = len(tree) // 2, np.zeros(len(start), dtype=np.bool_)
-    for node in range(leaves - 1, 0, -1):
-        tree[node] = 0.0
-        _lift(tree, 2 * node)
     for g in range(len(start)):
         wanted, fits = saving[g] > 0, True
         for i in range(len(left)):
             wanted |= use[i, g] < 0 and left[i] < 0
             fits &= use[i, g] <= max(left[i], 0.0)
         low, high = leaves + start[g], leaves + stop[g] - 1
-        if wanted and fits and (not leaves or _least(tree, low, high) >= size[g]):
+        if wanted and fits and (not leaves or least_room(tree, low, high) >= size[g]):
             chosen[g] = True
             for i in range(len(left)):
                 left[i] -= use[i, g]
             if leaves:
-                _take(tree, low, high, size[g])
+                take_room(tree, low, high, size[g])
     return chosen
-
-
-@cb.kernel(inline=True)
-def _lift(tree: Floats, node: int) -> None:
-    least = min(tree[node], tree[node ^ 1])
-    tree[node] -= least
-    tree[node ^ 1] -= least
-    tree[node >> 1] += least
-
-
-@cb.kernel(inline=True)
-def _least(tree: Floats, low: int, high: int) -> float:
-    """The least room from leaf `low` to leaf `high`."""
-    first, last = tree[low], tree[high]
-    while low ^ high > 1:
-        first = first if low & 1 else min(first, tree[low + 1])
-        last = min(last, tree[high - 1]) if high & 1 else last
-        low, high = low >> 1, high >> 1
-        first, last = first + tree[low], last + tree[high]
-    least: float = min(first, last)
-    while low > 1:
-        low >>= 1
-        least += tree[low]
-    return least
-
-
-@cb.kernel(inline=True)
-def _take(tree: Floats, low: int, high: int, size: float) -> None:
-    tree[low] -= size
-    tree[high] -= size * (low != high)
-    while low ^ high > 1:
-        tree[low ^ 1] -= size * (1 - (low & 1))
-        tree[high ^ 1] -= size * (high & 1)
-        _lift(tree, low)
-        _lift(tree, high)
-        low, high = low >> 1, high >> 1
-    while low > 1:
-        _lift(tree, low)
-        low >>= 1

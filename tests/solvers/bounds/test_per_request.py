@@ -1,14 +1,17 @@
 import csv
 import math
+import tracemalloc
 
 import highspy
 import numpy as np
-import pandas as pd
 import pytest
 
 import cachebench as cb
+from cachebench.compiling.kernels import Kernel
 from cachebench.proofs.losses import losses
 from cachebench.reading import ceilings
+from cachebench_solvers.bounds import search, steps
+from cachebench_solvers.bounds.decomposition import blocks, per_request
 from cachebench_solvers.bounds.milp import solver as milp
 from cachebench_solvers.bounds.milp.branching import Branching
 from tests.cases import SHARED, needs_shared, play, real_trace
@@ -41,17 +44,22 @@ def test_every_solver_agrees_with_exhaustive_search_on_the_twin(first, monkeypat
         instance, rng = tiny(seed), np.random.default_rng(seed)
         optimum = Twin(instance).optimum()
         monkeypatch.setattr(milp, "NEEDS_NO_START", -1 if seed % 4 < 2 else 400)
+        # Half of the seeds take the way of a long trace, through the compiled kernels.
+        monkeypatch.setattr(steps, "SMALL", 2000 if seed % 8 < 4 else 0)
+        earns = instance.storage_price.dense().min() < 0
+        provable = not (earns and instance.limits.mean_capacity is not None)
         for _ in range(5):
             assert cb.proven_bound(instance, random_multipliers(instance, rng)) <= optimum + 1e-9
         for solver in ("dp", "lagrangian", "milp", "optimum"):
             bracket = cb.solve(instance, solver)
             if math.isinf(optimum):
                 assert bracket.upper_bound is None, seed
-                assert solver in ("dp", "lagrangian") or bracket.status == "infeasible", seed
+                if provable and solver in ("milp", "optimum"):
+                    assert bracket.status == "infeasible", seed
                 continue
             assert bracket.lower_bound <= optimum + 1e-9, (seed, solver)
             if solver in ("milp", "optimum") or not instance.budgets:
-                assert bracket.status == "optimal", (seed, solver)
+                assert bracket.status == "optimal" or not provable, (seed, solver)
                 assert bracket.upper_bound == pytest.approx(optimum), (seed, solver)
 
 
@@ -224,14 +232,88 @@ def test_a_wide_bracket_in_the_gap_form_is_left_to_a_given_gap(monkeypatch):
     assert calls
 
 
-def test_a_bracket_that_would_not_fit_in_memory_is_refused(monkeypatch):
-    ids = np.arange(400_000) % 100
-    frame = pd.DataFrame({"time": np.arange(len(ids)), "id": ids, "size": 1 + ids})
-    capped, free = (
-        cb.from_dataframe(frame, per_request=True, slot_seconds=1e4, fetch_price=1, **limit)
-        for limit in ({"capacity": 500}, {})
-    )
-    monkeypatch.setattr(ceilings, "free_memory", lambda: 70 * 2**20)
-    with pytest.raises(cb.InputError, match=r"bracket of .* GiB of memory.*--no-bounds"):
-        cb.solve(capped)
+def test_the_milp_proves_nothing_where_a_stay_should_end_between_steps():
+    """Holding earns 1 a slot, and the budget allows half a slot. No step lies at that time."""
+    line = cb.Timeline([0], [0.0], 1, 1)
+    instance = cb.Instance([1], line, -1, 2, mean_capacity=0.5)
+    halfway = cb.Plan.from_spans(*np.array([[0], [0], [1]]), 2, 1, end=np.array([0.5]))
+    score = cb.evaluate(instance, halfway)
+    assert (score.feasible, score.cost) == (True, 1.5)
+    for solver in ("milp", "optimum"):
+        bracket = cb.solve(instance, solver)
+        assert bracket.lower_bound == pytest.approx(1.5)
+        assert "between two steps" in bracket.message
+    with pytest.warns(cb.InputWarning, match="no lower bound"):
+        cb.export(instance, "model.lp")
+
+
+@pytest.mark.parametrize("end", [1, 1.25, 2])
+@pytest.mark.parametrize("solver", ["lagrangian", "milp"])
+def test_storage_and_its_budget_stop_where_the_bill_ends(end, solver):
+    """The gap of file 0 takes one slot of room, and the budget is 0.6 x the time billed."""
+    line = cb.Timeline([0, 0], [0.0, 1.0], 2, 1, end=end)
+    bracket = cb.solve(cb.Instance([1], line, 1, 5, mean_capacity=0.6), solver)
+    assert bracket.upper_bound == (6 if end == 2 else 10)
+    assert solver != "milp" or bracket.status == "optimal"
+    earning = cb.solve(cb.Instance([1], line, -1, 5, capacity=1), solver)
+    assert (earning.status, earning.lower_bound) == ("optimal", pytest.approx(5 - end))
+
+
+def zipf_trace(requests, fetch_price=1):
+    rng, files = np.random.default_rng(1), requests // 20
+    file = (files ** rng.random(requests)).astype(int) - 1
+    line = cb.Timeline(file, np.arange(requests) / 500, -(-requests // 500), files)
+    return cb.Instance(rng.integers(1, 100, files), line, 0, fetch_price, capacity="10%")
+
+
+def test_the_bound_on_byte_misses_is_that_of_the_lp(monkeypatch):
+    instance = zipf_trace(1500, cb.Price(per_size=0.3))
+    by_sweep = cb.solve(instance, "lagrangian")
+    monkeypatch.setattr(per_request.RequestDecomposition, "_is_paging", False)
+    assert by_sweep.lower_bound == pytest.approx(cb.solve(instance, "lagrangian").lower_bound)
+
+
+def test_the_shortcuts_for_long_traces_lose_little(monkeypatch):
+    instance = zipf_trace(40_000)
+    careful = cb.solve(instance, "lagrangian")
+    for module, name in (search, "LONG"), (blocks, "MANY"), (per_request, "MANY"):
+        monkeypatch.setattr(module, name, 10_000)
+    monkeypatch.setattr("cachebench_solvers.bounds.gaps.PIECE", 3000)
+    quick = cb.solve(instance, "lagrangian")
+    assert quick.lower_bound == pytest.approx(careful.lower_bound, rel=2e-4)
+    assert quick.upper_bound == pytest.approx(careful.upper_bound, rel=1e-3)
+
+
+def test_a_small_trace_needs_none_of_the_solvers_kernels(monkeypatch):
+    def compiled(kernel):
+        assert "bounds" not in kernel.py_func.__module__, kernel.py_func
+        return original.__get__(kernel)
+
+    instance, original = zipf_trace(600), Kernel.dispatcher
+    with monkeypatch.context() as patch:
+        patch.setattr(Kernel, "dispatcher", property(compiled))
+        uncompiled = cb.solve(instance, "lagrangian")
+    monkeypatch.setattr(steps, "SMALL", 0)
+    assert uncompiled.lower_bound == cb.solve(instance, "lagrangian").lower_bound
+
+
+@needs_shared
+def test_a_small_trace_on_which_few_files_fit_is_narrowed_by_the_milps_first_node():
+    bracket = cb.solve(SHARED / "per-request" / "small.toml")
+    assert bracket.width <= 0.02
+    assert bracket.lower_bound <= 84.3 and bracket.upper_bound >= 82.9
+
+
+def test_a_bracket_that_would_not_fit_in_memory_is_refused_before_it_allocates(monkeypatch):
+    ids = np.arange(800_000) % 100
+    line = cb.Timeline(ids, np.zeros(len(ids)), 1, 100)
+    capped, free = (cb.Instance(1 + ids[:100], line, 0, 1, capacity=c) for c in (500, None))
+    monkeypatch.setattr(ceilings, "free_memory", lambda: 65 * 2**20)
     assert cb.solve(free).lower_bound == 100
+    tracemalloc.start()
+    try:
+        with pytest.raises(cb.InputError, match=r"bracket of .* GiB of memory.*--no-bounds"):
+            cb.solve(capped)
+        assert tracemalloc.get_traced_memory()[1] < len(ids)
+    finally:
+        tracemalloc.stop()
