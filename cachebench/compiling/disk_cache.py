@@ -6,6 +6,7 @@ processes that add to it at once can leave one signature with the other's code.
 
 import contextlib
 import functools
+import glob
 import hashlib
 import pickle
 from pathlib import Path
@@ -24,6 +25,8 @@ CANNOT_KEEP = (
     "set the environment variable NUMBA_CACHE_DIR to a folder that can be written"
 )
 
+BUILDERS = ("object_types.py", "inlining.py")
+
 
 class DiskCache:
     """It stands in for numba's `IndexDataCacheFile`."""
@@ -34,7 +37,7 @@ class DiskCache:
     @functools.cached_property
     def _made_from(self) -> bytes:
         # The code that builds compiled objects is baked in too.
-        builder = Path(__file__).with_name("object_types.py").read_bytes()
+        builder = [Path(__file__).with_name(name).read_bytes() for name in BUILDERS]
         return reach(self.kernel, numba.__version__, np.__version__, builder).encode()
 
     def _path(self, key: Any) -> Path:
@@ -60,8 +63,11 @@ class DiskCache:
         except (OSError, InputError):  # A full disk only costs time.
             warn_once(CANNOT_KEEP)
 
+    def files(self) -> list[Path]:
+        return list(self.folder.glob(f"{glob.escape(self.stem)}.*.nbc"))
+
     def flush(self) -> None:
-        for path in self.folder.glob(f"{self.stem}.*.nbc"):
+        for path in self.files():
             path.unlink(missing_ok=True)
 
     def _checksum(self, data: bytes) -> bytes:

@@ -1,6 +1,7 @@
 """Teaches numba the objects that `objects.Mirror` lays out. Importing this loads numba."""
 
 import functools
+import inspect
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,7 @@ from numba.core.typing import templates
 from numba.extending import NativeValue, models, overload, register_model, unbox
 from numba.np.arrayobj import make_array, populate_array
 
+from . import inlining
 from .reach import reach
 
 types: Any = numba.types  # Its stubs are incomplete.
@@ -31,15 +33,35 @@ class ObjectType(types.Type):  # type: ignore[misc]
         super().__init__(name)
 
 
-def object_type(
-    name: str, fields: dict[str, tuple[Any, int]], methods: dict[str, Callable[..., Any]]
-) -> ObjectType:
-    layout = [(field, str(kind)) for field, (kind, _) in fields.items()]
-    kind = ObjectType(f"{name}_{reach(layout, sorted(methods.items()))[:20]}", fields)
+def object_type(cls: type, fields: dict[str, tuple[Any, int]]) -> ObjectType:
+    # A plugin's methods may read globals that change, as in a notebook. The framework's do not.
+    of = _fixed_type if cls.__module__.startswith("cachebench.") else _current_type
+    return of(cls, tuple(fields.items()))
+
+
+def _current_type(cls: type, fields: tuple[tuple[str, tuple[Any, int]], ...]) -> ObjectType:
+    members = {k: v for base in cls.__mro__[-2::-1] for k, v in vars(base).items()}
+    methods = {
+        name: function
+        for name, member in members.items()
+        if inspect.isfunction(function := getattr(member, "py_func", member))
+        and (name == "__contains__" or not name.startswith("__"))
+    }
+    layout = [(field, str(kind)) for field, (kind, _) in fields]
+    kind = ObjectType(f"{cls.__name__}_{reach(layout, sorted(methods.items()))[:20]}", dict(fields))
     _METHODS.setdefault(kind.name, methods)
     for method in methods:
         _teach_call(method)
     return kind
+
+
+_fixed_type = functools.cache(_current_type)
+
+
+@functools.cache
+def array_type(dtype: Any, dimensions: int, writeable: bool) -> Any:
+    """What `numba.typeof` gives for a contiguous array, in a tenth of the time."""
+    return types.Array(numba.from_dtype(dtype), dimensions, "C", readonly=not writeable)
 
 
 def _registered(decorator: Any) -> Callable[[Any], Any]:
@@ -63,8 +85,7 @@ def _unbox(kind: ObjectType, mirror: Any, c: Any) -> Any:
 
 @functools.cache
 def _compiled(type_name: str, method: str) -> Any:
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(error_model="numpy", **options)(_METHODS[type_name][method])
+    return inlining.inlined(_METHODS[type_name][method])
 
 
 @_registered(templates.infer_getattr)
@@ -111,11 +132,8 @@ def _refuse_lossy_assignments(method: Any) -> None:
 @functools.cache
 def _teach_call(name: str) -> None:
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        method = types.Dispatcher(_compiled(signature.args[0].name, name))
-        function = context.get_function(method, signature)
-        result = function(builder, args)
-        context.add_linking_libs(getattr(function, "libs", ()))
-        return result
+        method = _compiled(signature.args[0].name, name)
+        return inlining.call(context, builder, method, signature, args)
 
     imputils.lower_builtin((ObjectType, name), ObjectType, types.VarArg(types.Any))(call)
 
@@ -132,16 +150,23 @@ def _place(builder: Any, words: Any, index: int, kind: Any = WORD) -> Any:
     return builder.bitcast(builder.gep(words, [WORD(index)]), kind.as_pointer())
 
 
+def _constant(builder: Any, place: Any) -> Any:
+    """Load a word that compiled code cannot change, so that LLVM may keep it in a register."""
+    value = builder.load(place)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
 @_registered(imputils.lower_getattr_generic(ObjectType))
 def _read(context: Any, builder: Any, owner: ObjectType, words: Any, name: str) -> Any:
     kind, at = owner.fields[name]
     if isinstance(kind, types.Array):
         array, item = make_array(kind)(context, builder), context.get_data_type(kind.dtype)
-        shape = [builder.load(_place(builder, words, at + 1 + axis)) for axis in range(kind.ndim)]
+        shape = [_constant(builder, _place(builder, words, at + 1 + i)) for i in range(kind.ndim)]
         strides = [WORD(context.get_abi_sizeof(item))]
         for length in shape[:0:-1]:
             strides.insert(0, builder.mul(strides[0], length))
-        data = builder.load(_place(builder, words, at, item.as_pointer()))
+        data = _constant(builder, _place(builder, words, at, item.as_pointer()))
         populate_array(array, data, shape, strides[: kind.ndim], strides[-1], meminfo=None)
         return array._getvalue()
     if isinstance(kind, types.NumPyRandomGeneratorType):
@@ -153,7 +178,8 @@ def _read(context: Any, builder: Any, owner: ObjectType, words: Any, name: str) 
         return generator._getvalue()
     if kind == types.boolean:
         return cgutils.is_true(builder, builder.load(_place(builder, words, at)))
-    return builder.load(_place(builder, words, at, context.get_value_type(kind)))
+    place = _place(builder, words, at, context.get_value_type(kind))
+    return _constant(builder, place) if isinstance(kind, ObjectType) else builder.load(place)
 
 
 @_registered(imputils.lower_setattr_generic(ObjectType))

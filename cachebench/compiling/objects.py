@@ -6,8 +6,7 @@ type is named by its layout and its code, so the machine code can be cached on d
 """
 
 import ctypes
-import inspect
-from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -26,19 +25,23 @@ class Mirror:
     address: int
 
     def __init__(self, source: object, known: dict[int, "Mirror"] | None = None) -> None:
-        from .object_types import object_type
+        from .object_types import array_type, object_type
 
         numba, known = load_numba(), {} if known is None else known
         known[id(source)] = self
         self.source, self._parts, self._numbers = source, list[Mirror](), dict[str, int]()
         members = {k: v for cls in type(source).__mro__[-2::-1] for k, v in vars(cls).items()}
+        members = {
+            k: v for k, v in members.items() if type(v) is not FunctionType and k[:2] != "__"
+        }
         fields, words = {}, list[int]()
         for name, value in sorted((members | vars(source)).items()):
             if isinstance(value, bool | int | float | np.bool_ | np.integer | np.floating):
                 kind, own = _number(value, numba.types)
                 self._numbers[name] = len(words)
             elif isinstance(value, np.ndarray) and _plain(value):
-                kind, own = numba.typeof(value), [value.ctypes.data, *value.shape]
+                kind = array_type(value.dtype, value.ndim, value.flags.writeable)
+                own = [value.ctypes.data, *value.shape]
             elif isinstance(value, np.random.Generator):
                 kind, own = numba.typeof(value), _generator(value)
             elif getattr(type(value), "compiled", None) is True:
@@ -51,13 +54,7 @@ class Mirror:
             words += own
         self._words = np.array([word % 2**64 for word in words] or [0], dtype=np.uint64)
         self._fields, self.address = fields, self._words.ctypes.data
-        methods: dict[str, Callable[..., Any]] = {
-            name: function
-            for name, member in members.items()
-            if inspect.isfunction(function := getattr(member, "py_func", member))
-            and (name == "__contains__" or not name.startswith("__"))
-        }
-        self._numba_type_: Any = object_type(type(source).__name__, fields, methods)
+        self._numba_type_: Any = object_type(type(source), fields)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy must not point into the original's arrays."""
