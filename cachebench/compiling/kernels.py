@@ -71,6 +71,11 @@ class Kernel:
             return jit()(self.py_func)
         return dispatcher
 
+    def is_compiled(self) -> bool:
+        """Whether some machine code for it is loaded, or on disk."""
+        stored = getattr(self.dispatcher._cache, "_cache_file", None)
+        return bool(self.dispatcher.overloads or (stored and stored.files()))
+
     @property
     def _numba_type_(self) -> Any:
         # Lets one kernel call another.

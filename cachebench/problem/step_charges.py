@@ -4,13 +4,13 @@ This file states the per-request bill. The verifier of bounds and the MILP each 
 their own, so that a slip in one of the three shows.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, given_or_empty
 from ..compiling import kernel
-from ..compiling.objects import Mirror
+from ..compiling.calling import call_on
 from ..errors import InvalidPlan
 from . import score
 from .instance import Instance
@@ -52,11 +52,9 @@ class Copies(NamedTuple):
 def charge_steps(instance: Instance, plan: Plan, copies: Copies | None = None) -> Floats:
     """A row of accounts for each slot. It fills in `copies`, if they are given."""
     books = StepBooks(instance, plan, Copies.blank(0) if copies is None else copies)
-    compiled: Any = Mirror(books)
     try:
-        _charge(compiled)
+        call_on(books, _charge, steps=instance.steps)
     except _Fault:
-        compiled.copy_back()
         file, step = books.culprit, books.step
         due = books.expires[file].min() if instance.tracks_copies else 0.0
         fault = FAULTS[books.fault].format(file=file, step=step, earlier=step - 1, due=due)
@@ -151,23 +149,23 @@ class StepBooks:
             self.next_expiry += 1
 
     def serve(self, i: int) -> int:
-        f, row = self.file[i], self.accounts[self.slot]
+        f, row = np.int64(self.file[i]), self.accounts[self.slot]
         self.flags[f] |= SEEN
         is_read = not len(self.operation) or self.operation[i] == READ
         if self.tracks_copies:
             self.drop_if_useless(i, f, is_read)
         if is_read:
-            size, hit = self.sizes[f], self.flags[f] & PRESENT != 0
+            # Multiplying by 0 or 1 is exact, and spares a branch that no processor can predict.
+            size, hit = self.sizes[f], 1.0 * (self.flags[f] & PRESENT != 0)
             row[score.READS] += 1
             row[score.READ_BYTES] += size
-            if hit:
-                row[score.HITS] += 1
-                row[score.HIT_BYTES] += size
-                if self.tracks_copies:
+            row[score.HITS] += hit
+            row[score.HIT_BYTES] += hit * size
+            self.fetch(f, 1.0 - hit)
+            if self.tracks_copies:
+                self.prompt_missed = not hit
+                if hit:
                     self.use_copy(i, f)
-            else:
-                self.fetch(f)
-                self.prompt_missed = True
         return int(f)
 
     def drop_if_useless(self, i: int, f: int, is_read: bool) -> None:
@@ -184,30 +182,32 @@ class StepBooks:
         for j in range(first, stop):
             self.flags[self.changed[j]] ^= PLANNED
             self.match(self.changed[j], i, asked)
-        if self.step == 0:
-            for f in range(len(self.flags)):
-                self.match(f, i, asked)
-        for j in range(first_expiry, self.next_expiry):
-            self.match(self.expiry_file[j], i, asked)
-        if self.tracks_copies and asked >= 0:
-            self.match(np.int64(asked), i, asked)
+        # The cache itself has changed the files that expired, the requested one, and a warm start.
+        expired = self.next_expiry - first_expiry
+        others = len(self.flags) if self.step == 0 else int(self.tracks_copies and asked >= 0)
+        for j in range(expired + others):
+            other = j - expired if self.step == 0 else asked
+            self.match(self.expiry_file[first_expiry + j] if j < expired else other, i, asked)
 
     def match(self, f: int, i: int, asked: int) -> None:
         flags = self.flags[f] & (PLANNED | PRESENT)
-        if flags == PRESENT:
-            self.remove(f, self.now)
-        elif flags == PLANNED:
-            if self.tracks_copies:
+        if flags == 0 or flags == PLANNED | PRESENT:
+            return
+        comes = flags == PLANNED
+        if self.tracks_copies:
+            if comes:
                 self.store_copy(i, f, asked)
-            elif f != asked:
-                self.fetch(f)
-                self.accounts[self.slot, score.UNSEEN] += self.flags[f] & SEEN == 0
-            self.tally(f, 1.0)
+            else:
+                self.end_copy(f, self.now)
+        elif comes & (f != asked):
+            self.fetch(f, 1.0)
+            self.accounts[self.slot, score.UNSEEN] += self.flags[f] & SEEN == 0
+        self.tally(f, 2.0 * comes - 1.0)
 
-    def fetch(self, f: int) -> None:
-        self.fetches += 1
-        self.traffic += self.sizes[f]
-        self.own_fetch += self.fetch_price.own(f)
+    def fetch(self, f: int, times: float) -> None:
+        self.fetches += times
+        self.traffic += times * self.sizes[f]
+        self.own_fetch += times * self.fetch_price.own(f)
 
     def store_copy(self, i: int, f: int, asked: int) -> None:
         if f != asked or not self.ages[i]:
@@ -230,19 +230,20 @@ class StepBooks:
     def due(self, f: int) -> float:
         return float(min(self.expires[f, 0], self.expires[f, 1]))
 
-    def remove(self, f: int, when: float) -> None:
+    def end_copy(self, f: int, when: float) -> None:
         """The file left at `when`, or earlier if its time was up, and gets back the rent since."""
-        if self.tracks_copies:
-            if when > self.due(f) * MARGIN:
-                if self.before > self.due(f) * MARGIN:
-                    self.refuse(STALE, f)
-                when = max(self.before, self.due(f))
-            if len(self.stored_by):
-                self.stop[self.stored_by[f]], self.left_at[self.stored_by[f]] = self.step, when
-        if when < self.now:
-            self.count_time -= self.now - when
-            self.size_time -= self.sizes[f] * (self.now - when)
-            self.own_time -= self.storage_price.own(f) * (self.now - when)
+        if self.tracks_copies and when > self.due(f) * MARGIN:
+            if self.before > self.due(f) * MARGIN:
+                self.refuse(STALE, f)
+            when = max(self.before, self.due(f))
+        if len(self.stored_by):
+            self.stop[self.stored_by[f]], self.left_at[self.stored_by[f]] = self.step, when
+        self.count_time -= self.now - when
+        self.size_time -= self.sizes[f] * (self.now - when)
+        self.own_time -= self.storage_price.own(f) * (self.now - when)
+
+    def remove(self, f: int, when: float) -> None:
+        self.end_copy(f, when)
         self.tally(f, -1.0)
 
     def tally(self, f: int, sign: float) -> None:

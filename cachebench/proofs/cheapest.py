@@ -1,14 +1,13 @@
 """The plan that attains a per-request instance's lower bound."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Mask, frozen
 from ..compiling import kernel
-from ..compiling.objects import Mirror
+from ..compiling.calling import call_on
 from ..errors import InputError
 from ..problem.instance import Instance
 from ..problem.plan import Plan
@@ -43,14 +42,13 @@ def cheapest_plan(instance: Instance, multipliers: Mapping[str, Floats]) -> Plan
 
 def _by_steps(instance: Instance, surcharges: Surcharges) -> Plan:
     walk = Walk(instance, surcharges)
-    count = int(walk.checkpoint.sum()) * instance.files + len(instance.counted)
+    count = walk.decisions
     require_memory(count, "each file's choice wherever prefetching can pay")
     choices, ends = np.zeros(count, dtype=np.uint8), np.zeros(instance.steps + 1, dtype=np.int64)
-    compiled: Any = Mirror(walk)
-    choices = choices[_note_choices(compiled, choices) :]
-    _follow(compiled, choices, ends, np.zeros(0, dtype=np.int64))
+    choices = choices[call_on(walk, _note_choices, choices, steps=count) :]
+    call_on(walk, _follow, choices, ends, np.zeros(0, dtype=np.int64), steps=count)
     changed = np.empty(ends[-1], dtype=np.int64)
-    _follow(compiled, choices, ends, changed)
+    call_on(walk, _follow, choices, ends, changed, steps=count)
     return Plan(Requests(instance.steps, instance.files, frozen(ends), frozen(changed)))
 
 

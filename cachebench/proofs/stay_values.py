@@ -17,7 +17,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..compiling import kernel
-from ..compiling.objects import Mirror
+from ..compiling.calling import call_on
 from ..problem.instance import Instance
 from ..problem.sums import add_exactly
 from ..problem.timeline import MARGIN
@@ -75,8 +75,7 @@ class StaySearch:
         self.values: Floats = np.zeros((count * keep_values, 4))
 
     def run(self) -> float:
-        compiled: Any = Mirror(self)
-        return _search(compiled)
+        return float(call_on(self, _search, steps=len(self.best_end) + len(self.offsets)))
 
     def measure_gaps(self) -> None:
         """One pass in order of time, which also sorts the requests by file."""

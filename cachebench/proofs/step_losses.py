@@ -1,12 +1,10 @@
 """What each decision of a plan lost, on a read-only per-request instance."""
 
-from typing import Any
-
 import numpy as np
 
 from ..arrays import Floats
 from ..compiling import kernel
-from ..compiling.objects import Mirror
+from ..compiling.calling import call_on
 from ..problem.instance import Instance
 from ..problem.plan import Plan
 from .step_prices import FLAT, OWN, PER_SIZE
@@ -19,8 +17,7 @@ def step_losses(
 ) -> tuple[Floats, Floats, float]:
     """The losses by slot and by file, and the sum of the files' least costs."""
     audit = _Audit(instance, surcharges, plan)
-    compiled: Any = Mirror(audit)
-    return audit.by_slot, audit.by_file, _audit(compiled)
+    return audit.by_slot, audit.by_file, float(call_on(audit, _audit, steps=audit.walk.decisions))
 
 
 class _Audit:

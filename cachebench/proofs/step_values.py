@@ -5,13 +5,11 @@ last step. A file decides at its own requests, and at the *checkpoints*: the onl
 which coming or going can pay. So the work is requests + checkpoints x files.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..arrays import Mask
 from ..compiling import kernel
-from ..compiling.objects import Mirror
+from ..compiling.calling import call_on
 from ..problem.instance import Instance
 from ..problem.sums import add_exactly
 from ..reading.ceilings import require_shape
@@ -27,10 +25,9 @@ ABSENT, PRESENT, RENT = 0, 1, 2
 def least_cost(instance: Instance, surcharges: Surcharges) -> tuple[float, float]:
     """The sum of the files' least costs, and the most by which rounding can have raised it."""
     walk = Walk(instance, surcharges)
-    compiled: Any = Mirror(walk)
-    cost, magnitude = _walk_back(compiled)
+    cost, magnitude = call_on(walk, _walk_back, steps=walk.decisions)
     operations = int(walk.checkpoint.sum()) + 64
-    return cost, rounding_allowance(instance, surcharges, magnitude, operations)
+    return float(cost), rounding_allowance(instance, surcharges, float(magnitude), operations)
 
 
 @kernel()
@@ -66,6 +63,7 @@ class Walk:
         self.offsets, self.file, self.time, self.end = line.offsets, line.file, line.time, line.end
         self.sizes, self.initial = instance.sizes, instance.initial
         self.cacheable, self.checkpoint = instance.cacheable, checkpoints(instance)
+        self.decisions = instance.steps + int(self.checkpoint.sum()) * instance.files
         self.holding, self.own_storage = holding_prices(instance, surcharges)
         fetching = SlotPrices.of(instance, instance.fetch_price, surcharges.traffic)
         self.fetching, self.own_fetch = fetching
