@@ -1,10 +1,11 @@
 """Where one run's regret comes from: by cause, by slot and by file."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..describing.targets import Settings, TargetLike, load
+from ..describing.targets import Settings, TargetLike, load_each, only_recipe
 from ..errors import InputError, InvalidPlan, SolverError
 from ..plugins.specs import single
 from ..problem.instance import Instance
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 FACTS = (
     "status", "message", "note", "cost", "lower_bound", "upper_bound", "bound_method",
     "regret", "relative_regret", "regret_base", "overshoot_charge",
+    "storage_cost", "fetch_cost", "write_cost", "hit_cost", "hit_ratio",
 )  # fmt: skip
 
 
@@ -48,8 +50,9 @@ def explain(
         settings: Keys that replace those of the description, as in `{"limits.capacity": "5%"}`.
 
     Returns:
-        The run's status, costs, bounds and regret, under the column names of `results.csv`, and
-        four more keys. `causes` maps each cause to its part of the regret, and the parts add up to
+        The run's status, costs, bounds and regret, under the column names of `results.csv`, with
+        `size_unit` and `currency` where they are known, and four more keys.
+        `causes` maps each cause to its part of the regret, and the parts add up to
         it. `by_slot` and `by_file` are DataFrames of what the decisions lost, the second with the
         worst file first and its count of reads as `requests`. `plan` holds the decisions. For a
         run that has no regret, the parts and the two DataFrames are None.
@@ -63,12 +66,16 @@ def explain(
     if hits and plan is None:
         raise InputError("hits says that the plan is a log of hits; give that log as the plan")
     label = None if solver is None else single(solver).label
-    instance = load(target, seed, settings=settings)
+    recipe = only_recipe(target, settings)
+    instance = next(load_each([recipe], seed))
     score = _played(instance, solver, seed) if solver else score_plan(instance, plan, hits)
     bracket = solve(instance, gap=gap, time_limit=time_limit)
-    row = judged([scored(score)], bound_outcome(instance, bracket))[0]
+    run = scored(score, rent_known=not math.isnan(score.cost))
+    row = judged([run], bound_outcome(instance, bracket))[0]
     facts = {"instance": instance.name, "seed": seed, "solver": label}
     facts["per_request"] = instance.per_request
+    facts["size_unit"] = recipe.notes.facts.get("size unit", "")
+    facts["currency"] = recipe.price_list.currency if recipe.price_list else ""
     facts |= {name: row[name] for name in FACTS}
     facts |= {"causes": causes_of(row, {}), "by_slot": None, "by_file": None, "plan": score.plan}
     if row["regret"] is None or score.plan is None:
@@ -100,10 +107,12 @@ def _table(labels: dict[str, Any], lost: Any) -> "pd.DataFrame":
 
 def _worst_first(instance: Instance, found: Losses) -> "pd.DataFrame":
     """Its index is the file's number, which is also the id where the instance has none."""
+    timeline = instance.timeline
+    reads = instance.counted.file if timeline is None else timeline.file[timeline.reads]
     labels = {
         "id": np.arange(instance.files) if instance.ids is None else instance.ids.tolist(),
         "size": instance.sizes,
-        "requests": np.bincount(instance.counted.file, minlength=instance.files),
+        "requests": np.bincount(reads, minlength=instance.files),
     }
     table = _table(labels, found.by_file).rename_axis("file")
     return table.sort_values("loss", ascending=False, kind="stable")
