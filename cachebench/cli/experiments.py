@@ -1,5 +1,6 @@
 """The commands that run solvers."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -24,7 +25,11 @@ Jobs = Annotated[
 @with_settings
 def run(
     targets: Annotated[
-        list[str], typer.Argument(help="A suite, SUITE/INSTANCE, a .toml or .npz file, or a trace.")
+        list[str],
+        typer.Argument(
+            help="A suite, SUITE/INSTANCE, a .toml or .npz file, or a trace. A folder, or a "
+            "pattern in quotes, is one trace of several files. - is standard input."
+        ),
     ],
     solver: Annotated[
         list[str] | None,
@@ -77,32 +82,21 @@ def run(
 
     Each run is stored as it ends, so the same command resumes after an interruption.
     """
-    import pandas as pd
-
     from ..running.experiment import Runner
 
     if seed and seeds is not None:
         raise cb.InputError("give --seeds or --seed, not both")
     if bound and no_bounds:
         raise cb.InputError("give --bound or --no-bounds, not both")
-    if against:
-        from ..plugins.specs import single
-
-        cb.load_plugins(plugin or ())
-        single(against)
     folder = out or _default_folder(targets)
-    options: dict[str, Any] = {"seeds": seed or seeds, "plugins": plugin or ()}
-    options |= {"settings": settings, "bound": bound or not no_bounds}
-    options["causes"] = causes
     with Runner(
         out=folder, jobs=jobs, time_limit=time_limit, scheduler=scheduler,
         retry_failed=retry_failed, force=force, progress=True,
     ) as runner:  # fmt: skip
-        solvers = [*solver, *filter(None, [against])] if solver else None
-        results = runner.run(targets, solvers, **options)
-        if against and against not in set(results["solver"]):  # The default list lacks it.
-            rival = runner.run(targets, against, **options)
-            results = pd.concat([results, rival], ignore_index=True)
+        results = runner.run(
+            targets, solver or None, seed or seeds, plugins=plugin or (), settings=settings,
+            bound=bound or not no_bounds, causes=causes, against=against,
+        )  # fmt: skip
     _show(results, folder, against, full)
     # Without -s, a plugin's solvers were asked for by being in its file.
     raise typer.Exit(_tell_failures(results, [] if solver else plugin or []))
@@ -149,7 +143,15 @@ def _tell_failures(results: "pd.DataFrame", plugins: list[Path]) -> int:
 
 
 def _default_folder(targets: list[str]) -> Path:
-    names = [Path(t).name.partition(".")[0] if Path(t).is_file() else t for t in targets]
+    def name(target: str) -> str:
+        if target == "-":
+            return "stdin"
+        path = Path(target)
+        if not (os.path.exists(path) or re.search(r"[*?\[]", target)):  # noqa: PTH110
+            return target
+        return path.name.partition(".")[0].strip("*?") or path.parent.name
+
+    names = map(name, targets)
     return Path("results", re.sub(r"[^\w+-]+", "-", "+".join(names))[:80].strip("-") or "run")
 
 

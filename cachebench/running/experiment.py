@@ -13,6 +13,7 @@ from ..describing.recipe import Recipe
 from ..describing.targets import Settings, TargetLike
 from ..errors import InputError, InputWarning
 from ..plugins.files import load_plugins
+from ..plugins.specs import single
 from ..results.store import Store
 from .planning import plan_cases
 from .scheduling.jobs import Jobs
@@ -54,7 +55,8 @@ def run(
 
     Args:
         targets: One target or a list. A target is a suite's name, `SUITE/INSTANCE`, the path of a
-            `.toml` or `.npz` file or of a trace, or an `Instance`.
+            `.toml` or `.npz` file or of a trace, or an `Instance`. A folder, a pattern such as
+            `"access.log*"`, or a list within the list is one trace of several files.
         solvers: One solver or a list. A solver is a class, a name, or a name with parameters such
             as `"ttl:seconds=60"`. Brackets make a grid, as in `"ttl:seconds=[60,600]"`. By
             default a suite runs its own list, and any other target runs the built-in policies.
@@ -141,15 +143,23 @@ class Runner:
         settings: Settings = None,
         bound: str | type | bool = True,
         causes: bool | None = True,
+        against: str | None = None,
     ) -> "pd.DataFrame":
-        """The rows of this call alone. A `Recipe` as a target keeps the trace that it has read."""
+        """The rows of this call alone.
+
+        A `Recipe` as a target keeps the trace that it has read. `against` is a solver to run beside
+        the others, whether those are named or are a default list.
+        """
         targets, solvers = _listed(targets), None if solvers is None else _listed(solvers)
         if not targets or solvers == []:
             raise InputError("there is nothing to run; give at least one target and one solver")
         files, time_limit = _listed(plugins), self._reuse.time_limit
-        cases = plan_cases(targets, solvers, load_plugins(files), seeds, settings, bound)
+        added = load_plugins(files)
+        rival = [single(against).label] if against else []
+        solvers, added = solvers and solvers + rival, added + rival
+        cases = plan_cases(targets, solvers, added, seeds, settings, bound)
         command = self._command or command_line(
-            targets, solvers, files, settings, seeds, time_limit, bound
+            targets, solvers, files, settings, seeds, time_limit, bound, against
         )
         store, pool, self._finished = self._store, self._pool, False
         total = sum(len(case.seeds) * len(case.entrants) for case in cases)

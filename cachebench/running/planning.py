@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..describing.recipe import Recipe
-from ..describing.targets import Settings, Target, TargetLike, resolve
+from ..describing.targets import Settings, Target, TargetLike, resolve, warn_of_rotated
 from ..errors import InputError
 from ..plugins.parameters import declared
 from ..plugins.registry import entries, lookup
@@ -80,7 +80,7 @@ def plan_cases(
     settings: Settings,
     bound: str | type | bool,
 ) -> list[Case]:
-    """`added` are the solvers of the plugin files, which join a default list."""
+    """`added` are the solvers that join a default list, such as those of the plugin files."""
 
     @functools.cache
     def entrants_of(solver: str | type) -> list[Entrant]:
@@ -98,11 +98,13 @@ def plan_cases(
         else None
     )
     cases = []
+    warn_of_rotated(targets)
     distinct = list({t if isinstance(t, str) else id(t): t for t in targets}.values())
     for target in (_resolved(target, settings) for target in distinct):
         defaults = [] if solvers or target.solvers else _default_solvers()
         listed = solvers or [*(target.solvers or defaults), *added]
         entrants = _distinct([entrant for solver in listed for entrant in entrants_of(solver)])
+        defaults = [name for name in defaults if name not in added]
         prover = (target.bound or "optimum") if bound is True else bound
         for recipe in target.recipes:
             usual = target.seeds or (DEFAULT_SEEDS if recipe.random else 1)

@@ -32,10 +32,21 @@ def test_against_adds_its_solver_and_force_runs_it_again(cli, write):
     suite = 'solvers = ["lru"]\nbound = "dp"\n[instances.one]\nfile = "a.npz"\n'
     write("suite.toml", suite)
     write("a.npz", (CASES / "no-limits.npz").read_bytes())
-    for flags, computed in (([], "1 computed"), (["-s", "lru"], "0 computed")):
+    for flags, computed in (([], "2 computed"), (["-s", "lru"], "0 computed")):
         ended = cli("run", "suite.toml", "--against", "never", "-j", 0, *flags)
         assert "regret less that of never" in ended.out and computed in ended.err
     assert "1 computed" in cli("run", "suite.toml", "-j", 0, "--force").err
+
+
+@pytest.mark.parametrize(
+    ("targets", "folder"),
+    [(["logs/"], "logs"), (["logs/web.csv*"], "web"), (["logs/*.csv*"], "logs"), ([], "web+web")],
+)
+def test_the_parts_of_a_log_are_one_trace_or_get_a_warning(cli, write, targets, folder):
+    parts = [write("logs/web.csv.1", "time,id\n1,a\n"), write("logs/web.csv", "time,id\n2,a\n")]
+    ended = cli("run", *(targets or parts), "-s", "never", "--no-bounds", "-j", 0, "--per-request")
+    assert ("look like one rotated log" in ended.err) == (not targets)
+    assert pd.read_csv(f"results/{folder}/results.csv")["cost"].sum() == 2
 
 
 def test_solve_prints_a_json_line_for_each_file(cli):
