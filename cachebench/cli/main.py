@@ -11,7 +11,7 @@ import typer
 from ..errors import InputError, InputWarning, SolverError
 from ..running.messages import plain, plain_output, shown_messages
 from ..version import VERSION
-from . import experiments, explaining, instances, listing, results
+from . import advising, experiments, explaining, instances, listing, results
 
 app = typer.Typer(
     add_completion=False,
@@ -38,6 +38,7 @@ def _root(
 
 
 app.command()(experiments.run)
+app.command()(advising.advise)
 app.command("list")(listing.show_all)
 for _command in (
     instances.solve,
