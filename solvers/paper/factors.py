@@ -41,6 +41,11 @@ def initial(setup: cb.Setup) -> Files:
     return files
 
 
+def allow_only(files: Files, candidates: Mask, setup: cb.Setup) -> None:
+    """Rule out holding any other file in this slot, as if it were too large for the cache."""
+    files["fits"] = candidates & (setup.sizes <= setup.room)
+
+
 @cb.kernel()
 def observe(files: Files, now: Revealed, penalties: Penalties) -> None:
     """Each file's state, and the cost wλ + aρ of each action at prices that the penalties raise."""

@@ -5,8 +5,9 @@ from typing import Annotated
 import cachebench as cb
 
 from ..arrays import Mask
+from ..candidates import Candidates
 from ..choosing import Gamma, default_gamma
-from . import consistent, printed
+from . import consistent, factors, printed
 from .pricing import Pricing, Spelling, rules_for
 from .schedules import EXPLORING, PRINTED, TUNED, Decay, Rate
 
@@ -27,7 +28,7 @@ class MQLearning(cb.Policy):
         beta_decay: Decay = None,
         gamma: Gamma = None,
     ) -> None:
-        self.setup = setup
+        self.setup, self.candidates = setup, Candidates(setup)
         self.pricing = Pricing(setup, rules_for(setup.limits, pricing, as_printed), zeta)
         usual = PRINTED if as_printed else EXPLORING if "c7" in self.pricing.rules else TUNED
         schedule = usual.with_epsilon(epsilon, epsilon_decay).with_beta(beta, beta_decay)
@@ -35,4 +36,6 @@ class MQLearning(cb.Policy):
         self.steps = form(setup, schedule, float(default_gamma(setup, gamma)), self.pricing)
 
     def decide(self, slot: cb.Slot) -> Mask:
+        if self.setup.per_request:
+            factors.allow_only(self.steps.files, self.candidates.at(slot), self.setup)
         return self.steps.decide(slot)

@@ -3,8 +3,9 @@
 import cachebench as cb
 
 from ..arrays import Mask
+from ..candidates import Candidates
 from ..choosing import Gamma, default_gamma
-from . import consistent, printed
+from . import consistent, factors, printed
 from .schedules import PRINTED, TUNED, Decay, Rate
 
 
@@ -22,11 +23,13 @@ class QLearning(cb.Policy):
         beta_decay: Decay = None,
         gamma: Gamma = None,
     ) -> None:
-        self.setup = setup
+        self.setup, self.candidates = setup, Candidates(setup)
         usual = PRINTED if as_printed else TUNED
         schedule = usual.with_epsilon(epsilon, epsilon_decay).with_beta(beta, beta_decay)
         form = printed.Algorithm2 if as_printed else consistent.Algorithm2
         self.steps = form(setup, schedule, float(default_gamma(setup, gamma)))
 
     def decide(self, slot: cb.Slot) -> Mask:
+        if self.setup.per_request:
+            factors.allow_only(self.steps.files, self.candidates.at(slot), self.setup)
         return self.steps.decide(slot)

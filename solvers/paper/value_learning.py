@@ -7,6 +7,7 @@ import numpy as np
 import cachebench as cb
 
 from ..arrays import Floats, Mask
+from ..candidates import Candidates
 from ..choosing import Gamma, Revealed, act_on, default_gamma, revealed
 
 
@@ -22,9 +23,12 @@ class ValueLearning(cb.Policy):
     ) -> None:
         self.setup, self.beta, self.gamma = setup, beta, default_gamma(setup, gamma)
         self.values = np.zeros((2, len(setup.sizes)))
+        self.candidates = Candidates(setup)
 
     def decide(self, slot: cb.Slot) -> Mask:
-        keep = act_on(self.setup, slot, self.gamma * (self.values[0] - self.values[1]))
+        worth = self.gamma * (self.values[0] - self.values[1])
+        worth[~self.candidates.at(slot)] = -np.inf
+        keep = act_on(self.setup, slot, worth)
         _learn(self.values, revealed(slot), keep, float(self.beta), float(self.gamma))
         return keep
 

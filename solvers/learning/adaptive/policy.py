@@ -7,6 +7,7 @@ import numpy as np
 import cachebench as cb
 
 from ...arrays import Floats, Mask
+from ...candidates import Candidates
 from ...choosing import gain_per_size
 from .forecast import Forecast
 from .frequencies import Frequencies, log_score
@@ -27,7 +28,7 @@ class Adaptive(cb.Policy):
         self.setup, self.gamma, sizes = setup, float(min(gamma, setup.discount)), setup.sizes
         self.frequencies, self.hazards = Frequencies(len(sizes)), Hazards(sizes, setup.slots)
         self.storage, self.fetch = Forecast(sizes), Forecast(sizes)
-        self.spending = Spending(setup)
+        self.spending, self.candidates = Spending(setup), Candidates(setup)
         self.lead = 0.0
 
     def decide(self, slot: cb.Slot) -> Mask:
@@ -40,6 +41,7 @@ class Adaptive(cb.Policy):
         horizon = Horizon(self.gamma, setup.slots - 1 - slot.t)
         worth = solve_worth(popularity, setup.sizes, storage, fetch, horizon)
         density = gain_per_size(setup, slot, worth, 0, spending.per_fetched)
+        density[~self.candidates.at(slot)] = -np.inf
         return spending.choose(slot, density, popularity)
 
     def _popularity(self, slot: cb.Slot) -> Floats:
