@@ -1,5 +1,5 @@
-"""Adapters for other people's simulators."""
+"""Caches that run elsewhere: other people's simulators, and the cache that wrote a log."""
 
-from . import adapter
+from . import adapter, recorded
 
-__all__ = ["adapter"]
+__all__ = ["adapter", "recorded"]
