@@ -50,7 +50,7 @@ def random_case(seed, limits=None, slots=None, files=None):
 def play(instance, name, seed=0, record=False):
     """The score of a policy, named as on the command line, with the policy itself."""
     spec = single(name)
-    policy = spec.cls(cb.Setup(instance, seed, spec.cls.needs_distribution), **spec.given)
+    policy = spec.cls.create(cb.Setup(instance, seed, spec.cls.needs_distribution), **spec.given)
     return cb.play(instance, policy, record=record), policy
 
 

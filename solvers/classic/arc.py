@@ -1,15 +1,18 @@
-"""ARC (Megiddo and Modha, 2003), with every length counted in bytes."""
+"""ARC, with every length counted in bytes."""
 
 import cachebench as cb
 
+from ..compiled import CompiledPolicy
+from ..storing import storable
 from ..structures.queue import Queue
 
 
 @cb.register("arc")
-class AdaptiveReplacement(cb.RequestPolicy):
-    """Splits the cache between files seen once and twice, by which side's evictions come back."""
+class AdaptiveReplacement(CompiledPolicy):
+    """Splits the cache between files seen once and twice, by which side's evictions come back.
 
-    compiled = True
+    Megiddo and Modha, "ARC: a self-tuning, low overhead replacement cache", FAST 2003.
+    """
 
     def __init__(self, setup: cb.Setup) -> None:
         # The paper's names: T1 and T2 are held, B1 and B2 their ghosts, and p is T1's target.
@@ -21,7 +24,7 @@ class AdaptiveReplacement(cb.RequestPolicy):
 
     def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
         file, size, b1, b2 = request.file, request.size, self.b1, self.b2
-        if size > cache.capacity:
+        if not storable(request, cache):
             return
         joins, in_b2 = self.t2, file in b2
         if request.hit:
@@ -57,6 +60,10 @@ class AdaptiveReplacement(cb.RequestPolicy):
         file = (self.t1 if from_t1 else self.t2).pop()
         (self.b1 if from_t1 else self.b2).push(file)
         return file
+
+    def on_expire(self, file: int) -> None:
+        """It leaves no ghost, since more room on its side would not have kept it."""
+        (self.t1 if file in self.t1 else self.t2).remove(file)
 
     def on_warm_start(self, cache: cb.Cache) -> None:
         while cache.free < 0:

@@ -4,16 +4,17 @@ from abc import abstractmethod
 
 import cachebench as cb
 
+from ..compiled import CompiledPolicy
+from ..storing import storable
 
-class Evicting(cb.RequestPolicy):
-    """Room is made before a miss is admitted, so the new file is never the one to go."""
 
-    compiled = True
+class Evicting(CompiledPolicy):
+    """Makes room before it admits a miss, so the new file is never the one to be evicted."""
 
     def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
         if request.hit:
             self.on_hit(request)
-        elif request.size <= cache.capacity:
+        elif storable(request, cache):
             self.on_miss(request)
             while cache.free < request.size:
                 cache.evict(self.victim())
@@ -33,6 +34,10 @@ class Evicting(cb.RequestPolicy):
 
     @abstractmethod
     def on_admit(self, request: cb.Request) -> None: ...
+
+    @abstractmethod
+    def on_expire(self, file: int) -> None:
+        """Forget a file that has left without being evicted."""
 
     @abstractmethod
     def victim(self) -> int:

@@ -1,4 +1,4 @@
-"""LFU and GDSF: the file of lowest score goes, the oldest of equals."""
+"""LFU and GDSF: both evict the file of lowest score, and of equal scores the least recent."""
 
 import numpy as np
 
@@ -11,7 +11,11 @@ from .evicting import Evicting
 
 @cb.register("lfu")
 class LeastFrequentlyUsed(Evicting):
-    """Evicts the file with the fewest requests since it was admitted."""
+    """Evicts the file with the fewest requests since it was admitted.
+
+    This is the in-cache LFU of Breslau, Cao, Fan, Phillips and Shenker, "Web caching and Zipf-like
+    distributions: evidence and implications", INFOCOM 1999.
+    """
 
     def __init__(self, setup: cb.Setup) -> None:
         self.heap = Heap(setup)
@@ -30,6 +34,9 @@ class LeastFrequentlyUsed(Evicting):
         self.requests[request.file] = 0
         self.on_hit(request)
 
+    def on_expire(self, file: int) -> None:
+        self.heap.remove(file)
+
     def victim(self) -> int:
         file = self.heap.first()
         self.heap.remove(file)
@@ -39,7 +46,11 @@ class LeastFrequentlyUsed(Evicting):
 
 @cb.register("gdsf")
 class GreedyDualSizeFrequency(LeastFrequentlyUsed):
-    """Scores a file at the last evicted score + requests x fetch price / size."""
+    """Scores a file at the last evicted score + requests x fetch price / size.
+
+    Cherkasova, "Improving WWW proxies performance with Greedy-Dual-Size-Frequency caching policy",
+    HP Laboratories report HPL-98-69, 1998.
+    """
 
     def score(self, request: cb.Request) -> float:
         price = request.fetch_price / request.size

@@ -1,4 +1,4 @@
-"""Landlord (Young, 2002), with rent."""
+"""Landlord, with rent."""
 
 from typing import Any
 
@@ -6,45 +6,47 @@ import numpy as np
 
 import cachebench as cb
 
+from ..compiled import CompiledPolicy
+from ..storing import break_even, expire_warm_start, saving, storable
 from ..structures.queue import NOWHERE
 from ..structures.tournament import TIE, Tournament
-from ..warm_start import expire_warm_start
-from .ttl import break_even
 
 
 @cb.register("landlord")
-class Landlord(cb.RequestPolicy):
-    """A request gives a file its fetch price as credit. Rent and the need for room drain it.
+class Landlord(CompiledPolicy):
+    """A request credits a file with what a hit saves. Rent and the need for room drain that.
 
-    Credit is kept per unit of size, above `charged`, which is all that room has cost so far.
-    A file pays the rent that its last request showed.
+    Young, "On-line file caching", Algorithmica, 2002. The rent is an addition to that paper: a file
+    pays it at the price that its last request showed.
     """
 
-    compiled = True
-
     def __init__(self, setup: cb.Setup) -> None:
+        # Credit is per unit of size. Charging every file only raises `charged`, the level of zero.
         self.credit, self.charged, self.now = Tournament(len(setup.sizes)), 0.0, 0.0
         self.warm: Any = np.flatnonzero(setup.initial)
         self.started = False
 
     def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
         now = self.now = request.time
-        credit = request.fetch_price / request.size
+        credit = max(0.0, saving(request)) / request.size
         rent = max(0.0, request.storage_price) / request.size
         if not self.started:
             self.start(credit, rent, cache)
             expire_warm_start(self.warm, break_even(request), cache)
         if request.hit:
             self.credit.remove(request.file, now)
-        while self.first_is_broke():
+        while self.first_has_run_out():
             self.evict_first(cache)
-        if request.size <= cache.capacity:
+        if saving(request) < 0:
+            if request.hit:
+                cache.evict(request.file)
+        elif storable(request, cache):
             while not request.hit and cache.free < request.size:
                 self.evict_first(cache)
             cache.admit(break_even(request))
             self.credit.set(request.file, self.charged + credit, rent, now)
 
-    def first_is_broke(self) -> bool:
+    def first_has_run_out(self) -> bool:
         """A file that pays no rent may stay without credit, until its room is needed."""
         file = self.credit.first(self.now)
         if file == NOWHERE or self.credit.rate[file] == 0:

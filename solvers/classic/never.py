@@ -4,12 +4,12 @@ import numpy as np
 
 import cachebench as cb
 
+from ..compiled import CompiledPolicy
+
 
 @cb.register("never")
-class Never(cb.RequestPolicy):
+class Never(CompiledPolicy):
     """Caches nothing."""
-
-    compiled = True
 
     def __init__(self, setup: cb.Setup) -> None:
         self.initial = np.flatnonzero(setup.initial)
@@ -19,4 +19,5 @@ class Never(cb.RequestPolicy):
 
     def on_warm_start(self, cache: cb.Cache) -> None:
         for file in self.initial:
-            cache.evict(int(file))
+            if file in cache:
+                cache.evict(int(file))

@@ -13,7 +13,11 @@ from .evicting import Evicting
 
 @cb.register("fifo")
 class FirstInFirstOut(Evicting):
-    """Evicts the file that was admitted first."""
+    """Evicts the file that was admitted first.
+
+    Sleator and Tarjan, "Amortized efficiency of list update and paging rules", Communications of
+    the ACM, 1985.
+    """
 
     def __init__(self, setup: cb.Setup) -> None:
         self.queue = Queue(setup, warm=True)
@@ -21,18 +25,32 @@ class FirstInFirstOut(Evicting):
     def on_admit(self, request: cb.Request) -> None:
         self.queue.push(request.file)
 
+    def on_expire(self, file: int) -> None:
+        self.queue.remove(file)
+
     def victim(self) -> int:
         return self.queue.pop()
 
 
 @cb.register("lru")
 class LeastRecentlyUsed(FirstInFirstOut):
-    """Evicts the file whose last request is oldest. `packed` fills each slot through `fit`."""
+    """Evicts the file whose last request is oldest.
 
-    def __new__(cls, setup: cb.Setup, packed: bool = False) -> Any:
-        return PackedRecency(setup) if packed else super().__new__(cls)
+    Sleator and Tarjan, "Amortized efficiency of list update and paging rules", Communications of
+    the ACM, 1985.
+
+    Args:
+        packed: Decide once a slot, and keep the most recent files that fit. A file that is too
+            large for the room that is left is skipped, so older and smaller ones can stay.
+    """
+
+    @classmethod
+    def create(cls, setup: cb.Setup, **parameters: Any) -> cb.Policy | cb.RequestPolicy:
+        return PackedRecency(setup) if parameters.get("packed") else cls(setup)
 
     def __init__(self, setup: cb.Setup, packed: bool = False) -> None:
+        if packed:
+            raise cb.InputError("packed=True is a slot policy; build it with create(setup, ...)")
         super().__init__(setup)
 
     def on_hit(self, request: cb.Request) -> None:
@@ -40,7 +58,7 @@ class LeastRecentlyUsed(FirstInFirstOut):
 
 
 class PackedRecency(cb.Policy):
-    """The most recent files at hand. One that does not fit is skipped, and older ones get in."""
+    """The form of `lru` that decides once a slot, and fills the cache through `Setup.fit`."""
 
     def __init__(self, setup: cb.Setup) -> None:
         self.setup, self.last = setup, np.full(len(setup.sizes), -1.0)

@@ -1,4 +1,4 @@
-"""S3-FIFO (Yang et al., 2023), with every length counted in bytes."""
+"""S3-FIFO, with every length counted in bytes."""
 
 import numpy as np
 
@@ -13,14 +13,20 @@ HITS_TO_PROMOTE, MOST_HITS = 2, 3
 
 @cb.register("s3-fifo")
 class S3Fifo(Evicting):
-    """A small queue tries new files out, and a main queue keeps those that are hit or return."""
+    """A small queue tries new files out, and a main queue keeps those that are hit or return.
+
+    Yang, Zhang, Qiu, Yue and Vinayak, "FIFO queues are all you need for cache eviction", SOSP 2023.
+    As in its authors' later code, new files overflow into the main queue until the first eviction.
+    """
 
     def __init__(self, setup: cb.Setup) -> None:
         self.small, self.main, self.ghost = Queue(setup, warm=True), Queue(setup), Queue(setup)
-        self.hits, self.returned = np.zeros(len(setup.sizes), dtype=np.int8), False
-        # A length at its limit counts the same in any unit of size.
-        self.small_room = SMALL_SHARE * setup.steady_room * (1 - 1e-8)
-        self.ghost_room = GHOST_SHARE * setup.steady_room * (1 + 1e-8)
+        self.hits = np.zeros(len(setup.sizes), dtype=np.int8)
+        self.returned = self.has_evicted = False
+        # With this slack, a queue that is exactly full counts the same in any unit of size.
+        room = setup.steady_room * (1 + 1e-8)
+        self.small_room, self.main_room = SMALL_SHARE * room, (1 - SMALL_SHARE) * room
+        self.ghost_room = GHOST_SHARE * room
 
     def on_hit(self, request: cb.Request) -> None:
         self.hits[request.file] = min(self.hits[request.file] + 1, MOST_HITS)
@@ -32,10 +38,15 @@ class S3Fifo(Evicting):
 
     def on_admit(self, request: cb.Request) -> None:
         self.hits[request.file] = 0
-        (self.main if self.returned else self.small).push(request.file)
+        overflows = not self.has_evicted and self.small.bytes + request.size > self.small_room
+        (self.main if self.returned or overflows else self.small).push(request.file)
+
+    def on_expire(self, file: int) -> None:
+        (self.small if file in self.small else self.main).remove(file)
 
     def victim(self) -> int:
-        if self.small.bytes >= self.small_room or self.main.empty():
+        self.has_evicted = True
+        if self.main.bytes <= self.main_room:
             while not self.small.empty():
                 file = self.small.pop()
                 if self.hits[file] < HITS_TO_PROMOTE:

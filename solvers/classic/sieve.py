@@ -1,4 +1,4 @@
-"""SIEVE (Zhang et al., 2024)."""
+"""SIEVE."""
 
 import numpy as np
 
@@ -9,7 +9,11 @@ from .recency import FirstInFirstOut
 
 @cb.register("sieve")
 class Sieve(FirstInFirstOut):
-    """A queue with a moving hand, which spares once each file that was hit since it last passed."""
+    """A queue with a moving hand, which spares once each file that was hit since it last passed.
+
+    Zhang, Yang, Yue, Vigfusson and Rashmi, "SIEVE is simpler than LRU: an efficient turn-key
+    eviction algorithm for web caches", NSDI 2024.
+    """
 
     def __init__(self, setup: cb.Setup) -> None:
         super().__init__(setup)
@@ -17,6 +21,12 @@ class Sieve(FirstInFirstOut):
 
     def on_hit(self, request: cb.Request) -> None:
         self.visited[request.file] = True
+
+    def on_expire(self, file: int) -> None:
+        if self.hand == file:
+            self.hand = self.queue.after(file)
+        self.visited[file] = False
+        self.queue.remove(file)
 
     def victim(self) -> int:
         file = self.hand

@@ -1,4 +1,4 @@
-"""Times to live: the ski-rental rule, its randomised form (Karlin et al., 1994), or a fixed one."""
+"""Times to live: the ski-rental rule, its randomised form, or a fixed one."""
 
 from typing import Annotated, Any
 
@@ -7,30 +7,30 @@ import numpy as np
 import cachebench as cb
 
 from ..arrays import Mask
-from ..choosing import coarse
+from ..compiled import CompiledPolicy
+from ..storing import break_even, expire_warm_start, saving, storable
 from ..structures.queue import Queue
-from ..warm_start import expire_warm_start
 
 Duration = Annotated[float, cb.Between(0, open="low")] | None
 
 
 @cb.register("ttl")
-class TimeToLive(cb.RequestPolicy):
-    """Keeps a file until its storage since the last request would pass the price of one fetch.
+class TimeToLive(CompiledPolicy):
+    """Keeps a file until its rent since the last request has cost what one hit saves.
 
-    `randomised` stops at a random share of that price. `seconds` or `slots` fix the time instead.
-    For room, the least recent file goes.
+    This is the break-even rule of ski rental, from Karlin, Manasse, McGeoch and Owicki,
+    "Competitive randomized algorithms for nonuniform problems", Algorithmica, 1994. When it needs
+    room, it evicts the least recent file.
+
+    Args:
+        seconds: A fixed time to live instead, from the last request.
+        slots: The same, in slots.
+        randomised: Stop at a random share of the break-even time, as in that paper.
     """
 
-    compiled = True
-
-    def __new__(
-        cls, setup: cb.Setup, seconds: Duration = None, slots: Duration = None,
-        randomised: bool = False,
-    ) -> Any:  # fmt: skip
-        if setup.per_request:
-            return super().__new__(cls)
-        return SlottedTimeToLive(setup, fixed_life(setup, seconds, slots, randomised), randomised)
+    @classmethod
+    def create(cls, setup: cb.Setup, **parameters: Any) -> cb.Policy | cb.RequestPolicy:
+        return (cls if setup.per_request else SlottedTimeToLive)(setup, **parameters)
 
     def __init__(
         self, setup: cb.Setup, seconds: Duration = None, slots: Duration = None,
@@ -50,7 +50,10 @@ class TimeToLive(cb.RequestPolicy):
             expire_warm_start(self.warm, max(0.0, life - request.time), cache)
         if request.hit:
             queue.remove(request.file)
-        if request.size <= cache.capacity:
+        if not self.fixed and saving(request) < 0:
+            if request.hit:
+                cache.evict(request.file)
+        elif storable(request, cache):
             cache.admit(life)
             while cache.free < 0 and not queue.empty():
                 cache.evict(queue.pop())
@@ -65,10 +68,14 @@ class TimeToLive(cb.RequestPolicy):
 
 
 class SlottedTimeToLive(cb.Policy):
-    """It follows each slot's prices, and packs through `fit`."""
+    """The form of `ttl` for slotted instances. It adds up the rent of each slot as it comes."""
 
-    def __init__(self, setup: cb.Setup, fixed: float, randomised: bool) -> None:
-        self.setup, self.fixed, self.randomised = setup, fixed, randomised
+    def __init__(
+        self, setup: cb.Setup, seconds: Duration = None, slots: Duration = None,
+        randomised: bool = False,
+    ) -> None:  # fmt: skip
+        self.fixed, self.randomised = fixed_life(setup, seconds, slots, randomised), randomised
+        self.setup = setup
         self.paid, self.last = np.zeros(len(setup.sizes)), np.full(len(setup.sizes), -1.0)
         self.share = np.full(len(setup.sizes), 1 + 1e-10)
 
@@ -85,16 +92,8 @@ class SlottedTimeToLive(cb.Policy):
         return self.setup.fit(alive & (slot.requested | slot.cached), self.last)
 
 
-@cb.kernel(inline=True)
-def break_even(request: cb.Request) -> float:
-    """The slots after which storage has cost one fetch."""
-    if request.storage_price <= 1e-200 * request.fetch_price:
-        return np.inf
-    return coarse(request.fetch_price / request.storage_price)
-
-
 def fixed_life(setup: cb.Setup, seconds: Duration, slots: Duration, randomised: bool) -> float:
-    """In slots, or 0 where the prices set it."""
+    """The fixed time to live in slots, or 0 if the prices are to set it."""
     if (seconds is not None) + (slots is not None) + randomised > 1:
         raise cb.InputError("ttl takes only one of seconds, slots and randomised; remove the rest")
     if seconds is None:

@@ -53,9 +53,13 @@ class Known:
 
 @cb.register("libcachesim")
 class LibCacheSim(cb.OfflineSolver):
-    """Any policy of the libcachesim package, scored by the stays that its hits imply."""
+    """Any policy of the libcachesim package, scored by the stays that its hits imply.
 
-    per_request = True
+    Args:
+        algorithm: The name of the policy's class in that package, such as LRU, LHD or S3FIFO.
+    """
+
+    per_request = tracks_copies = True
 
     def __init__(self, algorithm: Annotated[str, Known()] = "LRU") -> None:
         self.algorithm = known_algorithm(algorithm)
@@ -65,6 +69,11 @@ class LibCacheSim(cb.OfflineSolver):
         return str(parameters["algorithm"]).startswith("Belady")
 
     def solve(self, instance: cb.Instance, deadline: cb.Deadline) -> cb.Solution:
+        if instance.tracks_copies:
+            raise cb.Skip(
+                "libcachesim is only told of reads, so it cannot follow this instance's writes, "
+                "expiry, fees or prompts"
+            )
         return cb.Solution(plan=cb.plan_from_hits(instance, lambda: self.hits(instance, deadline)))
 
     def hits(self, instance: cb.Instance, deadline: cb.Deadline) -> Bytes:

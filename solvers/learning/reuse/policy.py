@@ -7,8 +7,8 @@ import numpy as np
 import cachebench as cb
 
 from ...choosing import coarse
+from ...storing import expire_warm_start
 from ...structures.sampler import Sampler
-from ...warm_start import expire_warm_start
 from .ages import OCTAVES
 from .classes import Classes
 from .index import Index

@@ -47,7 +47,11 @@ def test_slots_are_replayed_too():
 
 @pytest.mark.parametrize(
     ("changes", "told"),
-    [({"storage_price": 1}, "cannot bill storage"), ({"sizes": [0.5] * 40}, "whole sizes")],
+    [
+        ({"storage_price": 1}, "cannot bill storage"),
+        ({"max_age": 1}, "only told of reads"),
+        ({"sizes": [0.5] * 40}, "whole sizes"),
+    ],
 )
 def test_what_it_cannot_do_is_skipped_with_the_reason(changes, told):
     row = cb.run(trace(**changes), ["libcachesim"], jobs=0, bound=False).iloc[0]
