@@ -1,7 +1,21 @@
 """Other people's policies, each written from its paper."""
 
-from . import arc, belady, frequency, ftpl, landlord, never, recency, s3_fifo, sieve, ttl
+from . import (
+    arc,
+    belady,
+    frequency,
+    ftpl,
+    landlord,
+    lirs,
+    never,
+    recency,
+    s3_fifo,
+    sieve,
+    ttl,
+    w_tinylfu,
+)
 
 __all__ = [
-    "arc", "belady", "frequency", "ftpl", "landlord", "never", "recency", "s3_fifo", "sieve", "ttl",
+    "arc", "belady", "frequency", "ftpl", "landlord", "lirs", "never", "recency", "s3_fifo",
+    "sieve", "ttl", "w_tinylfu",
 ]  # fmt: skip

@@ -4,10 +4,19 @@ import cachebench as cb
 from tests.cases import decisions
 from tests.twins import Twin, tiny_trace
 
-SOLVERS = ["arc", "s3-fifo", "landlord", "ttl", "ttl:randomised=true", "ttl:slots=1.5", "ftpl"]
+SOLVERS = [
+    "arc",
+    "s3-fifo",
+    "lirs",
+    "w-tinylfu",
+    "landlord",
+    "ttl",
+    "ttl:randomised=true",
+    "ttl:slots=1.5",
+]
 
 
-@pytest.mark.parametrize("name", [*SOLVERS, "belady", "reuse"])
+@pytest.mark.parametrize("name", [*SOLVERS, "ftpl", "belady", "reuse"])
 def test_awkward_traces_get_valid_plans_whatever_the_units(name):
     def plan(instance):
         if name == "belady":

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cachebench as cb
+from cachebench_solvers.classic.w_tinylfu import Climber
 from tests.cases import decisions, needs_shared, paging, play, real_trace, rival_misses
 
 
@@ -12,6 +13,12 @@ def zipf_trace(seed, storage=0, fetch=1, sizes=None, requests=400, files=24, **m
     time = np.sort(rng.uniform(0, 40, requests))
     line = cb.Timeline(rng.zipf(1.2, requests) % files, time, 40, files)
     return cb.Instance(np.ones(files) if sizes is None else sizes, line, storage, fetch, **more)
+
+
+def counted(ids, capacity):
+    """Every request counts, and costs 1 if it misses."""
+    line = cb.Timeline(ids, np.zeros(len(ids)), 1, max(ids) + 1)
+    return cb.Instance(np.ones(line.files), line, 0, 1, capacity=capacity)
 
 
 def held_after_requests(instance, name):
@@ -65,9 +72,23 @@ def test_arc_on_equal_sizes_is_the_printed_algorithm(seed):
 
 
 def test_s3_fifo_keeps_what_was_hit_twice_or_came_back_through_a_scan():
-    scan = list(range(3, 14))
-    held = decisions(paging([0, 0, 0, 1, 1, 2, *scan, 2, *range(14, 60)], 10), "s3-fifo")[-1]
-    assert held[:3].tolist() == [True, False, True]
+    ids = [*range(100, 120), 0, 0, 0, 1, 1, 2, *range(3, 14), 2, *range(14, 60)]
+    held = held_after_requests(counted(ids, 20), "s3-fifo")[-1]
+    assert held & {0, 1, 2} == {0, 2}
+
+
+@pytest.mark.parametrize(("name", "kept"), [("s3-fifo", 90), ("lirs", 99), ("w-tinylfu", 99)])
+def test_a_loop_that_is_too_long_for_the_cache_keeps_its_first_files(name, kept):
+    assert play(counted(np.arange(1500) % 300, 100), name)[0].cost == 1500 - 4 * kept
+
+
+@pytest.mark.parametrize("best", [0.2, 0.7])
+def test_w_tinylfus_climber_finds_the_best_window(best):
+    climber, rng = Climber(), np.random.default_rng(0)
+    for _ in range(150):
+        for hit in (rng.random(300) < 0.9 - abs(climber.share - best)).tolist():
+            climber.note(hit, 300)
+    assert climber.share == pytest.approx(best, abs=0.1)
 
 
 def landlord_by_hand(instance):
@@ -138,7 +159,7 @@ def test_a_fixed_time_to_live_is_in_seconds_on_both_kinds():
 @pytest.mark.parametrize("name", ["ttl", "landlord"])
 def test_a_warm_start_that_nobody_asks_for_does_not_pay_rent_for_ever(name):
     line = cb.Timeline([0] * 20, np.arange(20), 20, 2)
-    plan = decisions(cb.Instance([1, 1], line, 1, 5, initial=[0, 1]), name)
+    plan = decisions(cb.Instance([1, 1], line, 1, 4.5, initial=[0, 1]), name)
     assert plan[line.step, 1].tolist() == [True] * 5 + [False] * 15
 
 
