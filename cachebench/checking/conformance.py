@@ -15,6 +15,7 @@ from ..running.sandbox import Sandbox
 from ..running.single import solve
 from ..running.tasks import Task
 from ..running.transport import pack_instance
+from ..solving.request_policy import RequestPolicy
 from .edges import edge_instances
 
 if TYPE_CHECKING:
@@ -29,7 +30,20 @@ def check(
     plugins: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
     time_limit: float = 30,
 ) -> "pd.DataFrame":
-    """A row for each check, with the columns `check`, `passed` and `message`."""
+    """Run a solver on small instances that break careless ones, twice and in two orders.
+
+    Args:
+        solver: A name such as "lru" or "ttl:seconds=5", or a class.
+        plugins: Python files to load first.
+        time_limit: The seconds allowed for each run.
+
+    Returns:
+        A row for each check, with the columns `check`, `passed` and `message`. A check that passed
+        may still have a message, such as that the solver prefetches files it has never seen.
+
+    Raises:
+        InputError: The solver is unknown, or one of its parameters is wrong.
+    """
     import pandas as pd
 
     require_time_limit(time_limit)
@@ -40,6 +54,7 @@ def check(
     if len(first) > len(instances):
         second = _in_one_process(spec, [instances[0], *instances[::-1]], time_limit)
         lines += _repeatable(instances, first, second)
+    lines += _catalogue(spec, instances, first)
     ran = any(outcome["status"] != "skipped" for outcome in first)
     lines += [] if ran else [("runs on some instance", False, "it skipped them all")]
     return pd.DataFrame(lines, columns=["check", "passed", "message"])
@@ -65,7 +80,28 @@ def _valid(spec: SolverSpec, instance: Instance, outcome: Outcome) -> Line:
     bound = None if spec.is_policy else bound_outcome(instance, solve(instance))
     row = judged([outcome], bound)[0]
     message = "" if row["status"] == "ok" else f"{row['status']}: {row['message']}"
+    if instance.tracks_copies and row["status"] in FAILED and _ignores_expiry(spec):
+        # It was written for read-only traces, and still serves there.
+        advice = "not checked: add on_expire(self, file) to run where copies leave unasked"
+        return f"valid with {instance.name}", True, advice
     return f"valid with {instance.name}", row["status"] not in FAILED, message
+
+
+def _ignores_expiry(spec: SolverSpec) -> bool:
+    return getattr(spec.cls, "on_expire", None) is RequestPolicy.on_expire
+
+
+def _catalogue(spec: SolverSpec, instances: list[Instance], outcomes: list[Outcome]) -> list[Line]:
+    """Prefetching by file number is legal in the paper's model, so this is no failure."""
+    runs = zip(instances, outcomes, strict=False)
+    unseen = any(instance.per_request and run.get("held_unseen") for instance, run in runs)
+    if not unseen or not spec.is_policy or spec.cls.needs_distribution:
+        return []
+    message = (
+        "it holds files before their first request. That is legal in the paper's model, but on a "
+        "trace such a run is ranked apart, with those that cannot be deployed"
+    )
+    return [("knows the catalogue", True, message)]
 
 
 def _repeatable(

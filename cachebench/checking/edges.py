@@ -28,9 +28,9 @@ def edge_instances() -> list[Instance]:
         }
         return Instance(**(usual | changes), name=name)
 
-    def timed(name: str, requests: int = 100, **changes: Any) -> Instance:
+    def timed(name: str, count: int = 100, **changes: Any) -> Instance:
         """With tied times, and slots that have no request."""
-        file, time = keyed_rng("check", name, "timeline").random((2, requests))
+        file, time = keyed_rng("check", name, "timeline").random((2, count))
         time = np.sort(np.floor(4 * SLOTS * time**2)) / 4
         usual: dict[str, Any] = {
             "requests": Timeline((FILES * file**2).astype(np.int64), time, SLOTS, FILES),
@@ -38,6 +38,18 @@ def edge_instances() -> list[Instance]:
             "fetch_price": Price(flat=10, per_size=1),
         }
         return made(f"every request counted, and {name}", **(usual | changes))
+
+    def real(name: str, prompts: bool = False, **changes: Any) -> Instance:
+        """A third of the requests are writes or deletes, or each is a prompt of three blocks."""
+        file, time, kind = keyed_rng("check", name, "timeline").random((3, 60))
+        file, time = (FILES * file**2).astype(np.int64), np.sort(np.floor(4 * SLOTS * time)) / 4
+        details: dict[str, Any] = {"operation": np.digitize(kind, [0.67, 0.9])}
+        if prompts:
+            depth = np.arange(60) % 3
+            file, time = 3 * np.repeat(kind[::3] < 0.6, 3) + depth, np.repeat(time[::3], 3)
+            details = {"depth": depth, "label": file // 3, "recorded": kind < 0.5}
+        line = Timeline(file, time, SLOTS, FILES, end=max(SLOTS - 1, time[-1]), **details)
+        return timed(name, requests=line, **changes)
 
     by_slot = np.arange(SLOTS)[:, None] % 5
     everything = np.ones((SLOTS, FILES), dtype=np.bool_)
@@ -80,9 +92,12 @@ def edge_instances() -> list[Instance]:
         timed("a capacity"),
         timed("a capacity and no storage price", storage_price=0),
         timed("no limits or storage price", capacity=None, storage_price=0),
-        timed("none made", requests=0),
+        timed("none made", 0),
         timed("a warm start larger than the cache", initial=everything[0], discount=0.9),
         timed("a file larger than the cache", sizes=[1, 2, 3, 4, 5, 100], capacity=8),
         timed("prices that change", 20, storage_price=by_slot - 1, fetch_price=10 * by_slot),
         timed("every limit", 20, mean_capacity="30%", mean_backhaul="60%"),
+        real("writes, deletes and fees", write_price=3, hit_price=1, initial=everything[0]),
+        real("copies that expire or may not be cached", max_age=[0, 1, 2, 5, 9, 9], max_idle=3),
+        real("prompts", prompts=True, max_age=6),
     ]

@@ -1,5 +1,6 @@
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import cachebench as cb
@@ -34,7 +35,10 @@ def test_every_built_in_solver_passes(name, two_processes, monkeypatch):
     skipped = table["message"].str.contains("skipped")
     if name == "libcachesim":  # It tells only hits, which show no storage.
         skipped &= table["check"].str.contains("a capacity and no storage price")
+    if name == "recorded":  # Only that instance says what a real cache did.
+        skipped &= table["check"].str.contains("prompts")
     assert not skipped.any()
+    assert not table["message"].str.contains("not checked|before their first request").any()
 
 
 @pytest.mark.parametrize("check", FAULTS)
@@ -51,3 +55,30 @@ def test_a_false_bound_is_caught():
             return cb.Solution(lower_bound=1e9)
 
     assert "claims the bound" in cb.check(Boastful)["message"][0]
+
+
+def test_what_is_legal_but_limiting_is_said_and_does_not_fail(two_processes, monkeypatch):
+    class Guessing(cb.Policy):
+        def decide(self, slot):
+            return self.setup.fit(np.ones(len(slot.cached), dtype=bool))
+
+    class Forgetful(cb.RequestPolicy):
+        last = None
+
+        def on_request(self, request, cache):
+            if self.last is not None:
+                cache.evict(self.last)
+            self.last = request.file if request.size <= cache.free else None
+            if self.last is not None:
+                cache.admit()
+
+        def on_warm_start(self, cache):
+            for file in range(len(self.setup.sizes)):
+                if file in cache and file != self.last:
+                    cache.evict(file)
+
+    for policy, said in ((Guessing, "before their first request"), (Forgetful, "add on_expire")):
+        monkeypatch.setattr(conformance, "Sandbox", iter(two_processes).__next__)
+        table = cb.check(policy)
+        assert table["passed"].all(), table[~table["passed"]].to_numpy()
+        assert table["message"].str.contains(said).any()
