@@ -19,6 +19,10 @@ class Price:
 
     Each is broadcast to (slots, files): a number, one value a file, a (slots, 1) column, or a
     full matrix. Add prices to combine a per-slot part with a per-file part without the matrix.
+
+    Args:
+        flat: The part that is the same for a file of any size.
+        per_size: The price of one unit of size.
     """
 
     def __init__(self, *, flat: ArrayLike = 0.0, per_size: ArrayLike = 0.0) -> None:
@@ -46,6 +50,7 @@ class PriceTable:
     def of(
         cls, price: "Price | PriceTable | ArrayLike", slots: int, sizes: Floats, name: str
     ) -> "PriceTable":
+        """From any form that `Instance` takes. `name` is for error messages."""
         if isinstance(price, PriceTable):
             shapes = [part.shape for part in price.parts]
             cells = (slots, len(sizes)) if price.by_cell.size else (0, 0)
@@ -82,6 +87,7 @@ class PriceTable:
         return price
 
     def dense(self) -> Floats:
+        """Every price, as a (slots, files) array."""
         require_memory(24 * len(self.by_slot) * len(self.sizes), "a price for every cell")
         return self.at(np.arange(len(self.by_slot))[:, None])
 

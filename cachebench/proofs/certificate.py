@@ -39,7 +39,16 @@ class Verification:
 
 
 def save_certificate(instance: Instance, bracket: Bracket, path: str | os.PathLike[str]) -> None:
-    """Write an .npz file that `verify` can recheck against the same instance."""
+    """Write a bracket's evidence as a file that `verify` can recheck.
+
+    Args:
+        instance: The instance that was solved.
+        bracket: What `solve` returned for it.
+        path: Where to write the .npz file.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
     multipliers = dict(bracket.multipliers or {})
     reported = math.inf if bracket.status == "infeasible" else bracket.lower_bound
     proven = proven_bound(instance, multipliers)

@@ -72,6 +72,7 @@ def proven_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float
     """`dual_bound`, raised to 0 where nothing earns, and to an integer where every plan costs one.
 
     It is infinite, which proves that no plan exists, if it passes what any plan could cost.
+    It takes the same arguments as `dual_bound`, and raises the same errors.
     """
     bound = _without_capacity_cost(instance, multipliers)
     storage, *paid_once = instance.prices.values()
