@@ -1,3 +1,4 @@
+from .advising.advice import advise as advise
 from .checking.conformance import check as check
 from .compiling import interpreted as interpreted
 from .compiling import kernel as kernel
