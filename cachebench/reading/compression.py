@@ -5,6 +5,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, BinaryIO
 
 import zstandard
@@ -49,6 +50,18 @@ def expanded(file: BinaryIO, compression: str, name: str) -> Iterator[bytes]:
             f"{name}: the {compression} data is damaged ({error}); fetch it again"
         ) from None
     yield b"".join(pieces)
+
+
+def read_ahead(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Expands the next chunk in another thread, once more than the file's start is asked for."""
+    yield next(chunks, b"")
+    # Not in a `with`, since the garbage collector may end this generator in the pool's own thread.
+    pool = ThreadPoolExecutor(1)
+    coming = pool.submit(next, chunks, None)
+    while (chunk := coming.result()) is not None:
+        coming = pool.submit(next, chunks, None)
+        yield chunk
+    pool.shutdown()
 
 
 def _pieces(file: BinaryIO, compression: str) -> Iterator[bytes]:

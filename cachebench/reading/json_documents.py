@@ -32,6 +32,8 @@ def records(text: str, name: str) -> Iterator[str]:
             end = yield from walk.value(end, "the document", 0)
     except json.JSONDecodeError as error:
         walk.refuse(error.pos, error.msg.removesuffix(" at").removesuffix(" starting").lower())
+    except InputError:
+        raise
     except (RecursionError, ValueError):
         walk.refuse(0, "nested too deeply, or a number too long")
 

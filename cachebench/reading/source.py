@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Lines
 from ..errors import InputError
 from .ceilings import MAX_LINE_BYTES, require_memory
-from .compression import CHUNK, compression_of, expanded
+from .compression import CHUNK, compression_of, expanded, read_ahead
 from .dialect import sniff
 from .json_documents import is_document, records
 from .notes import Notes
@@ -34,10 +34,23 @@ _MARKS = {
 
 
 class Source:
-    """`name` is the path for messages. `warn` reports what a reader dropped or filled in.
+    """A file that a reader reads. A workbook reads as the tab-separated text of one sheet.
 
-    A workbook reads as the tab-separated text of one sheet. `sheet` and the `decimal` mark may be
-    set before reading.
+    Args:
+        path: A plain file, which may be compressed with gzip, bzip2, xz or zstd.
+        notes: Where its warnings and choices are collected.
+
+    Attributes:
+        path: The file.
+        name: Its path, for messages.
+        sheet: The sheet of a workbook. It may be set before reading.
+        decimal: The decimal mark of its numbers. It may be set before reading.
+        writes: The key `writes`. Where it is set, a reader hands over writes and deletes too.
+        time_unit: The key `time_unit`.
+        one_of_several: Whether the trace has other files, so that this one may hold no request.
+
+    Raises:
+        InputError: If the file cannot be opened.
     """
 
     def __init__(self, path: str | os.PathLike[str], notes: Notes | None = None) -> None:
@@ -46,10 +59,8 @@ class Source:
         self._numbers: dict[tuple[str, str | None], Numbers] = {}
         self.sheet: str | None = None
         self.decimal: str | None = None
-        # The key `writes`. Where it is set, a reader hands over writes and deletes too.
         self.writes: str | None = None
         self.time_unit: str | None = None
-        # One file of a trace of several may rightly hold no row that is wanted.
         self.one_of_several = False
         self.share_read, self._end = 0.0, math.inf
         try:
@@ -93,8 +104,10 @@ class Source:
             raise InputError(f"{self.name} is no workbook; remove `sheet`")
         with self.path.open("rb") as file:
             size, progress = os.fstat(file.fileno()).st_size, Progress()
-            plain = iter(lambda: file.read(CHUNK), b"")
-            for chunk in expanded(file, self.compression, self.name) if self.compression else plain:
+            chunks: Iterator[bytes] = iter(lambda: file.read(CHUNK), b"")
+            if self.compression:
+                chunks = read_ahead(expanded(file, self.compression, self.name))
+            for chunk in chunks:
                 self.share_read = file.tell() / max(size, file.tell(), 1)
                 progress.tell(f"{self.name}: read {self.share_read:.0%}")
                 yield chunk
@@ -131,7 +144,9 @@ class Source:
 
     @cached_property
     def _start(self) -> str:
-        return self.head.decode(self._wide_encoding or "utf-8-sig", "replace")
+        """As text. It reaches past a long first line, to show whether another object follows."""
+        start = self.head if b"\n" in self.head else next(self.chunks(), b"")
+        return start.decode(self._wide_encoding or "utf-8-sig", "replace")
 
     @cached_property
     def _is_document(self) -> bool:
@@ -200,6 +215,10 @@ class Source:
                 return block, "utf-8"
             except UnicodeDecodeError as error:
                 if encoding or not block[: error.start].isascii():
+                    if b"HTTP/" in self.head or self.head.startswith(b"{"):
+                        # A log holds whatever bytes a client sent. Spelled out, they stay distinct.
+                        spelled = block.decode(errors="surrogateescape")
+                        return re.sub("[\udc80-\udcff]", _percent, spelled).encode(), "utf-8"
                     where = line + block.count(b"\n", 0, error.start)
                     raise InputError(
                         f"{self.name}, line {where}: the encoding changes; save it all as UTF-8"
@@ -252,6 +271,10 @@ class _View(Source):
 
     def blocks(self) -> Iterator[tuple[bytes, int, int]]:
         return self._blocks()
+
+
+def _percent(byte: re.Match[str]) -> str:
+    return f"%{ord(byte[0]) & 255:02X}"
 
 
 def _below(block: bytes, lines: int) -> bytes:
