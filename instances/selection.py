@@ -5,7 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ import cachebench as cb
 Column = str | Annotated[int, cb.Between(0)]
 Value = str | bool | int | float
 Where = dict[str, Value | list[Value]]
+# The key `columns` of a format whose other columns are fixed.
+Labelled = dict[Literal["label"], Column]
 OUTSIDE = "rows outside `where`"
 
 
@@ -26,7 +28,11 @@ def plain(name: str) -> str:
 def text(column: Any) -> Any:
     import pyarrow as pa
 
-    return (column if isinstance(column, pa.Array) else pa.array(column)).cast(pa.string())
+    array = column if isinstance(column, pa.Array) else pa.array(column)
+    try:
+        return array.cast(pa.string())
+    except pa.ArrowException:  # Parquet's lists and raw bytes.
+        return pa.array([None if v is None else str(v) for v in array.to_pylist()], pa.string())
 
 
 def as_toml(value: Any) -> str:
@@ -54,6 +60,11 @@ def position_of(name: str, names: Sequence[str], width: int, place: str) -> int:
         return int(name)
     choice = f"choose from {list(names[:30])}" if names else "give a position from 0"
     raise cb.InputError(f"{place} has no column {name!r}; {choice}")
+
+
+def label_of(columns: Labelled | None, names: Sequence[str], place: str) -> list[int]:
+    """The position of the column that `columns` names as the label, if it names one."""
+    return [position_of(str(c), names, len(names), place) for c in (columns or {}).values()]
 
 
 class Selection:

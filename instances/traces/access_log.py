@@ -7,7 +7,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..selection import OUTSIDE, Selection, Where
+from ..selection import OUTSIDE, Labelled, Selection, Where
 from .rows import web
 from .rows.cache_status import hits
 from .rows.operations import Meanings, every_row
@@ -30,6 +30,8 @@ class AccessLog(cb.TraceReader):
         log_format: The server's own line from nginx, Apache or Varnish. Without it, the layout is
             told from the first lines.
         meanings: What unusual words for the cache status mean.
+        columns: What policies see as a `label`: one of the fields that `where` takes, or a
+            variable of `log_format`.
     """
 
     def __init__(
@@ -37,9 +39,18 @@ class AccessLog(cb.TraceReader):
         where: Where | None = None,
         log_format: str | None = None,
         meanings: Meanings | None = None,
+        columns: Labelled | None = None,
     ) -> None:
         self.where, self.meanings = where, meanings
         self.log_format = None if log_format is None else parse(log_format)
+        self.label = str(columns["label"]) if columns else None
+        if self.label and self.label not in FIELDS:
+            if not self.log_format:
+                raise cb.InputError(
+                    f"columns.label is {self.label!r}; give one of {', '.join(FIELDS)}, or a "
+                    "variable of log_format"
+                )
+            self.log_format, self.label = self.log_format.labelled(self.label), None
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
@@ -53,7 +64,7 @@ class AccessLog(cb.TraceReader):
         import pyarrow.compute as pc
 
         layout, text = self._layout(source)
-        requests = _Requests(source, self.where, self.meanings)
+        requests = _Requests(source, self.where, self.meanings, self.label)
         unread, sized = [np.zeros(0, dtype=np.int64)], set()
         try:
             for block, first, count in text.blocks():
@@ -100,11 +111,13 @@ class AccessLog(cb.TraceReader):
 class _Requests:
     """Picks the requests from a log's entries."""
 
-    def __init__(self, source: "cb.Source", where: Where | None, meanings: Meanings | None) -> None:
-        self.source, self.meanings = source, meanings
+    def __init__(
+        self, source: "cb.Source", where: Where | None, meanings: Meanings | None, label: str | None
+    ) -> None:
+        self.source, self.meanings, self.label = source, meanings, label
         self.selection = Selection(where, source, FIELDS)
         self.any_status = FIELDS.index("status") in self.selection.positions
-        self.named = [FIELDS[i] for i in self.selection.positions]
+        self.named = [FIELDS[i] for i in self.selection.positions] + ([label] if label else [])
         self.methods = web.web_operations(source, self.selection.take_out(FIELDS.index("method")))
 
     def of(self, entries: Entries, first: int) -> cb.Batch:
@@ -135,6 +148,7 @@ class _Requests:
             id=web.web_ids(source, *map(chosen.of, (entries.url, entries.host, entries.query))),
             time=chosen.of(entries.time),
             time_unit=entries.time_unit,
+            label=chosen.of(getattr(entries, self.label or "label")),
             hit=hit
             if hit is None or isinstance(hit, np.ndarray)
             else hits(source, hit, self.meanings),
@@ -146,7 +160,8 @@ class _Requests:
         for name in self.named:
             if getattr(entries, name) is None:
                 raise cb.InputError(
-                    f"{self.source.name} does not log the {name}; remove it from `where`"
+                    f"{self.source.name} does not log the {name}; remove it from `where` "
+                    "or `columns`"
                 )
         columns = {
             "status": lambda: status,

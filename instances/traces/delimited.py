@@ -9,7 +9,7 @@ import cachebench as cb
 
 from ..selection import Column, Selection, Where, plain, position_of
 from .rows.expanding import MOST, BlockSize, by_block, joined, whole
-from .rows.headers import usual_columns
+from .rows.headers import REQUEST, is_named, usual_columns
 from .rows.operations import Meanings
 from .tables.outline import Outline, Roles
 from .tables.parquet import Parquet, is_parquet
@@ -197,7 +197,8 @@ def _usual_header(table: "cb.Table") -> Any:
     for row in table.rows[:30]:
         if len(row.fields) >= table.width and all(re.match(r"\d", f) for f in row.fields[:1]):
             break
-        if usual_columns(row.fields, "id") and len(row.fields) >= min(table.width, 2):
+        web = usual_columns(row.fields, "status") and any(is_named(f, REQUEST) for f in row.fields)
+        if (web or usual_columns(row.fields, "id")) and len(row.fields) >= min(table.width, 2):
             rows.append(row)
     return max(
         rows,

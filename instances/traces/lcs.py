@@ -8,6 +8,7 @@ import numpy as np
 
 import cachebench as cb
 
+from .rows.cache_status import MissesBySize
 from .rows.operations import AMEND, Meanings, Operations
 from .rows.records import Records, read_records
 
@@ -46,10 +47,11 @@ class Lcs(cb.TraceReader):
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
         layout, promised = _header(source)
         count, operations = 0, Operations(source, "all", meanings=self.meanings)
+        by_size = MissesBySize()
         for records in read_records(source, layout, HEADER_BYTES):
             count += len(records.values)
             if "kind" in (layout.names or ()):
-                yield _with_operations(source, records, operations)
+                yield _with_operations(source, records, operations, by_size)
             else:
                 yield records.batch("s")
         if count < promised:
@@ -75,7 +77,9 @@ def _header(source: "cb.Source") -> tuple[np.dtype[Any], int]:
     return VERSIONS[version], count
 
 
-def _with_operations(source: "cb.Source", records: Records, operations: Operations) -> cb.Batch:
+def _with_operations(
+    source: "cb.Source", records: Records, operations: Operations, by_size: MissesBySize
+) -> cb.Batch:
     chosen = operations.choose_by_code(records.values["kind"] & 255, OPERATIONS, records.numbers)
     chosen.warn_of_writes(source)
     values = chosen.of(records.values)
@@ -93,4 +97,7 @@ def _with_operations(source: "cb.Source", records: Records, operations: Operatio
     )
     if not source.writes:
         return batch
-    return replace(batch, size=np.where(chosen.meant == AMEND, 0, size), zero_size_is_miss=True)
+    # Only a key-value trace has gets, and only there does a size of 0 show a miss.
+    gets = np.isin(values["kind"] & 255, (OPERATIONS.index("get"), OPERATIONS.index("gets")))
+    hit = by_size.hits(chosen, size) if gets.any() else None
+    return replace(batch, size=np.where(chosen.meant == AMEND, 0, size), hit=hit)

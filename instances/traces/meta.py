@@ -8,7 +8,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..selection import Selection, Where, plain
+from ..selection import Labelled, Selection, Where, label_of, plain
 from .rows.expanding import MOST, BlockSize, by_block, joined, repeated, whole
 from .rows.operations import READ, Chosen, Meanings, Operations
 from .rows.sizes import key_and_value
@@ -32,7 +32,8 @@ class Rows(NamedTuple):
 
     def requests(self, **fields: Any) -> Iterator[cb.Batch]:
         """A row stands for `op_count` requests, of which the last `cache_hits` hit."""
-        batch = self.chosen.batch(self.outside, time=self.columns.get("op_time"), **fields)
+        time, label = self.columns.get("op_time"), self.columns.get("label")
+        batch = self.chosen.batch(self.outside, time=time, label=label, **fields)
         counts = np.ones(len(batch.lines), dtype=np.int64)
         if "op_count" in self.columns:
             counts = self.whole("op_count", MOST)
@@ -54,10 +55,16 @@ class MetaKv(cb.TraceReader):
     Args:
         where: The values that a row must hold, by column.
         meanings: What unusual words for operations mean.
+        columns: The column that policies see as a `label`.
     """
 
-    def __init__(self, where: Where | None = None, meanings: Meanings | None = None) -> None:
-        self.where, self.meanings = where, meanings
+    def __init__(
+        self,
+        where: Where | None = None,
+        meanings: Meanings | None = None,
+        columns: Labelled | None = None,
+    ) -> None:
+        self.where, self.meanings, self.columns = where, meanings, columns
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
@@ -66,7 +73,7 @@ class MetaKv(cb.TraceReader):
         return 90 if header and {"opcount", "keysize"} & set(map(plain, header.fields)) else 0
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
-        for rows in _rows(source, KV, self.where, self.meanings):
+        for rows in _rows(source, KV, self.where, self.meanings, self.columns):
             columns, chosen = rows.columns, rows.chosen
             yield from rows.requests(
                 id=columns["key"],
@@ -84,6 +91,7 @@ class MetaBlock(cb.TraceReader):
         where: The values that a row must hold, by column.
         block_size: Makes a row a request for each block of so many bytes that it touches.
         meanings: What unusual words for operations mean.
+        columns: The column that policies see as a `label`.
     """
 
     def __init__(
@@ -91,8 +99,10 @@ class MetaBlock(cb.TraceReader):
         where: Where | None = None,
         block_size: BlockSize | None = None,
         meanings: Meanings | None = None,
+        columns: Labelled | None = None,
     ) -> None:
         self.where, self.block_size, self.meanings = where, block_size, meanings
+        self.columns = columns
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
@@ -104,7 +114,7 @@ class MetaBlock(cb.TraceReader):
         return 0 if table.rows[-1].at(column).isdigit() else 90
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
-        for rows in _rows(source, BLOCK, self.where, self.meanings):
+        for rows in _rows(source, BLOCK, self.where, self.meanings, self.columns):
             block = [rows.columns[n] for n in ("block_id", "rs_shard_id") if n in rows.columns]
             offset, size = rows.whole("io_offset"), rows.whole("io_size", MOST)
             if not self.block_size:
@@ -130,7 +140,11 @@ def _header(table: "cb.Table", names: Sequence[str]) -> Any:
 
 
 def _rows(
-    source: "cb.Source", needed: Sequence[str], where: Where | None, meanings: Meanings | None
+    source: "cb.Source",
+    needed: Sequence[str],
+    where: Where | None,
+    meanings: Meanings | None,
+    labelled: Labelled | None,
 ) -> Iterator[Rows]:
     table = cb.Table(source)
     if not (header := _header(table, needed)):
@@ -141,6 +155,8 @@ def _rows(
     names = list(map(plain, header.fields))
     wanted = [name for name in (*needed, *OPTIONAL) if name != "ttl" or source.writes]
     found = {name: names.index(plain(name)) for name in wanted if plain(name) in names}
+    if label := label_of(labelled, header.fields, source.name):
+        found["label"] = label[0]
     selection = Selection(where, source, header.fields, len(names))
     by_operation = selection.take_out(found[needed[0]])
     operations = _MetaOperations(

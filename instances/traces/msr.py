@@ -6,7 +6,7 @@ from typing import Literal
 
 import cachebench as cb
 
-from ..selection import Selection, Where
+from ..selection import Labelled, Selection, Where, label_of
 from .rows.expanding import MOST, BlockSize, by_block, joined, whole
 from .rows.layout import fixed_columns, share_like
 from .rows.operations import READ, WRITE, Operations
@@ -18,16 +18,24 @@ WORDS = {"read": READ, "write": WRITE}
 
 @cb.register("msr")
 class Msr(cb.TraceReader):
-    """Timestamp, host, disk, Read or Write, offset, size, response time."""
+    """Timestamp, host, disk, Read or Write, offset, size, response time.
+
+    Args:
+        operations: Which rows count.
+        where: The values that a row must hold, by column.
+        block_size: Makes a row a request for each block of so many bytes that it touches.
+        columns: The column that policies see as a `label`.
+    """
 
     def __init__(
         self,
         operations: Literal["all", "read", "write"] = "all",
         where: Where | None = None,
         block_size: BlockSize | None = None,
+        columns: Labelled | None = None,
     ) -> None:
         self.wanted = None if operations == "all" else WORDS[operations]
-        self.where, self.block_size = where, block_size
+        self.where, self.block_size, self.columns = where, block_size, columns
 
     @classmethod
     def confidence(cls, source: "cb.Source") -> int:
@@ -37,12 +45,15 @@ class Msr(cb.TraceReader):
         table = cb.Table(source)
         selection = Selection(self.where, source, LAYOUT.split(", "), table.width)
         operations = Operations(source, "all", selection.take_out(3), words=WORDS, only=self.wanted)
-        for columns, lines, outside in fixed_columns(table, range(6), (0, 4, 5), LAYOUT, selection):
+        wanted = [*range(6), *label_of(self.columns, LAYOUT.split(", "), source.name)]
+        for columns, lines, outside in fixed_columns(table, wanted, (0, 4, 5), LAYOUT, selection):
             chosen = operations.choose(columns[3], lines)
-            time, host, disk, _, offset, size = map(chosen.of, columns)
+            time, host, disk, _, offset, size, *label = map(chosen.of, columns)
             lines = chosen.lines
             device = [host, table.numbers(disk, lines, "disk")]
-            reads = chosen.batch(outside, id=None, time=time, time_unit="100ns")
+            reads = chosen.batch(
+                outside, id=None, time=time, time_unit="100ns", label=next(iter(label), None)
+            )
             if self.wanted is None and self.where is None:
                 chosen.warn_of_writes(source, 'or keep the reads with operations = "read"')
             if self.block_size:

@@ -27,7 +27,12 @@ COMMANDS = [
 
 @cb.register("vscsi")
 class Vscsi(cb.TraceReader):
-    """CloudPhysics' binary records, in version 1 or 2. The id is the block."""
+    """CloudPhysics' binary records, in version 1 or 2. The id is the block.
+
+    Args:
+        operations: Which records count.
+        block_size: Makes a record a request for each block of so many bytes that it touches.
+    """
 
     place = "record"
 

@@ -12,7 +12,7 @@ import numpy as np
 import cachebench as cb
 
 from ...selection import as_toml, text
-from .operations import Meanings
+from .operations import READ, Chosen, Meanings
 
 HITS = (
     "HIT", "STALE", "UPDATING", "REVALIDATED", "RefreshHit", "OriginShieldHit", "CONFIG_HIT",
@@ -44,14 +44,16 @@ def hit_by_word(word: str) -> int:
         return 0
     # CloudFront adds " from cloudfront", Fastly "-CLUSTER", and Squid "_ABORTED".
     first = re.sub("(_aborted|_timedout)+$", "", re.split(r"\W", word)[0])
-    return _ANYWHERE.get(first, -1)
+    return _ANYWHERE.get(first, 0 if first in ("none", "error") else -1)
 
 
 def hits(source: "cb.Source", column: Any, meanings: Meanings | None) -> Any:
-    """A column of cache statuses as `Batch.hit`."""
+    """A column of cache statuses as `Batch.hit`, or None if no row has one."""
     coded = text(column).fill_null("").dictionary_encode()
     stated = {k.strip().lower(): v for k, v in (meanings or {}).items() if v in ("hit", "miss")}
     words = coded.dictionary.to_pylist()
+    if set(words) <= {"", "-"}:
+        return None
     found = [
         int(stated[word.lower()] == "hit") if word.lower() in stated else hit_by_word(word)
         for word in words
@@ -63,3 +65,20 @@ def hits(source: "cb.Source", column: Any, meanings: Meanings | None) -> Any:
             f'meanings = {as_toml((meanings or {}) | {word: "hit"})}, or "miss"'
         )
     return np.array(found, dtype=np.int8)[coded.indices.to_numpy()]
+
+
+class MissesBySize:
+    """In a key-value trace, a get that missed has no size.
+
+    A trace may as well give every get a size, and then says nothing of hits. So no read is taken
+    as a hit until one has been seen to miss.
+    """
+
+    def __init__(self) -> None:
+        self.seen = False
+
+    def hits(self, chosen: Chosen, size: Any) -> Any:
+        """As `Batch.hit`, or None."""
+        reads = chosen.meant == READ
+        self.seen |= bool((size[reads] == 0).any())
+        return np.where(reads, size > 0, -1).astype(np.int8) if self.seen else None

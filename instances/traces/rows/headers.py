@@ -20,6 +20,7 @@ CLIENTS_SIZE = f"request(size|length){_BYTES}"
 WITH_HEADERS = "bytessent|scbytes|edgeresponsebytes|httprequestresponsesize"
 # These may name the client or the machine, and not the site.
 ANY_HOST = "host|hostname|domain"
+REQUEST = "(http)?request(line)?|req"
 URLS = f"{_ASKED}?(url|uri|path)|csuri(stem)?|(url|uri)(path|full|original)|httprequestrequesturl"
 # For each role, groups of names. The first group that has a column counts, since its names are
 # a server's own and leave no doubt. Two columns of one group compete, and the user is asked.

@@ -19,6 +19,8 @@ from .outline import Outline, Roles
 CLOCK = r"\d{6}|\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm]|Z| ?[+-]\d\d:?\d\d)?"
 METHODS = "GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|PURGE|CONNECT|TRACE"
 REQUEST_LINE = rf"({METHODS}) (/|\w+://|\*).*"
+# The usual codes only, since other columns hold numbers of three digits too.
+STATUS = r"(\w+/)?(20[0146]|30[12478]|40[0-8]|41[026]|429|444|499|50[0234])(\.0| \D*)?"
 SITE = r"([\w-]+\.)+[a-z][\w-]*\.?(:\d+)?|localhost(:\d+)?"
 SMALL_NUMBER = r"\d{1,5}([.,]\d+)?(e-\d+)?"
 ESSENTIAL = ("id", "time", "size")
@@ -71,7 +73,7 @@ class _Finder:
         self._find_id()
         urls = holds_urls(outline, found)
         if not every_row:
-            self._take("status", r"(\w+/)?[1-5]\d\d(\.0| \D*)?")
+            self._take("status", STATUS)
             if (urls or found.get("status")) and "operation" not in self.given:
                 self._take("method", METHODS)
         self._find_time()
@@ -135,7 +137,7 @@ class _Finder:
         outline = self.outline
         if "id" not in self.given:
             # A request line has the query, which nginx's `uri` lacks, and the method too.
-            named = [i for i, n in enumerate(outline.names) if is_named(n, "request(line)?|req")]
+            named = [i for i, n in enumerate(outline.names) if is_named(n, headers.REQUEST)]
             lines = [i for i in self._free(named) if outline.holds(i, REQUEST_LINE)]
             self._choose("id", lines or self._candidates("id"))
         if not self.found.get("id"):

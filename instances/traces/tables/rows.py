@@ -6,10 +6,10 @@ import numpy as np
 
 from ...selection import Selection, text
 from ..rows import headers, web
-from ..rows.cache_status import hits
+from ..rows.cache_status import MissesBySize, hits
 from ..rows.expanding import joined
 from ..rows.headers import is_named, stated_unit
-from ..rows.operations import AMEND, READ, Chosen, Meanings, Operations, every_row
+from ..rows.operations import AMEND, DELETE, READ, WRITE, Chosen, Meanings, Operations, every_row
 from ..rows.sizes import sizes
 from ..web.common_log import method_and_url
 from .outline import Outline, Roles
@@ -44,6 +44,7 @@ class Rows:
         # In a block trace a write has a length of its own, and a read never lacks one.
         blocks |= any(is_named(outline.name(i), f"{BLOCKS}|{OFFSETS}") for i in roles["id"])
         self.is_key_value = "operation" in roles and not blocks and not self.is_web
+        self.by_size = MissesBySize() if self.is_key_value and _has_sets(outline, roles) else None
         self.operations: Operations | None = None
         if "method" in roles or self.request_lines:
             by_method = selection.take_out(roles.get("method", [-1])[0])
@@ -87,13 +88,16 @@ class Rows:
         if "size" in own:
             fields |= self._sizes(chosen, own["size"], by_role.get("status"))
         if "hit" in own:
-            fields["hit"] = hits(self.source, own["hit"], self.meanings)
+            if (hit := hits(self.source, own["hit"], self.meanings)) is not None:
+                hit[np.isin(chosen.meant, (WRITE, AMEND, DELETE))] = -1
+            fields["hit"] = hit
+        elif self.by_size and "size" in own:
+            fields["hit"] = self.by_size.hits(chosen, fields["size"])
         if "ttl" in own:
             unit = stated_unit(self.outline.name(self.roles["ttl"][0]))
             fields["ttl"] = chosen.times_to_live(
                 self.source, own["ttl"], PER_SECOND.get(unit or "", 1)
             )
-        fields["zero_size_is_miss"] = self.is_key_value and "size" in own and "hit" not in own
         return chosen, fields
 
     def _choose(self, by_role: dict[str, Any], lines: Any) -> Chosen:
@@ -114,3 +118,10 @@ class Rows:
         if self.source.writes:
             size = np.where(chosen.meant == AMEND, 0, size)
         return {"size": size} if status is None else web.sized_by_status(chosen, status, size)
+
+
+def _has_sets(outline: Outline, roles: Roles) -> bool:
+    """Is it a cache's trace? In that of a disk or an object store, a size of 0 is no miss."""
+    words = [word.lower() for word in outline.values(roles["operation"][0])]
+    keyed = any(is_named(outline.name(i), ".*key") for i in roles["id"])
+    return any("set" in word for word in words) or (keyed and "put" not in "".join(words))

@@ -7,9 +7,9 @@ import numpy as np
 import cachebench as cb
 
 from ...arrays import Ints
-from .cuts import Bytes, Places, buffers, pieces
+from .cuts import Bytes, Places, buffers, closing_quote, next_of, pieces
 
-SPACE, QUOTE, DASH, OPEN, BACKSLASH, CLOSE, ZERO, NINE = b' "-[\\]09'
+SPACE, QUOTE, DASH, OPEN, CLOSE, ZERO, NINE = b' "-[]09'
 PROTOCOL = tuple(b" HTTP/")
 FIELDS = 5
 
@@ -47,19 +47,18 @@ def _cut_lines(data: Bytes, ends: Places, cuts: Places) -> Ints:
     return rows[:count]
 
 
-@cb.kernel()
+@cb.kernel(inline=True)
 def _cut(data: Bytes, start: int, end: int, cut: Places) -> bool:
     """[time] "method url protocol" status size. The line feed at `end` stops every search."""
-    opened = at = start
+    opened = at = next_of(data, start, end, OPEN, CLOSE)
     while at < end and not (data[at] == CLOSE and data[_past_spaces(data, at + 1)] == QUOTE):
         opened = at if data[at] == OPEN else opened
-        at += 1
+        at = next_of(data, at + 1, end, OPEN, CLOSE)
     if at == end or data[opened] != OPEN:
         return False
     cut[0], cut[1] = opened + 1, at
-    request = at = _past_spaces(data, at + 1) + 1
-    while at < end and data[at] != QUOTE:
-        at += 2 if data[at] == BACKSLASH and data[at + 1] != SPACE else 1
+    request = _past_spaces(data, at + 1) + 1
+    at = closing_quote(data, request, end)
     if at >= end:
         return False
     cut[2], cut[3], cut[4], cut[5] = _cut_request(data, request, at)
@@ -93,14 +92,14 @@ def _cut_request(data: Bytes, start: int, end: int) -> tuple[int, int, int, int]
     return start, first, min(first + 1, end), last if named else end
 
 
-@cb.kernel()
+@cb.kernel(inline=True)
 def _past_spaces(data: Bytes, at: int) -> int:
     while data[at] == SPACE:
         at += 1
     return at
 
 
-@cb.kernel()
+@cb.kernel(inline=True)
 def _past_number(data: Bytes, at: int) -> int:
     if data[at] == DASH:
         return at + 1

@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import cachebench as cb
+
 Bytes = NDArray[np.uint8]
 Places = NDArray[np.int32]
+QUOTE, BACKSLASH = b'"\\'
 
 
 def lines_of(block: bytes) -> Any:
@@ -39,3 +42,21 @@ def pieces(text: Any, cuts: Places) -> list[Any]:
     # Every other piece between two cuts is a field.
     between = pa.StringArray.from_buffers(len(flat) - 1, pa.py_buffer(flat), data)
     return [between.take(np.arange(i, cuts.size, width)) for i in range(0, width, 2)]
+
+
+@cb.kernel(inline=True)
+def next_of(data: Bytes, at: int, end: int, one: int, other: int) -> int:
+    """Where either byte comes next, or `end`. An unsigned index needs no test of its sign."""
+    i, stop = np.uint64(at), np.uint64(end)
+    while i < stop and data[i] != one and data[i] != other:
+        i += np.uint64(1)
+    return int(np.int64(i))
+
+
+@cb.kernel(inline=True)
+def closing_quote(data: Bytes, at: int, end: int) -> int:
+    """The next quote that no backslash escapes, or a place from `end` on."""
+    found = next_of(data, at, end, QUOTE, BACKSLASH)
+    while found < end and data[found] == BACKSLASH:
+        found = next_of(data, found + 2, end, QUOTE, BACKSLASH)
+    return found

@@ -24,6 +24,7 @@ class Entries(NamedTuple):
     host: Any = None
     query: Any = None
     hit: Any = None
+    label: Any = None
     time_unit: str | None = None
     whole: bool = False
     headers: bool = False

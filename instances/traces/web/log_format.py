@@ -48,6 +48,14 @@ class LogFormat(NamedTuple):
     fields: list[Field]
     roles: dict[str, int]
 
+    def labelled(self, variable: str) -> "LogFormat":
+        """With one of its variables as the label."""
+        names = [field.name for field in self.fields]
+        wanted = [field.name for field in _fields(variable)[1]]
+        if len(wanted) != 1 or wanted[0] not in names:
+            raise cb.InputError(f"columns.label is {variable!r}; choose from {names}")
+        return self._replace(roles=self.roles | {"label": names.index(wanted[0])})
+
 
 def parse(given: str) -> LogFormat:
     """From the format alone, or from the whole directive as the server's configuration has it.

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 import cachebench as cb
 
 from ..rows.cache_status import HITS, MISSES
-from .cuts import Bytes, Places
+from .cuts import Bytes, Places, closing_quote
 
-SPACE, QUOTE, COMMA, UNDERSCORE, BACKSLASH, DOT, SLASH = b' ",_\\./'
+SPACE, QUOTE, COMMA, UNDERSCORE, DOT, SLASH = b' ",_./'
 BEFORE_A_WORD = tuple(b" \t=:[(|,")
 # A quoted field longer than this is a referrer or a user agent, whatever words it holds.
 LONGEST_QUOTED = 32
@@ -55,17 +55,15 @@ def _find_all(data: Bytes, spans: Places, table: Table, found: NDArray[np.int8])
 
 @cb.kernel(inline=True)
 def _find(data: Bytes, start: int, end: int, table: Table) -> int:
-    at, found, closing = np.int64(start), -1, np.int64(-1)
+    at, found, opening, closing = start, -1, -1, -1
     while at < end:
         if data[at] == QUOTE and at > closing:
-            closing = at + 1
-            while closing < end and data[closing] != QUOTE:
-                closing += 2 if data[closing] == BACKSLASH else 1
+            opening, closing = at, closing_quote(data, at + 1, end)
             at = closing + 1 if closing - at > LONGEST_QUOTED else at + 1
         elif _is_letter(data[at]):
             before = data[at - 1] if at > start else np.uint8(SPACE)
             # Within quotes, only the first word or one in a list can be a status.
-            opens = before in BEFORE_A_WORD if at > closing else before == QUOTE or found >= 0
+            opens = before in BEFORE_A_WORD if at > closing else at == opening + 1 or found >= 0
             code = 0
             while at < end and _is_letter(data[at]):
                 code, at = (code * 131 + data[at]) & (MODULUS - 1), at + 1

@@ -11,7 +11,7 @@ from ...arrays import Ints
 from .common_log import method_and_url
 from .cuts import Bytes, Places, buffers, pieces
 from .entries import Entries
-from .log_format import UNITS, WITH_HEADERS, LogFormat, parse
+from .log_format import UNITS, WHOLE_URL, WITH_HEADERS, LogFormat, parse
 from .status_words import find_statuses
 
 SPACE, QUOTE, COMMA, COLON, BACKSLASH = b' ",:\\'
@@ -26,6 +26,7 @@ class Template:
         self.roles, fields = log_format.roles, log_format.fields
         names = {role: fields[i].name for role, i in self.roles.items()}
         self.time_unit = UNITS.get(names.get("time", ""))
+        self._url_has_host = names.get("url") == WHOLE_URL
         self.headers = names.get("size") in WITH_HEADERS
         texts = [text.encode() for text in (log_format.start, *(field.then for field in fields))]
         ends = np.cumsum([len(text) for text in texts])
@@ -54,9 +55,15 @@ class Template:
         yield self._entries(lines, *self.cut(lines))
 
     def _entries(self, lines: Any, rows: Ints, cuts: Places) -> Entries:
+        import pyarrow.compute as pc
+
         found = {role: self._field(lines, cuts, i) for role, i in self.roles.items()}
         if "request" in found:
             found["method"], found["url"] = method_and_url(found.pop("request"))
+        if self._url_has_host:
+            start, end = cuts[:, 2 * self.roles["url"] :][:, :2].T
+            slash = start + pc.find_substring(found["url"], "/").to_numpy().clip(0)
+            found["host"], found["url"] = pieces(lines, np.column_stack([start, slash, slash, end]))
         time = found.pop("time", None)
         return Entries(rows, time, time_unit=self.time_unit, headers=self.headers, **found)
 
