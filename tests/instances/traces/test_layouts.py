@@ -1,5 +1,6 @@
 """Each kind of file in tests/data/awkward, in other layouts."""
 
+import csv
 import datetime as dt
 import io
 import json
@@ -18,24 +19,7 @@ import cachebench as cb
 from cachebench_instances.traces.web.common_log import common_fields
 from tests.cases import SHARED, needs_shared
 from tests.damage import outcomes
-
-
-def load(path, **keys):
-    keys = {"per_request": True} | keys
-    grid = {f"requests.{key}": [value] for key, value in keys.items()}
-    return cb.load(path, settings=grid)
-
-
-def requests(instance):
-    """The seconds, id and size of each."""
-    line, seconds = instance.timeline, instance.slot_seconds or 0
-    ids, times = map(str, instance.ids[line.file].tolist()), (line.time * seconds).round(6)
-    return list(zip(times.tolist(), ids, instance.sizes[line.file].tolist(), strict=True))
-
-
-def warned(path, **keys):
-    grid = {f"requests.{key}": [value] for key, value in keys.items()}
-    return " ".join(cb.inspect(path, settings=grid)["warnings"])
+from tests.instances.traces.reading import load, requests, warned
 
 
 def workbook(rows):
@@ -237,6 +221,30 @@ CASES = {
         {},
         [(0, "70", 1), (5, "70", 1)],
     ),
+    "lengths in sectors, one unknown": (
+        "csv",
+        "time,key,size\n0,a,-1\n1,a,8\n",
+        {"size_unit": 512},
+        [(0, "a", 4096), (1, "a", 4096)],
+    ),
+    "json ids that differ by a space": (
+        "csv",
+        '{"id": "a", "size": " 5"}\n{"id": "a ", "size": "6"}\n{"id": " 7", "size": "7"}\n',
+        {},
+        [(0, "a", 5), (0, "a ", 6), (0, " 7", 7)],
+    ),
+    "line breaks in a header and in an id": (
+        "csv",
+        '"Size\n(bytes)";"Key"\r\n5;"a\r\nb"\r\n6;"a b"\r\n',
+        {},
+        [(0, "a\nb", 5), (0, "a b", 6)],
+    ),
+    "meta-kv joined from two files": (
+        "meta-kv",
+        '\ufeffkey,op,size,op_count\na,GET,"65,536",1\n' * 2,
+        {},
+        [(0, "a", 65536)] * 2,
+    ),
     "wikimedia's text trace": (
         "csv",
         "relative_unix\thashed_host_path_query\tresponse_size\ttime_firstbyte\n"
@@ -318,6 +326,20 @@ def test_a_read_is_a_request_for_each_block_that_its_bytes_touch(seed, write):
     assert requests(load(write("trace", "".join(rows)), block_size=size)) == wanted
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_cells_with_line_breaks_are_read_as_pythons_csv_wrote_them(seed, write, monkeypatch):
+    monkeypatch.setattr("cachebench.reading.source.CHUNK", 150)
+    chance, text = random.Random(seed), io.StringIO()
+    ids = ["a" + "".join(chance.choices('x"\n,', k=chance.randrange(5))) + "b" for _ in range(80)]
+    rows = [[t, name, 1, chance.choice(["", "\n\n"])] for t, name in enumerate(ids)]
+    csv.writer(text, lineterminator="\n").writerows([["time", "id", "size", "note"], *rows])
+    write("trace", text.getvalue().encode())
+    assert requests(load("trace", delimiter=",")) == [tuple(row[:3]) for row in rows]
+    write("trace", (text.getvalue() + "80,a,big,\n").encode())
+    with pytest.raises(cb.InputError, match=f"line {text.getvalue().count(chr(10)) + 1}:"):
+        load("trace", delimiter=",")
+
+
 def test_parts_of_an_id_never_run_together(write):
     write("trace", 'a,b\n"x,y",z\nx,"y,z"\nx\\,"y,z"\n')
     assert load("trace", columns={"id": ["a", "b"]}).files == 3
@@ -381,6 +403,11 @@ def test_a_trace_in_which_no_file_repeats_gets_a_warning(write):
         ("time,id\n13/02/2025 10:00,a\n02/13/2025 10:00,a\n", {}, "line 3.*day first"),
         ("time,id\n20250131,a\n20250201,a\n", {}, "time_format.*time_unit"),
         ('{"id": 1}\n{"id": 2\n{"id": 1}\n', {}, "line 2.*no JSON object"),
+        ('{"id": 1}\n{"id": [2, 3]}\n', {}, 'line 2.*format = "prompts"'),
+        ('{"a": [{"id": 1}], "b": [{"id": 2}]}', {}, "two lists of records, 'a' and 'b'"),
+        ('[\n{"id": 1},\n{"id": 2', {}, "cut short in line 3"),
+        ('time,id,size\n1,"a,5\n2,b,6\n3,c",7\n', {}, "line 2.*quote"),
+        ("id;size\na;1,500\n", {}, "reads both ways"),
         (vscsi(1, DISK)[:-3], {}, "record 3 is cut short"),
         (workbook([["id"], [2**60]]), {}, "rounded by a spreadsheet"),
     ],

@@ -4,30 +4,18 @@ import lzma
 import math
 import struct
 from collections import Counter
+from pathlib import Path
 
-import numpy as np
-import pyarrow as pa
 import pytest
 
 import cachebench as cb
-from cachebench.plugins.registry import lookup
 from cachebench.reading.notes import Notes
 from tests.cases import SHARED, needs_shared
 from tests.damage import outcomes
+from tests.instances.traces.reading import handed, load
 
 READ, WRITE, DELETE, FILL, SIZE_ONLY = range(5)
 KEEPS = None  # A time to live that the row does not state.
-
-
-def handed(path, kind, fields, writes="through", notes=None, **keys):
-    """The reader's rows, as tuples of these fields."""
-    source = cb.Source(path, notes)
-    source.writes, rows = writes, []
-    for batch in lookup("format", kind).value(**keys).read(source):
-        columns = [getattr(batch, field) for field in fields.split()]
-        columns = [np.zeros(len(batch.lines)) if c is None else c for c in columns]
-        rows += zip(*(pa.array(c, from_pandas=True).to_pylist() for c in columns), strict=True)
-    return rows
 
 
 def warnings(path, kind, writes=None, **keys):
@@ -62,13 +50,26 @@ def monitor(*commands):
 
 # A get that misses, the set that follows it, a hit, a set with no time to live, and a delete.
 KEY_VALUE = {
-    "csv": "time,cmd,key,bytes,ttl\n0,GET,7,0,\n1,SETEX,7,12,60\n2,get,7,12,\n3,put,7,9,\n4,del,7,,\n",
+    "csv": "time,cmd,key,bytes,ttl\n0,GET,7,0,\n1,SETEX,7,12,60\n2,get,7,12,\n"
+    "3,put,7,9,\n4,del,7,,\n",
     "twitter": "0,7,2,0,1,get,0\n1,7,2,10,1,add,60\n2,7,2,10,1,gets,0\n3,7,2,7,1,set,0\n"
     "4,7,2,0,1,delete,0\n",
-    "meta-kv": "key,op,size,ttl\n7,GET,0,0\n7,SET_LEASE,12,60\n7,GET,12,0\n7,SET,9,0\n7,DELETE,0,0\n",
+    "meta-kv": "key,op,size,ttl\n7,GET,0,0\n7,SET_LEASE,12,60\n7,GET,12,0\n7,SET,9,0\n"
+    "7,DELETE,0,0\n",
     "lcs": lcs(3, [(0, 7, 0, 1, 0, 0), (1, 7, 12, 3, 0, 60), (2, 7, 12, 12, 0, 0),
                    (3, 7, 9, 13, 0, 0), (4, 7, 0, 9, 0, 0)]),
 }  # fmt: skip
+
+
+BLOCKS = {
+    "csv": "time,op,lbn,size\n0,28,0,1024\n1,0x2A,1,512\n",
+    "msr": "1,h,0,Read,0,1024,9\n2,h,0,Write,512,512,9\n",
+    "meta-block": "block_id,io_offset,io_size,op_name\nb,0,1024,getChunk\nb,512,512,putChunk.New\n",
+    "vscsi": b"".join(
+        struct.pack("<3I2H2Q", 1, size, 1, command, 256, block, 0)
+        for command, block, size in [(0x88, 0, 1024), (0x35, 0, 0), (0x8A, 1, 512)]
+    ),
+}
 
 
 @pytest.mark.parametrize("kind", KEY_VALUE)
@@ -101,20 +102,26 @@ def test_a_set_that_another_condition_leaves_out_gives_no_size(write):
     assert rows == [(READ, 0), (SIZE_ONLY, 7)]
 
 
+@pytest.mark.parametrize(
+    ("content", "recorded"),
+    [
+        (KEY_VALUE["csv"], [False, True]),
+        (KEY_VALUE["lcs"], [False, True]),
+        ("op,key,size\nget,a,5\nset,a,5\nget,a,5\n", None),
+        ("op,key,size\nGET,empty,0\nPUT,a,5\nGET,a,5\n", None),
+        (BLOCKS["csv"], None),
+        (lcs(2, [(0, 7, 9, 12, 0, 0), (1, 7, 0, 12, 0, 0)]), None),
+    ],
+    ids=range(6),
+)
+def test_sizes_show_hits_only_where_a_get_that_missed_has_none(write, content, recorded):
+    line = load(write("trace", content), writes="through").timeline
+    assert (None if line.recorded is None else line.recorded[line.reads].tolist()) == recorded
+
+
 def test_an_append_shows_neither_the_size_nor_the_time_to_live(write):
     write("trace", "0,k,2,10,1,set,60\n1,k,2,3,1,append,0\n")
     assert handed("trace", "twitter", "operation size ttl") == [(WRITE, 12, 60), (WRITE, 0, KEEPS)]
-
-
-BLOCKS = {
-    "csv": "time,op,lbn,size\n0,28,0,1024\n1,0x2A,1,512\n",
-    "msr": "1,h,0,Read,0,1024,9\n2,h,0,Write,512,512,9\n",
-    "meta-block": "block_id,io_offset,io_size,op_name\nb,0,1024,getChunk\nb,512,512,putChunk.New\n",
-    "vscsi": b"".join(
-        struct.pack("<3I2H2Q", 1, size, 1, command, 256, block, 0)
-        for command, block, size in [(0x88, 0, 1024), (0x35, 0, 0), (0x8A, 1, 512)]
-    ),
-}
 
 
 @pytest.mark.parametrize("kind", BLOCKS)
@@ -151,6 +158,24 @@ def test_a_time_to_live_counts_with_writes_or_where_it_is_named(write):
     named = {"ttl": "TTL (ms)", "label": "tenant"}
     assert handed("trace", "csv", "ttl label", None, columns=named) == [(1.5, "x")]
     assert handed("trace", "csv", "ttl") == [(1.5,)]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "column"),
+    [
+        ("0,k,2,9,{},get,0\n", {}, "client"),
+        ("1,{},0,Read,0,1024,9\n", {"block_size": 1024}, "host"),
+        ("key,op,size,key_size,usecase\nk,GET,9,1,{}\n", {}, "usecase"),
+        ('{} ::1 - - [01/Feb/2025:00:00:00 +0000] "GET /a HTTP/1.1" 200 9\n', {}, "host"),
+        ("GET /a {}\n", {"log_format": "%m %U %{Content-Type}o"}, "%{Content-Type}o"),
+    ],
+)
+def test_any_trace_with_columns_may_have_a_label(write, content, keys, column):
+    write("trace", "".join(content.replace("{}", label) for label in "xyx"))
+    assert load("trace", columns={"label": column}, **keys).timeline.label.tolist() in (
+        [0, 1, 0],
+        [1, 2, 1],
+    )
 
 
 def test_cachelibs_count_of_hits_is_spread_over_a_rows_requests(write):
@@ -222,7 +247,7 @@ def test_damage_gives_an_instance_or_a_clear_error(kind):
 
     def attempt(chance):
         if kind == "lcs" and chance.random() < 0.8:  # Most of its bytes are the header's.
-            with open("trace", "r+b") as file:
+            with Path("trace").open("r+b") as file:
                 file.seek(chance.choice([8, 24, *range(8192, len(data))]))
                 file.write(chance.randbytes(2))
         keys = {"format": chance.choice([kind, None]), "writes": chance.choice(["through", None])}
