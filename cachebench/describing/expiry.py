@@ -18,8 +18,8 @@ from .trace import Trace
 from .units import SECONDS
 
 # With the letters that nginx has for a millisecond, a minute, a week and a year.
-_SECONDS = SECONDS | {"ms": Fraction(1, 1000), "m": 60, "w": 604800, "week": 604800}
-_SECONDS["y"] = SECONDS["year"]
+_WHOLE = SECONDS | {"m": 60, "w": 604800, "week": 604800, "y": SECONDS["year"]}
+_SECONDS = {unit: Fraction(length) for unit, length in _WHOLE.items()} | {"ms": Fraction(1, 1000)}
 _TERM = r"\s*(\d+(?:\.\d*)?|\.\d+)\s*([a-z]+)"
 # A bare host does not end in a colon, so that a path cannot start inside "://".
 _SCHEME_AND_HOST = r"(?:[A-Za-z][A-Za-z0-9+.-]*://[^/?]*|[^/?]*[^/?:])?"

@@ -1,11 +1,8 @@
 """From the rows that were read to sizes and requests, the same way for every format."""
 
-import datetime as dt
-from typing import Any
-
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask
+from ...arrays import Floats, Mask
 from ...errors import InputError
 from ...plugins.protocols import Batch
 from ...problem.requests import Requests
@@ -14,12 +11,12 @@ from ...reading.ceilings import SHRINK, require_shape
 from ...reading.notes import Notes
 from ..trace import Trace
 from .intake import Intake, is_request, rows_within
-from .operations import FILL_SECONDS, carry_forward, find_fills, split_versions
+from .operations import FILL_SECONDS, carry_forward, find_fills
+from .preview import first_requests
 from .rows import renumber
 from .slotting import DEFAULT_SLOTS, Ticks, by_count, by_time
+from .timelines import add_versions, place_in_slots, timeline_of
 
-SHOWN = 5
-WORDS = {Batch.READ: "read", Batch.WRITE: "write", Batch.DELETE: "delete"}
 NO_OPERATIONS = "it shows no operations, so every row is a read"
 
 
@@ -52,13 +49,15 @@ class Assembly:
         sizes, wanted = self._sizes()
         all_sized = bool(sizes.all())
         sizes = self._choose_files(sizes, wanted)
-        shown = self._first_requests(sizes)
+        shown = first_requests(self.rows, self.intake, self.ids, sizes)
         ticks, seconds, start = self._ticks()
         self.notes.facts["requests read"] = len(self.rows)
-        distinct, requests = len(sizes), None
+        distinct = len(sizes)
+        counted: Requests | Timeline
         if self.per_request:
-            requests, sizes = self._timeline(ticks, sizes, seconds)
-        counted = requests or self._slotted(ticks, distinct)
+            counted, sizes = self._timeline(ticks, sizes, seconds)
+        else:
+            counted = self._slotted(ticks, distinct)
         self.notes.facts |= {f"dropped: {why}": n for why, n in self.dropped.items() if n}
         uncacheable = None
         if self.rows.uncacheable is not None:
@@ -152,10 +151,6 @@ class Assembly:
         if not self.keys.follows_keys:
             rows.operation = None
 
-    def _reads(self) -> Any:
-        """A mask of the rows that are reads, or True if all are."""
-        return True if self.rows.operation is None else self.rows.operation == Batch.READ
-
     def _sizes(self) -> tuple[Floats, Mask]:
         """Each file's first size, and whether the file stays in the trace."""
         rows, count, first = self.rows, len(self.ids), self.intake.first_sizes
@@ -183,7 +178,7 @@ class Assembly:
             )
         if sizes.all():
             return sizes, present
-        asked = rows.file[(sizes == 0)[rows.file] & self._reads()]
+        asked = rows.file[(sizes == 0)[rows.file] & rows.reads]
         lost, what = len(asked), f"{len(np.unique(asked)):,} file(s) with no size above 0"
         if lost and self.copies:
             self._warn(f"{lost:,} read(s) are for {what}; they count as misses under every policy")
@@ -208,37 +203,6 @@ class Assembly:
         old = renumber(rows.file, len(sizes))
         self.ids = self.ids.take(old)
         return sizes[old]
-
-    def _first_requests(self, sizes: Floats) -> list[str]:
-        """The first few rows in words, for `inspect`."""
-        rows, intake, said = self.rows, self.intake, []
-        for i in range(min(SHOWN, len(rows))):
-            part, line = intake.locate(rows.origin_of(i))
-            place = part.place if intake.several else part.place.rpartition(", ")[2]
-            operation = Batch.READ if rows.operation is None else rows.operation[i]
-            words = [f"{WORDS[operation]} {str(self.ids[rows.file[i]].as_py())[:200]!r}"]
-            words += [] if rows.time is None else [f"at {self._time_in_words(rows.time[i].item())}"]
-            if intake.sized and operation != Batch.DELETE:
-                size = sizes[rows.file[i]] if rows.size is None else rows.size[i]
-                words.append(f"{size:.15g} {intake.size_unit}" if size else "size unknown")
-            if rows.ttl is not None and rows.ttl[i] > 0 and operation != Batch.DELETE:
-                words.append(f"ttl {rows.ttl[i]:g} s")
-            if rows.hit is not None and rows.hit[i] >= 0 and operation == Batch.READ:
-                words.append("hit" if rows.hit[i] else "missed")
-            if rows.depth is not None:
-                words.append(f"depth {rows.depth[i]}")
-            if rows.label is not None:
-                words.append(f"label {intake.labels.ids[rows.label[i]].as_py()!r}")
-            said.append(f"{place} {line}: {', '.join(words)}")
-        return said
-
-    def _time_in_words(self, time: float) -> str:
-        clock = self.intake.clock
-        if clock.unit is None and not self.keys.requests_per_second:
-            return f"{time:.15g}"
-        if (seconds := clock.since_1970(time)) is not None and 0 <= seconds < 2**37:
-            return f"{dt.datetime(1970, 1, 1) + dt.timedelta(seconds=seconds)} UTC"
-        return f"{float(time / clock.ticks):.15g} s"
 
     def _ticks(self) -> tuple[Ticks, float | None, float | None]:
         """The rows' times, with the slots' length and the date of the earliest time."""
@@ -284,67 +248,19 @@ class Assembly:
         self, ticks: Ticks, sizes: Floats, seconds: float | None
     ) -> tuple[Timeline, Floats]:
         """The timeline, and the sizes with those of later versions after them."""
-        rows, slots = self.rows, ticks.slot_count
-        rows.time, rows.origin = ticks.elapsed, None
-        rows.sort_by_time()
-        if rows.time is not ticks.elapsed:  # The caller still holds that array, so reuse it.
-            ticks.elapsed[:] = rows.time
-        rows.time, rows.origin = ticks.positions(), None
-        rows.hit = self._recorded()
+        rows, facts, slots = self.rows, self.notes.facts, ticks.slot_count
+        place_in_slots(rows, ticks)
         if rows.size is not None:
-            sizes = self._add_versions(sizes)
+            sizes, first = add_versions(rows, sizes)
+            if len(first) > len(self.ids):
+                facts["changes of size"] = len(first) - len(self.ids)
+                self.ids = self.ids.take(first)
         if rows.label is not None:
-            self.notes.facts["labels"] = len(renumber(rows.label, self.intake.labels.count))
-        more: dict[str, Any] = {
-            "operation": rows.operation,
-            "ttl": self._ages(seconds),
-            "recorded": None if rows.hit is None else rows.hit & self._reads(),
-            "label": rows.label,
-            "depth": rows.depth,
-            "prefix_rule": self.keys.hits != "any",
-        }
-        return Timeline(rows.file, rows.time, slots, len(sizes), end=rows.time[-1], **more), sizes
-
-    def _recorded(self) -> Mask | None:
-        """Which rows hit in the real cache, if the trace says so for most of its reads."""
-        if self.rows.hit is None:
-            return None
-        said = self.rows.hit if self.rows.operation is None else self.rows.hit[self._reads()]
-        silent = np.count_nonzero(said < 0)
-        if silent == len(said):
-            return None
-        start = f"{silent:,} of {len(said):,} reads do not say whether they hit"
-        if 2 * silent > len(said):
-            self._warn(f"{start}, so the real cache cannot be billed")
-            return None
-        if silent:
-            self._warn(f"{start}; the real cache is billed a miss for each")
-        hit: Mask = self.rows.hit == 1
-        return hit
-
-    def _add_versions(self, sizes: Floats) -> Floats:
-        rows = self.rows
-        # A write that is no request, as under "around", may have changed the size already.
-        stored = np.flatnonzero(rows.operation != Batch.DELETE)[::-1]
-        sizes[rows.file[stored]] = rows.size[stored]
-        first, later = split_versions(rows, len(sizes))
-        if len(later):
-            self.notes.facts["changes of size"] = len(later)
-            numbers: Ints = np.concatenate([np.arange(len(sizes)), first])
-            self.ids = self.ids.take(numbers)
-        return np.concatenate([sizes, later])
-
-    def _ages(self, slot_seconds: float | None) -> Floats | None:
-        """The times to live in slots."""
-        rows = self.rows
-        if rows.ttl is not None and rows.uncacheable is not None:
-            rows.ttl[np.isin(rows.file, rows.file[rows.uncacheable])] = np.nan
-        if rows.ttl is None or np.isnan(rows.ttl).all():
-            return None
-        if slot_seconds is None:
+            facts["labels"] = len(renumber(rows.label, self.intake.labels.count))
+        if seconds is None and rows.ttl is not None and not np.isnan(rows.ttl).all():
             raise InputError(
                 f"{self.intake.name} has times to live, which need each request's time; use "
                 "slot_seconds, and requests_per_second for a trace with no times"
             )
-        ages: Floats = rows.ttl / slot_seconds
-        return ages
+        shape, prefix_rule = (slots, len(sizes)), self.keys.hits != "any"
+        return timeline_of(rows, shape, seconds, prefix_rule, self._warn), sizes

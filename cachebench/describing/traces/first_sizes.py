@@ -25,9 +25,8 @@ class FirstSizes:
     def note(self, rows: Rows, count: int) -> None:
         """Take the sizes of these rows, whose file numbers are below `count`."""
         if count > len(self.whole):
-            self.whole, self.part, self.varied = (
-                np.pad(array, (0, count)) for array in (self.whole, self.part, self.varied)
-            )
+            self.whole, self.part = np.pad(self.whole, (0, count)), np.pad(self.part, (0, count))
+            self.varied = np.pad(self.varied, (0, count))
         if rows.operation is not None:
             rows.size[rows.operation == Batch.DELETE] = 0
         if rows.partial is not None:

@@ -167,7 +167,7 @@ class Intake:
         if rows.origin is not None:
             ids, lines = ids.take(rows.origin), np.asarray(lines)[rows.origin]
         ahead = 0 if keys.ranged else max(batch.ahead, expected_ahead(keys, part.seen, share_read))
-        require_room(self.name, keys, part.seen, self.pieces.count + len(rows), ahead)
+        require_room(self.name, keys, part.seen, self.pieces.count + len(rows), ahead, self.several)
         if len(rows):
             self._keep(part, rows, ids, lines)
         # A prompt may go on in the next batch.

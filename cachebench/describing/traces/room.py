@@ -7,7 +7,10 @@ from ...reading.ceilings import MAX_REQUESTS, require_memory, require_shape
 from ..description import TraceKeys
 
 LESS = "less of the trace (first, sample, start, end)"
+# For each request. More columns are held where files are joined or each key is followed.
 PEAK_BYTES = 64
+JOINING_BYTES = 16
+FOLLOWING_BYTES = 48
 HELD_BYTES = 24
 TELLING = 2**20
 
@@ -19,7 +22,9 @@ def expected_ahead(keys: TraceKeys, seen: int, share_read: float) -> int:
     return int(seen * (1 / share_read - 1) / 2)
 
 
-def require_room(name: str, keys: TraceKeys, seen: int, kept: int, ahead: int) -> None:
+def require_room(
+    name: str, keys: TraceKeys, seen: int, kept: int, ahead: int, several: bool
+) -> None:
     """`kept` of the `seen` requests are held, and at least `ahead` more follow."""
     coming = min(ahead, (keys.first or math.inf) - seen)
     total = kept + int(coming * (keys.sample or 1))
@@ -30,4 +35,5 @@ def require_room(name: str, keys: TraceKeys, seen: int, kept: int, ahead: int) -
         )
     if keys.slot_requests and not keys.top:
         require_shape(total // keys.slot_requests, 1)
-    require_memory(total * PEAK_BYTES - kept * HELD_BYTES, f"reading {name}", LESS)
+    peak = PEAK_BYTES + JOINING_BYTES * several + FOLLOWING_BYTES * keys.follows_keys
+    require_memory(total * peak - kept * HELD_BYTES, f"reading {name}", LESS)

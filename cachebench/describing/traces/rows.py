@@ -8,9 +8,10 @@ import numpy as np
 
 from ...arrays import Ints, Mask
 from ...compiling import kernel
+from ...plugins.protocols import Batch
 
 # What a row holds in a column that only other batches have. Each also gives the column's type.
-BLANK = {
+BLANK: dict[str, np.generic] = {
     "operation": np.uint8(0),
     "ttl": np.float64("nan"),
     "hit": np.int8(-1),
@@ -47,6 +48,11 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.file)
+
+    @property
+    def reads(self) -> Any:
+        """A mask of the rows that are reads, or True if all are."""
+        return True if self.operation is None else self.operation == Batch.READ
 
     def take(self, index: Ints) -> None:
         """Keep these rows, in this order. Only one column is held twice at any time."""

@@ -41,13 +41,6 @@ class Ticks(NamedTuple):
             positions[start : start + PIECE] = np.clip(piece / self.per_slot, slot, last)
         return positions
 
-    def put_in_order(self, files: Ints) -> None:
-        """Sorts both in place. Ties keep the file's order."""
-        if (self.elapsed[1:] < self.elapsed[:-1]).any():
-            order = np.argsort(self.elapsed, kind="stable")
-            files[:] = files[order]
-            self.elapsed[:] = self.elapsed[order]
-
 
 def by_count(count: int, step: int) -> Ticks:
     require_shape(-(-count // step), 1)
