@@ -20,12 +20,12 @@ from ..randomness import keyed_rng
 from ..reading.notes import Notes
 from ..reading.source import Source
 from .description import Description, GeneratorKeys, PriceKeys, TraceKeys, parse
-from .expiry import expiry_arguments
-from .generating import Streams, by_file, draw_requests
-from .limits import limit_arguments
 from .locations import locate
 from .price_lists import PriceList
-from .pricing import Pricing, build_price, by_slot, is_random
+from .sections.expiry import expiry_arguments
+from .sections.generating import Streams, by_file, draw_requests
+from .sections.limits import limit_arguments
+from .sections.pricing import Pricing, build_price, by_slot, is_random
 from .trace import Trace
 from .traces.formats import read_trace
 from .traces.sizing import made_up_sizes, sizes_in_words

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import cachebench as cb
-from cachebench.describing.expiry import matching, seconds
+from cachebench.describing.sections.expiry import matching, seconds
 from cachebench.describing.targets import only_recipe
 
 TRACE = "time,id,size\n0,/api/a,1000\n30,/account/b,2000\n90,/c.css,500\n100,/api/a,1000\n"

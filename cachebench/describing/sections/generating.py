@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints, finite, frozen
-from ..errors import InputError
-from ..plugins.parameters import checked
-from ..plugins.registry import lookup
-from ..problem.requests import Requests
-from ..reading.ceilings import MAX_REQUESTS, require_memory, require_shape
-from .description import GeneratorKeys, Spread, Term, parse
-from .plugin_faults import blamed
+from ...arrays import Floats, Ints, finite, frozen
+from ...errors import InputError
+from ...plugins.parameters import checked
+from ...plugins.registry import lookup
+from ...problem.requests import Requests
+from ...reading.ceilings import MAX_REQUESTS, require_memory, require_shape
+from ..description import GeneratorKeys, Spread, Term, parse
+from ..plugin_faults import blamed
 
 Streams = Callable[[str], np.random.Generator]
 FEWER = "fewer slots or files"

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Mask, finite
-from ..errors import InputError
-from ..problem.amounts import SizeUnit, parse_amount
-from .description import Description
+from ...arrays import Floats, Mask, finite
+from ...errors import InputError
+from ...problem.amounts import SizeUnit, parse_amount
+from ..description import Description
 
 _AS_REDIS_WRITES = re.compile(r"([\d.]+)([kmg])b")
 

@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Mask
-from ..errors import InputError
-from ..reading.notes import quoted
-from .description import ExpiryKeys
-from .trace import Trace
-from .units import SECONDS
+from ...arrays import Mask
+from ...errors import InputError
+from ...reading.notes import quoted
+from ..description import ExpiryKeys
+from ..trace import Trace
+from ..units import SECONDS
 
 # With the letters that nginx has for a millisecond, a minute, a week and a year.
 _WHOLE = SECONDS | {"m": 60, "w": 604800, "week": 604800, "y": SECONDS["year"]}

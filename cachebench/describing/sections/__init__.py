@@ -1,0 +1,1 @@
+"""From each section of a description to the arguments of an instance."""
