@@ -50,7 +50,7 @@ def inspect(
         "empty slots": int((np.diff(instance.counted.offsets) == 0).sum()),
         "tokens" if notes.facts.get("size unit") == "tok" else "bytes": float(instance.sizes.sum()),
         "sizes": [float(instance.sizes.min()), float(instance.sizes.max())],
-        "files larger than the capacity": int((~instance.cacheable).sum()),
+        "files larger than the capacity": int((~instance.cacheable & (instance.sizes > 0)).sum()),
     }
     facts |= {"prices": recipe.price_list.name} if recipe.price_list else {}
     for name in PRICES + FEES * instance.tracks_copies:

@@ -17,7 +17,7 @@ from ..plugins.registry import entries
 from ..problem.instance import Instance
 from ..reading.notes import Notes, quoted
 from .description import Description, SuiteKeys, parse, read_toml
-from .price_lists import with_price_list
+from .price_lists import read_price_list, with_price_list
 from .recipe import Readings, Recipe, placed, share_readings
 from .traces.files import STANDARD_INPUT, is_pattern, rotations, uncompressed
 
@@ -173,12 +173,19 @@ def _description(
 def _with_defaults(
     trace: str | list[str], grid: Mapping[str, Any]
 ) -> tuple[dict[str, Any], list[str]]:
-    """The description of a bare trace, and the defaults that it took."""
-    keys, choices = {"requests": {"trace": trace}}, []
-    listed = grid.get("prices") not in (None, [None])
-    for key, value in TRACE_DEFAULTS.items():
+    """The description of a bare trace, and the defaults that it took.
+
+    A price list describes a service, with no other prices, and no capacity unless it rents one.
+    """
+    keys, choices, defaults = {"requests": {"trace": trace}}, [], TRACE_DEFAULTS
+    lists = grid.get("prices")
+    if lists := [name for name in (lists if isinstance(lists, list) else [lists]) if name]:
+        sections = [*grid, *(name for each in lists for name in read_price_list(each, Path())[0])]
+        rented = any(name.startswith("capacity_price") for name in sections)
+        defaults = {key: value for key, value in defaults.items() if rented and "limits" in key}
+    for key, value in defaults.items():
         section = key if key.startswith("limits") else key.partition(".")[0]
-        if not any(given.startswith(section) for given in grid) and not (listed and "price" in key):
+        if not any(given.startswith(section) for given in grid):
             _assign(keys, key, value)
             choices.append(f"{key} = {value!r}".replace("'", '"'))
     return keys, choices

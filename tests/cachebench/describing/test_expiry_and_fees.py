@@ -140,6 +140,13 @@ def test_a_setting_replaces_one_key_of_a_list_and_no_default_price_is_added(writ
     assert (recipe.price_list.name, recipe.price_list.date, recipe.notes) == ("mine", "2026", notes)
 
 
+def test_a_list_brings_no_capacity_unless_it_rents_one(write):
+    def capacity(text):
+        return cb.load("trace.csv", settings={"prices": write("mine.toml", text)}).limits.capacity
+
+    assert (capacity(LIST), capacity("capacity_price.per_size = 1")) == (None, 350)
+
+
 def test_repeated_lists_are_compared_and_found_from_the_current_folder(write, cli):
     write("mine.toml", LIST)
     write("origin.toml", "fetch_price.flat = 10")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import cachebench as cb
+from cachebench.describing.targets import resolve
 
 READ, WRITE, DELETE, FILL = cb.Batch.READ, cb.Batch.WRITE, cb.Batch.DELETE, cb.Batch.FILL
 NAN = math.nan
@@ -125,13 +126,13 @@ def test_a_share_counts_each_id_once_also_after_saving(from_batches):
 
 def test_a_key_with_no_size_stays_only_where_copies_are_tracked(from_batches):
     def both(target, settings):
-        from cachebench.describing.targets import resolve
-
         recipes = resolve(target, settings | {"expiry.max_age": [None, 9]}).recipes
         return [recipe.build(0)[0].sizes.tolist() for recipe in recipes]
 
     rows = {"time": [0, 1, 2], "id": list("aba"), "size": [0, 4, 0]}
     assert from_batches(rows, call=both, per_request=True) == [[4], [0, 4]]
+    facts = from_batches(rows, call=cb.inspect, versions=True)
+    assert (facts["files that are never cached"], facts["files larger than the capacity"]) == (1, 0)
 
 
 @pytest.mark.parametrize(
