@@ -20,8 +20,19 @@ def wrong(source: "cb.Source", entry: Entry, key: str, wanted: str) -> cb.InputE
     return entry.refuse(source, f"`{key}` {found}; give {wanted}")
 
 
+def as_number(value: Any) -> Any:
+    """The number that a text spells. Anything else stays as it is."""
+    if isinstance(value, str):
+        for kind in (int, float):
+            try:
+                return kind(value)
+            except ValueError:
+                continue
+    return value
+
+
 def token_count(source: "cb.Source", entry: Entry, key: str, least: int = 0) -> int:
-    value: Any = entry.fields.get(key)
+    value = as_number(entry.fields.get(key))
     if type(value) not in (int, float) or not least <= value <= MOST_TOKENS or value % 1:
         raise wrong(source, entry, key, f"a whole number of tokens from {least} to 2^31")
     return int(value)
@@ -48,6 +59,9 @@ def hashed(value: object) -> int:
 
 
 def _as_64_bits(source: "cb.Source", entry: Entry, block: Any) -> int:
+    # A float from 2^53 on has lost digits, so it may stand for several ids.
+    if isinstance(block, float) and block.is_integer() and abs(block) < 2**53:
+        return int(block)
     if type(block) not in (int, str):
         raise entry.refuse(
             source, f"`hash_ids` holds {shown(block)}; give each id as a whole number or as text"

@@ -94,6 +94,13 @@ def test_ids_may_be_text_or_of_any_length(read):
     assert read(lines(*prompts, block_size=4))["id"] == [0, 1, 0, 2, 0, 3, 0, 3]
 
 
+def test_numbers_may_have_a_point_or_quotes(read):
+    plain = read(lines((0, 8, [1, 2]), (5, 6, [1, 3]), block_size=4))
+    assert read(lines((0.0, 8.0, [1.0, 2.0]), ("5", "6", [1, 3]), block_size="4")) == plain
+    with pytest.raises(cb.InputError, match='line 1: `timestamp` is "n/a"'):
+        read(lines(("n/a", 4, [1]), (0, 4, [1]), block_size=4))
+
+
 def test_files_of_lines_share_blocks_but_sessions_and_models_do_not(read):
     assert read(*[lines((0, 4, [1]), block_size=4)] * 2)["id"] == [0, 0]
     one = session(turn(0, 4, [1]), turn(1, 4, [1], model="small"), turn(2, 4, [1]))
@@ -174,6 +181,7 @@ GOOD = lines((0, 6758, [*range(14)]), (0, 7322, [*range(15)])) + "\n"
         (lines((1, 1.5, [1])), "`input_length` is 1.5"),
         (lines((1, 5, "1")), '`hash_ids` is "1"'),
         (lines((1, 5, [1.5])), "`hash_ids` holds 1.5"),
+        (lines((1, 5, [1e17])), r"`hash_ids` holds 1e\+17"),
         (lines((1, 5, [None])), "`hash_ids` holds null"),
         (lines((None, 5, [1])), "`timestamp` is null"),
         (lines((float("nan"), 5, [1])), "`timestamp` is NaN"),
