@@ -1,4 +1,3 @@
-import os
 import re
 import tomllib
 from pathlib import Path
@@ -10,23 +9,33 @@ import pytest
 import cachebench as cb
 from cachebench.describing.targets import resolve
 from tests.cases import needs_shared, play, rival_misses
+from tests.published import instances_of, needs_traces
 
 ROOT = Path(__file__).parents[2]
-STANDARD = {
-    f"{path.stem}/{name}": keys
+SUITES = {
+    path.stem: tomllib.loads(path.read_text())["instances"]
     for path in sorted((ROOT / "instances" / "suites").glob("*.toml"))
-    for name, keys in tomllib.loads(path.read_text())["instances"].items()
 }
 SIMPLE = ["lru", "lfu", "sieve", "gdsf", "ttl", "never", "myopic"]
 
 
-@pytest.mark.filterwarnings("ignore:.*are made up")
-@pytest.mark.parametrize("name", STANDARD)
-def test_each_standard_instance_has_its_pinned_fingerprint(name):
-    if name.startswith("real/") and not Path(os.environ["CACHEBENCH_TRACES"]).is_dir():
-        pytest.skip("the traces are absent; set CACHEBENCH_TRACES")
-    assert cb.load(name).fingerprint == STANDARD[name]["fingerprint"]
-    assert STANDARD[name]["about"]
+@pytest.mark.parametrize(
+    "suite",
+    [pytest.param(s, marks=needs_traces if s in ("real", "priced") else ()) for s in SUITES],
+)
+def test_each_standard_instance_has_its_pinned_fingerprint(suite):
+    found = {instance.name: instance.fingerprint for instance in instances_of(suite)}
+    assert found == {f"{suite}/{name}": keys["fingerprint"] for name, keys in SUITES[suite].items()}
+    assert all(keys["about"] for keys in SUITES[suite].values())
+
+
+def test_nothing_in_priced_is_made_up_but_capacities_and_the_sessions_starts():
+    for name, keys in SUITES["priced"].items():
+        assert re.search("Mooncake|WEKA|CloudPhysics", keys["about"])
+        own = keys.keys() - {"about", "fingerprint", "requests"}
+        assert own == ({"fetch_price", "limits"} if "server" in name else {"prices"})
+        made_up = ("limits" in keys) + ("stagger_seconds" in keys["requests"])
+        assert keys["about"].count("made up") == made_up
 
 
 def test_each_real_instance_credits_its_source_and_says_what_is_made_up():
