@@ -85,9 +85,9 @@ class Source:
     def numbers(self, values: Any, lines: Lines, what: str, decimal: str | None = None) -> Any:
         """A batch of the column `what`, as finite numbers. All batches share one decimal mark."""
         if (what, decimal) not in self._numbers:
-            # Bytes are whole, so 65,536 has a thousands mark. Only where semicolons part the
+            # These are whole, so 65,536 has a thousands mark. Only where semicolons part the
             # fields is a decimal comma likely enough to ask.
-            whole = bool(re.search("size|offset|count", what)) and not (
+            whole = bool(re.search("size|offset|count|time to live", what)) and not (
                 self.is_text and sniff(self.first_lines) == ";"
             )
             place = f"{self.name}, line"

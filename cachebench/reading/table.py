@@ -45,9 +45,22 @@ class _Wanted(NamedTuple):
 class Table:
     """A reader looks at `rows`, picks the header if there is one, and then streams `columns`.
 
-    `overflow` names a column whose values may hold the delimiter unquoted, and `width` is then
-    the true number of columns. The keys of JSON are a header on line 0, and the records of a
-    JSON document count as its lines.
+    The keys of JSON are a header on line 0, and the records of a JSON document count as its lines.
+
+    Args:
+        source: The file.
+        delimiter: One character, "::", or "none" for a single column. By default it is told from
+            the first lines.
+        width: The true number of columns, where the first lines may not show it.
+        overflow: The position of a column whose values may hold the delimiter unquoted. It needs
+            `width`.
+
+    Attributes:
+        source: The file.
+        delimiter: The one in use, or "json".
+
+    Raises:
+        InputError: If the delimiter is not one of those.
     """
 
     def __init__(

@@ -78,6 +78,9 @@ class AccessLog(cb.TraceReader):
                 rest = np.flatnonzero(~read)
                 remarks = np.asarray(pc.match_substring_regex(lines.take(rest), r"^\s*(#|$)"))
                 unread.append(first + rest[~remarks])
+                if len(unread[-1]):
+                    skipped = {"lines that are no log entry": len(unread[-1])}
+                    yield cb.Batch(id=[], lines=range(0), skipped=skipped)
                 for entries in parts:
                     yield requests.of(entries, first)
             requests.finish()

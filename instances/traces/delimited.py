@@ -100,8 +100,9 @@ class Delimited(cb.TraceReader):
             chosen, fields = rows.read(columns, lines)
             if self.size_unit:
                 fields["size"] = fields["size"] * float(self.size_unit)
-            exact = file and len(every) and chosen.rows is None and not self.where
-            batch = chosen.batch(outside, **fields, ahead=file.length - every[-1] if exact else 0)
+            known = len(every) and chosen.rows is None and not self.where
+            ahead = file.length - every[-1] if file and known else 0
+            batch = chosen.batch(outside, **fields, ahead=ahead)
             if self.block_size:
                 ids = {i: chosen.of(columns[i]) for i in rows.roles["id"]}
                 yield from self._blocks(outline, rows.roles, ids, batch, self.block_size)

@@ -42,6 +42,7 @@ class RedisMonitor(cb.TraceReader):
                 for line, text in enumerate(block.decode().split("\n"), first):
                     if not commands.take(text, line) and text.strip() not in ("", "OK", "+OK"):
                         unread, first_unread = unread + 1, first_unread or line
+                        commands.skipped["lines that are no command"] += 1
                 yield commands.settled()
             yield commands.settled(everything=True)
         finally:  # Also when `first` ends the reading.

@@ -41,7 +41,10 @@ def name_unused(outline: Outline, given: Roles, roles: Roles, chosen_by: Sequenc
         name("host", known("host") + hosts, "names the site")
         name("query", known("query"), "is the query of the URL")
     codes = [i for i in free if re.search("status|code", bare(outline.name(i)))]
-    name("status", [i for i in codes if outline.holds(i, "20[06]|304")], "is the HTTP status")
+    codes = [i for i in codes if outline.holds(i, "20[06]|304")]
+    if holds_urls(outline, roles):
+        codes += [i for i in groups_of(outline.names, "status")[0] if outline.holds(i, r"\d.*")]
+    name("status", codes, "is the HTTP status")
     name("ttl", known("ttl"), "is a time to live that should count")
     worded = [i for i in free if holds_statuses(outline, i)]
     name("hit", known("hit") + worded, "says whether the real cache hit")

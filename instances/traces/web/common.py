@@ -37,7 +37,7 @@ class Common:
             self.maybe_host = next(match[1] for match in unnamed if match)
         lines = lines_of("".join(head).encode())
         statuses = _statuses(lines, *common_cuts(lines), any_case=True)
-        self.any_case = 2 * np.count_nonzero(statuses >= 0) > len(statuses)
+        self.any_case = 2 * int((statuses >= 0).sum()) > len(statuses)
         self.has_status = self.any_case
 
     def entries(self, lines: Any, source: "cb.Source") -> Iterator[Entries]:
@@ -79,7 +79,7 @@ def _host_pattern(before: str, after: str) -> str | None:
     named = [(i, f.strip('"')) for i, f in enumerate(fields) if f.upper() not in HITS + MISSES]
     # Of the three usual fields, the first is the client and the last the user.
     for nth, (i, field) in enumerate(named):
-        first = nth == 0 and len(named) > 3 and re.fullmatch(SERVER, field)
+        first = nth == 0 and len(named) > 3 and bool(re.fullmatch(SERVER, field))
         if first and named[1][1] != "-" and re.fullmatch(SITE, named[1][1]):
             first = not re.fullmatch(r"[\d.]+:\d+", field)  # A client with its port.
         later = nth > 0 and (len(named) > 3 or nth == 1) and re.fullmatch(SITE, field)

@@ -363,6 +363,7 @@ def test_where_takes_patterns_and_other_methods_and_statuses(write, name):
     [
         ("time,url,hostname\n0,/a,web1\n", 'host = "hostname"'),
         ("time,url,upstream_status\n0,/a,200\n", 'status = "upstream_status"'),
+        ("time,url,status\n0,/a,2.0E+02\n", 'status = "status"'),
         ("time,key,outcome\n0,a,TCP_MISS\n", 'hit = "outcome"'),
         ("time,key,byte_offset\n0,a,5\n", 'id = ["key", "byte_offset"]'),
         ("time,url,request_size\n0,/a,400\n", "no size column"),
@@ -378,6 +379,12 @@ def test_bytes_that_are_no_text_change_nothing_for_the_other_lines(write):
     content = lines(nginx_json).replace("/gone", "/gön").encode()
     write("trace", content + b'{"request": "\xff\xfe", "status": 400}\n')
     assert requests(load("trace")) == WANTED
+
+
+def test_a_log_with_no_entry_is_not_called_empty(write):
+    write("trace", "#Fields: date time cs-method cs-uri sc-status\n2025-01-31 GET /a 200\n")
+    with pytest.raises(cb.InputError, match="1 lines that are no log entry"):
+        load("trace")
 
 
 def test_other_numbers_of_three_digits_are_no_status(write):
