@@ -1,4 +1,8 @@
-"""Calls a kernel on an object with `compiled = True`, and spares short work the compiler."""
+"""Calls a kernel in Python while that is quicker than waiting for the compiler.
+
+This is only for kernels that a test shows to give the same result both ways, since the choice
+depends on what is already compiled.
+"""
 
 from collections import Counter
 from typing import Any
@@ -11,14 +15,17 @@ PYTHON_STEPS = 60_000
 _steps_in_python = Counter[Any]()
 
 
-def call_on(subject: object, kernel: Any, *arguments: Any, steps: int) -> Any:
-    """`kernel(subject, *arguments)`, for a kernel that gives the same result in Python.
+def call(kernel: Any, *arguments: Any, steps: int) -> Any:
+    """`kernel(*arguments)`, whose loop takes about so many `steps`."""
+    if _stays_in_python(kernel, steps):
+        with interpreted():
+            return kernel(*arguments)
+    return kernel(*arguments)
 
-    It runs in Python while there is no machine code for it yet, and waiting for that would take
-    longer than all the `steps` so far.
-    """
-    _steps_in_python[kernel] += steps
-    if _steps_in_python[kernel] <= PYTHON_STEPS and not kernel.is_compiled():
+
+def call_on(subject: object, kernel: Any, *arguments: Any, steps: int) -> Any:
+    """`kernel(subject, *arguments)`, where the subject has `compiled = True`."""
+    if _stays_in_python(kernel, steps):
         with interpreted():
             return kernel(subject, *arguments)
     mirror = Mirror(subject)
@@ -26,3 +33,9 @@ def call_on(subject: object, kernel: Any, *arguments: Any, steps: int) -> Any:
         return kernel(mirror, *arguments)
     finally:
         mirror.copy_back()
+
+
+def _stays_in_python(kernel: Any, steps: int) -> bool:
+    """It does until it has machine code, or all its steps so far would have paid for compiling."""
+    _steps_in_python[kernel] += steps
+    return _steps_in_python[kernel] <= PYTHON_STEPS and not kernel.is_compiled()
