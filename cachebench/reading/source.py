@@ -15,14 +15,14 @@ import numpy as np
 from ..arrays import Lines
 from ..errors import InputError
 from .ceilings import MAX_LINE_BYTES, require_memory
-from .compression import CHUNK, compression_of, expanded, read_ahead
 from .dialect import sniff
-from .json_documents import is_document, records
+from .files.compression import CHUNK, compression_of, expanded, read_ahead
+from .files.json_documents import is_document, records
+from .files.workbooks import MAGIC, sheet_as_text
+from .files.wrappers import unwrapper
 from .notes import Notes
 from .numbers import Numbers
 from .progress import Progress
-from .workbooks import MAGIC, sheet_as_text
-from .wrappers import unwrapper
 
 HEAD_LINES = 200
 _MARKS = {

@@ -94,8 +94,8 @@ def test_a_compressed_file_cut_short(write, packing):
 
 @pytest.mark.parametrize("packing", ["gzip", "zstd"])
 def test_a_small_file_that_expands_hugely_is_refused(write, packing, monkeypatch):
-    monkeypatch.setattr("cachebench.reading.compression.FREE_EXPANSION_BYTES", 2**18)
-    monkeypatch.setattr("cachebench.reading.compression.CHUNK", 2**16)
+    monkeypatch.setattr("cachebench.reading.files.compression.FREE_EXPANSION_BYTES", 2**18)
+    monkeypatch.setattr("cachebench.reading.files.compression.CHUNK", 2**16)
     write("trace", PACK[packing](b"1\n" * 2**16) * 400)
     with pytest.raises(cb.InputError, match=r"expands to more than.*`first`"):
         cb.load("trace")

@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 
 import zstandard
 
-from ..errors import InputError
-from .ceilings import FREE_EXPANSION_BYTES, MAX_EXPANSION
+from ...errors import InputError
+from ..ceilings import FREE_EXPANSION_BYTES, MAX_EXPANSION
 
 CHUNK = 2**22
 _MAGIC = {

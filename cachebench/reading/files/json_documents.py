@@ -5,7 +5,7 @@ import re
 from collections.abc import Generator, Iterator
 from typing import NoReturn
 
-from ..errors import InputError
+from ...errors import InputError
 
 _SPACE = re.compile(r"\s*")
 _RECORDS = re.compile(r"\[\s*\{")
