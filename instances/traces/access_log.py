@@ -1,5 +1,6 @@
 """Web servers' logs."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -58,7 +59,10 @@ class AccessLog(cb.TraceReader):
             return 0
         share = max(guess_layout(view.first_lines).share for view in (source.unwrapped, source))
         # A container's log may begin with more lines about its start than requests.
-        return 90 if share >= 0.5 else 20 if share else 0
+        if share:
+            return 90 if share >= 0.5 else 20
+        # Its layout is not known, and reading it will ask for log_format.
+        return 10 if any(re.search(r" HTTP/\d", line) for line in source.first_lines) else 0
 
     def read(self, source: "cb.Source") -> Iterator[cb.Batch]:
         import pyarrow.compute as pc

@@ -107,6 +107,7 @@ class _Finder:
         if role == "host" and is_named(outline.name(column), headers.ANY_HOST):
             # Apache's "host" is the client. Sites are few, or the client has a column of its own.
             few = len(set(outline.values(column))) <= max(8, len(outline.sample) // 10)
+            few &= not any(is_named(name, "logname|ident|user") for name in outline.names)
             client = any(is_named(name, headers.CLIENTS) for name in outline.names)
             return outline.holds(column, SITE) and (few or client)
         return True

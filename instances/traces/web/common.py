@@ -16,6 +16,12 @@ from .entries import Entries
 from .status_words import find_statuses
 
 ENTRY = r'\] *"(?:[^"\\]|\\.)*" +(\d{3}|-) +(\d+|-)\s'
+# The same with further fields after the time, or with a cache status around the HTTP status.
+SHUFFLED = (
+    r'^([^\[]*)(\[[^]]*\]) +([^"]*)("(?:[^"\\]|\\.)*") +(?:([A-Za-z_]+|-) +)?(\d{3}) +'
+    r"(?:([A-Za-z_]+) +)?(\d+|-)(\s)"
+)
+STATUS_BEFORE_SIZE = r'[^"]*"[^"]*" +\d{3} +[A-Za-z_]+ +\d+\s'
 SERVER = r"[\w.-]*[a-zA-Z][\w.-]*(:\d+)?|[\d.]+:\d+|_(:\d+)?"
 SITE = r"(?:[\w-]+\.)+[a-zA-Z][\w-]*(?::\d+)?"
 KEYED_HOST = r'[ "](?:host|vhost|http_host|server_name|sn)[=:] ?"?'
@@ -58,6 +64,27 @@ class Common:
         # nginx writes a dash where it did not ask its cache.
         hit = hit.clip(0) if self.has_status else None
         yield Entries(rows, time, url, method, status, size, host, hit=hit)
+
+
+class Shuffled(Common):
+    """Moves the further fields in front of the time, where `Common` looks for them."""
+
+    def __init__(self, head: Sequence[str]) -> None:
+        # Where a cache status stands before the size, a dash there is no size either.
+        before_size = any(re.match(STATUS_BEFORE_SIZE, line[:9999]) for line in head)
+        self.pattern = (
+            SHUFFLED.replace("([A-Za-z_]+)", "([A-Za-z_]+|-)") if before_size else SHUFFLED
+        )
+        super().__init__(self._in_order(lines_of("".join(head).encode())).to_pylist())
+
+    def _in_order(self, lines: Any) -> Any:
+        import pyarrow.compute as pc
+
+        order = r"\1\3\5 \7 \2 \4 \6 \8\9"
+        return pc.replace_substring_regex(lines, self.pattern, order, max_replacements=1)
+
+    def entries(self, lines: Any, source: "cb.Source") -> Iterator[Entries]:
+        return super().entries(self._in_order(lines), source)
 
 
 def _statuses(lines: Any, rows: Any, cuts: Any, any_case: bool) -> Any:

@@ -25,8 +25,15 @@ def guess_layout(head: Sequence[str]) -> Guess:
         squid.ENTRY: squid.Squid,
         **known_templates(),
     }
-    guesses = (
-        Guess(sum(bool(re.match(start, line[:9999])) for line in lines) / max(1, len(lines)), make)
-        for start, make in layouts.items()
+
+    def share(start: str) -> float:
+        return sum(bool(re.match(start, line[:9999])) for line in lines) / max(1, len(lines))
+
+    best = max(
+        (Guess(share(start), make) for start, make in layouts.items()), key=lambda g: g.share
     )
-    return max(guesses, key=lambda guess: guess.share)
+    # This layout takes in the common one and is slower, so a few odd lines must not choose it.
+    shuffled = share(common.SHUFFLED)
+    if shuffled > 1.25 * best.share:
+        return Guess(shuffled, lambda: common.Shuffled(lines))
+    return best

@@ -124,11 +124,17 @@ def _apache_name(match: re.Match[str]) -> str:
 
 
 def _joined(fields: list[Field]) -> list[Field]:
-    """Makes one field of those with no text between them, such as $uri$is_args$args."""
+    """Makes one field of those with no text between them, such as $uri$is_args$args.
+
+    The parts of a time, which Apache may log one by one, become one field too.
+    """
     known, joined = {name for names in ROLES.values() for name in names}, fields[:1]
     for field in fields[1:]:
         last = joined[-1]
-        if last.then:
+        if last.name == "%{}t" and field.name in ("%{}t", "%{msec_frac}t", "%{usec_frac}t"):
+            spaces = last.spaces + last.then.count(" ") + field.spaces
+            joined[-1] = Field(last.name, field.then, spaces)
+        elif last.then:
             joined.append(field)
         elif field.name in ROLES["url"] and last.name in ROLES["host"]:
             joined[-1] = field._replace(name=WHOLE_URL)

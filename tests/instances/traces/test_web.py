@@ -128,6 +128,30 @@ CASES = {
         lines(lambda a: f'::1 - - {a.common} {AGENT} host="{a.host}" cs="{a.cache.lower()}" rt=1'),
         {},
     ),
+    "host and status after the time": (
+        "access-log",
+        lines(
+            lambda a: f'::1 - - [{a.local}] {a.host} {a.cache} "{a.request}" {a.status} {a.size}'
+        ),
+        {},
+    ),
+    "status before the size": (
+        "access-log",
+        lines(
+            lambda a: (
+                f'::1 {a.host} - [{a.local}] "{a.request}" {a.status} '
+                f"{a.cache.replace('BYPASS', '-')} {a.size} {AGENT}"
+            )
+        ),
+        {},
+    ),
+    "a time in parts": (
+        "access-log",
+        lines(
+            lambda a: f"{a.when:%F %T}.000 +0000 {a.host} {a.request} {a.status} {a.size} {a.cache}"
+        ),
+        {"log_format": "%{%F}t %{%T}t.%{msec_frac}t %{%z}t %V %r %>s %B %{cache-status}e"},
+    ),
     "syslog": (
         "access-log",
         lines(lambda a: f"<190>Feb  1 00:00:00 web1.example nginx[7]: {vhost(a)}"),
@@ -319,6 +343,11 @@ def test_a_line_is_cut_as_its_format_says():
 def test_a_log_format_that_cannot_serve_is_refused(write, log_format, words):
     with pytest.raises(cb.InputError, match=words):
         load(write("trace", lines(vhost)), log_format=log_format)
+
+
+def test_a_layout_that_is_not_known_asks_for_log_format(write):
+    with pytest.raises(cb.InputError, match="log_format"):
+        load(write("trace", lines(lambda a: f"{a.status} {a.iso} <{a.request}> {a.size}")))
 
 
 def test_a_users_name_or_an_agents_is_no_cache_status(write):
