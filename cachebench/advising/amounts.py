@@ -23,6 +23,8 @@ def size(amount: float, unit: str, digits: int = 3) -> str:
 
 def duration(seconds: float) -> str:
     for length, unit in ((86400, "days"), (3600, "hours"), (60, "minutes")):
+        if seconds == length:
+            return f"1 {unit[:-1]}"
         if seconds >= 2 * length:
             return f"{number(seconds / length, 3)} {unit}"
     return f"{number(seconds, 3)} s"

@@ -121,5 +121,5 @@ def _repeats(instance: Instance) -> Repeats | None:
         return None
     age = np.where(hit[copy], np.nan, (now - time[copy]) * seconds)[kept]
     gap, hit = (now - before)[kept], hit[1:][kept]
-    usual = np.median(gap[hit]) if hit.any() else math.inf
+    usual = np.quantile(gap[hit], 0.9) if hit.any() else math.inf
     return Repeats(file[1:][kept].astype(np.int64), hit, age, gap <= usual)

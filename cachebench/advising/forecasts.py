@@ -221,12 +221,12 @@ class Forecaster:
             recipes.append(recipe)
         with _without_notes():
             rows = self._runner.run(recipes, settings[0].policy, 1, bound=False)
-        by_name = rows.set_index("instance").to_dict("index")
+        columns = ["cost", "capacity_cost", "storage_cost", "hit_ratio", "byte_hit_ratio"]
+        by_name = rows.set_index("instance")[["status", "message", *columns]].to_dict("index")
         for setting, recipe in zip(settings, recipes, strict=True):
             row = by_name[recipe.name]
             if row["status"] != "ok":
                 raise SolverError(f"{setting.policy} failed on {recipe.name}: {row['message']}")
-            columns = ("cost", "capacity_cost", "storage_cost", "hit_ratio", "byte_hit_ratio")
             figures = (0.0 if math.isnan(row[name]) else float(row[name]) for name in columns)
             self._known[setting] = Forecast(setting, *figures)
             self.names.append(recipe.name)

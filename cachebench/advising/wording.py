@@ -15,6 +15,7 @@ from .findings import Findings
 from .forecasts import Forecast
 from .history import first_requests
 
+DROPPED = "dropped: "
 MOST_WARNINGS, LONGEST_NOTE = 3, 160
 # A better policy is not worth naming for less than this share of the bill.
 NOTICEABLE = 0.001
@@ -57,8 +58,18 @@ class Wording:
         span = "has no times, and holds" if seconds is None else f"spans {duration(seconds)}:"
         said = [f"The log {span} {what}."]
         said.append(f"Its distinct content is {self.size(self.forecaster.room_for_all)}.")
-        if notes.choices:
-            said.append(f"It was read with {_short(', '.join(notes.choices))}.")
+        dropped = [
+            f"{count:,} {fact.removeprefix(DROPPED)}"
+            for fact, count in notes.facts.items()
+            if fact.startswith(DROPPED)
+        ]
+        if dropped:
+            said.append(f"Left out: {_short(', '.join(dropped))}.")
+        # At steady prices the length of a slot changes nothing, and a missing price is 0.
+        if choices := [
+            text for text in notes.choices if not text.startswith(("slot_", "storage_"))
+        ]:
+            said.append(f"It was read with {_short(', '.join(choices))}.")
         said += [f"Warning: {_short(_gist(text))}." for text in notes.warnings]
         if (more := len(notes.warnings) - MOST_WARNINGS) > 0:
             said[-more:] = [f"Standard error and the report have {counted(more, 'more warning')}."]
@@ -181,8 +192,9 @@ class Wording:
             )
         elif tried := " or ".join(rival.setting.policy for rival in self.best.rivals):
             said.append(f"A switch to {tried} would not save even {share(NOTICEABLE)} more.")
+        within = " that keeps to the given expiry" * self.forecaster.expires
         lists = " and under any of these lists" * (len(self.findings.choices) > 1)
-        start = f"No policy, at any size or time to live{lists}, can"
+        start = f"No policy{within}, at any size{lists}, can"
         if cost - bound <= 1e-6 * cost:
             return [*said, f"{start} cost less, even if it knows the future."]
         most = math.ceil(1000 * (1 - bound / cost)) / 1000
@@ -197,26 +209,34 @@ class Wording:
         setting, forecaster = self.best.cheapest.setting, self.forecaster
         if not self.findings.caches:
             return ["Mark nothing for caching."] * (self.unit == "tok")
-        if self.unit == "tok":
-            return [self.for_prompts()]
         said, lines = [], self.findings.configuration
-        if setting.idle is not None:
+        if forecaster.rents_contents and setting.idle is None and not forecaster.max_idle:
+            said.append(
+                "No time to live within the span of the log saves anything. A longer log may show "
+                "one, so do not let copies stay idle for much longer than that span."
+            )
+        if self.unit == "tok":
+            return [self.for_prompts(), *said]
+        if setting.capacity is None:
             said.append(
                 f"At its fullest this cache holds {self.size(self.findings.contents.peak)}."
             )
-            if forecaster.server != "nginx":
-                expiry = f"PX {math.ceil(1000 * setting.idle)}"
-                expiry = f"EX {setting.idle:.0f}" if setting.idle % 1 == 0 else expiry
-                said.append(
-                    f"In Redis, store with SET ... {expiry} and read with GETEX ... {expiry}, but "
-                    "never keep a key past its own time to live."
-                )
+        if (idle := setting.idle) is not None and forecaster.server != "nginx":
+            expiry = f"EX {idle:.0f}" if idle % 1 == 0 else f"PX {math.ceil(1000 * idle)}"
+            said.append(
+                f"In Redis, store with SET ... {expiry} and read with GETEX ... {expiry}, but "
+                "never keep a key past its own time to live."
+            )
         if setting.capacity is not None and lines:
             room = {"nginx": servers.nginx_room, "redis": servers.redis_room}
             most = max(room[name](self.findings.contents, setting.capacity) for name in lines)
             said.append("A capacity counts contents alone, so the server needs more.")
             if rent := self.best.cheapest.capacity_cost * (most / setting.capacity - 1):
-                said.append(f"The rent for that would add up to {self.money(rent)}.")
+                said.append(
+                    f"The costs above leave out the rent for that, about {self.money(rent)}."
+                )
+                if rent > self.best.no_cache.cost - self.best.cheapest.cost:
+                    said.append("That is more than the cache saves, so no cache may be cheaper.")
         names = " or ".join({"nginx": "nginx", "redis": "Redis"}[name] for name in lines)
         return said + [f"In {names}, set:"] * bool(lines)
 
@@ -234,7 +254,7 @@ class Wording:
             )
         if idle := self.forecaster.max_idle:
             return f"Mark each whole prompt for the provider's cache that lasts {duration(idle)}."
-        return "Cache every prompt, and keep it."
+        return "Cache every prompt."
 
     def assumptions(self) -> list[str]:
         first = (first_requests(self.instance) & self.line.reads).sum() / self.line.reads.sum()
@@ -243,7 +263,7 @@ class Wording:
             "hindsight."
         ]
         if seconds := self.forecaster.seconds:
-            said.append(f"A month is this bill times {number(amounts.MONTH / seconds, 3)}.")
+            said.append(f"A month is {number(amounts.MONTH / seconds, 3)} such replays.")
         said.append(
             f"{share(first)} of reads are the first for their content and must miss; a longer log "
             "usually has fewer, and favours a larger cache."
