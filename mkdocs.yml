@@ -69,7 +69,10 @@ plugins:
           paths: [.]
           options:
             docstring_section_style: list
-            docstring_options: { warn_missing_types: false }
+            docstring_options:
+              returns_multiple_items: false
+              returns_named_value: false
+              warn_missing_types: false
             filters: ["!^_"]
             heading_level: 3
             line_length: 80
