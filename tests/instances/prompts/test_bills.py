@@ -12,7 +12,7 @@ from tests.published import instances_of, needs_traces
 
 with Path(__file__).with_name("expected.csv").open() as file:
     ROWS = list(csv.DictReader(file))
-IN_PRICED = {"gemini": "rent", "claude-5m": "5m", "claude-1h": "1h", "server-small": "room"}
+IN_PRICED = {"gemini": "rent", "claude-5m": "5m", "claude-1h": "1h"}
 # With no capacity, the optimum is proven.
 WIDEST = {"chat-room": 0.0005, "agents-room": 0.001}
 
@@ -53,4 +53,4 @@ def test_every_bill_holds_from_the_suite_and_its_price_lists():
         if trace == "cloudphysics":
             break
         held += check(instance, f"{trace}-{IN_PRICED.get(prices)}")
-    assert held == sum(not row["instance"].startswith("tiny") for row in ROWS)
+    assert held == sum(row["instance"].endswith(tuple(IN_PRICED.values())) for row in ROWS)

@@ -108,9 +108,7 @@ def test_a_users_own_prompts_are_billed_at_list_prices():
     start = list(range(1000))
     prompts = [[*start, 1], [*start, 2], [*start, 3]]
     cb.write_prompts("mine.jsonl", prompts, [1e7, 1e7 + 300, 1e7 + 600.001], block_size=100)
-    instance = cb.load(
-        "mine.jsonl", settings={"prices": "claude-sonnet-4.5-5m", "limits.capacity": None}
-    )
+    instance = cb.load("mine.jsonl", settings={"prices": "claude-sonnet-4.5-5m"})
     # The second prompt comes just in time to hit, and the third a millisecond too late.
     assert play(instance, "lru")[0].cost == pytest.approx((2003 * 3.75 + 1000 * 0.3) / 1e6)
 
