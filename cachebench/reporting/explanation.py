@@ -31,13 +31,14 @@ def explanation(found: Facts, tables: dict[str, pd.DataFrame], plan: str) -> str
     ]
     if found["regret"]:
         size = "tokens" if str(found.get("size_unit")).startswith("tok") else "size"
+        reads = "reads" if found["per_request"] else "requests"
         over_time = {"first_slot": "first slot", "last_slot": "last slot"}
         blocks.append(_causes(found))
         blocks += _losses("Over time:", tables["over_time"], over_time)
         blocks += _losses(
             "The files that lost most:",
             tables["files"],
-            {"id": "id", "size": size, "requests": "requests"},
+            {"id": "id", "size": size, "requests": reads},
         )
     title = f"{found['solver'] or plan} on {found['instance']}, seed {found['seed']}"
     return as_text(Section(title, blocks), whole=True)

@@ -53,9 +53,7 @@ def trajectory_record(
 
 
 def _about_the_input(recipe: "Recipe") -> Record:
-    prices, notes = getattr(recipe, "price_list", None), getattr(recipe, "notes", None)
-    if notes is None:
-        return {}
+    prices, notes = recipe.price_list, recipe.notes
     return {
         "price_list": None if prices is None else dataclasses.asdict(prices),
         "warnings": list(dict.fromkeys(map(_without_folder, notes.warnings))),

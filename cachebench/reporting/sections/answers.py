@@ -26,6 +26,7 @@ def on_instance(ranking: Ranking, instance: str) -> str:
     undercut = any(line["cost"] < best["cost"] and line["rank"] > best["rank"] for line in lines)
     by_regret = undercut or (not trials.fixed and math.isfinite(best["relative_regret"]))
     claim = "has the least regret" if by_regret else "is the cheapest policy"
+    claim += _among(ranking.tables[instance])
     opening = (
         f"{_name(lines)} costs"
         if len(lines) == 1 == len(trials.by_solver)
@@ -53,7 +54,11 @@ def overall(ranking: Ranking) -> str:
         return _nobody(ranking.overall)
     where = f"on average over {counted(len(ranking.instances), 'instance')}"
     if measure == "relative_regret":
-        claim = "the least regret," if len(ranking.solvers) > 1 else "a regret of"
+        claim = (
+            f"the least regret{_among(ranking.overall)},"
+            if len(ranking.solvers) > 1
+            else "a regret of"
+        )
         words = (
             f"{_name(lines)} has {claim} {percent(lines[0][measure])} {where}. Regret is how much "
             "more a policy costs than the optimum, the best plan in hindsight."
@@ -63,6 +68,10 @@ def overall(ranking: Ranking) -> str:
     return _joined(
         words, _close_call(ranking, lines, None), _given_the_distribution(lines, ranking.results)
     )
+
+
+def _among(table: pd.DataFrame) -> str:
+    return " of those that can be deployed" * ("undeployable" in set(table["group"]))
 
 
 def _joined(*sentences: str) -> str:

@@ -71,7 +71,7 @@ def _command(letter: str) -> str:
     """Empty where there is none."""
     if letter.isascii():
         return letter.translate(_SPELLED)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return _COMMANDS.get(letter, "")

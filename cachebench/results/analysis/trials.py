@@ -20,7 +20,8 @@ def comparable(rows: pd.DataFrame) -> pd.DataFrame:
 def without_rent(rows: pd.DataFrame) -> pd.DataFrame:
     """The runs that were billed for all but their rent, which is unknown."""
     unknown = np.isnan(rows["cost"].to_numpy()) & ~np.isnan(rows["fetch_cost"].to_numpy())
-    return rows[unknown & (rows["status"].to_numpy() == "ok")]
+    found: pd.DataFrame = rows[unknown & (rows["status"].to_numpy() == "ok")]
+    return found
 
 
 def knowledge(rows: pd.DataFrame) -> set[str]:

@@ -1,11 +1,14 @@
 """What a run stores of its fees, of what it knew, and of its input."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import cachebench as cb
 from cachebench.results.rows import judged
 from cachebench.running.outcomes import scored
+from tests.copies_oracle import tiny_copies
 
 
 class NextNumbers(cb.Policy):
@@ -49,6 +52,16 @@ def test_an_unknown_rent_leaves_no_cost_and_no_regret():
     assert row["hit_ratio"] == 2 / 3
 
 
+@pytest.mark.parametrize("prompts", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_with_writes_expiry_and_fees_the_causes_add_up(seed, prompts):
+    instance = tiny_copies(seed, 20, prompts=prompts, mean_backhaul=None)
+    rows = cb.run(instance, ["lru", "never"], jobs=0)
+    assert rows["regret"].notna().all()
+    sums = rows.filter(like="cause_").sum(axis=1, skipna=False)
+    assert sums.tolist() == pytest.approx(rows["regret"].tolist(), abs=1e-6)
+
+
 @pytest.mark.parametrize("per_request", [False, True])
 def test_prefetching_by_number_on_a_trace_knows_the_catalogue(write, per_request):
     write("new.csv", "time,id\n" + "".join(f"{t},id{t}\n" for t in range(6)))
@@ -64,3 +77,26 @@ def test_prefetching_by_number_on_a_trace_knows_the_catalogue(write, per_request
 def test_prefetching_on_an_instance_without_ids_is_fair():
     row = cb.run(cb.Instance([1] * 3, np.eye(3), 0, 1), NextNumbers, jobs=0, bound=False).iloc[0]
     assert (row["held_unseen"], row["knows"]) == (2, "the past")
+
+
+def test_the_real_cache_the_price_list_and_the_warnings_reach_the_report(cli, write, monkeypatch):
+    from cachebench.reporting import figures
+
+    monkeypatch.setattr(figures, "_save", lambda *_: None)
+    prices = 'currency = "EUR"\ndate = "2026-01"\nsource = "my invoice"\nleaves_out = "taxes"\n'
+    write("mine.toml", prices + "fetch_price.flat = 10\nstorage_price.per_size = 1\n")
+    log = Path(write("log.csv", "time,id,size,hit\n0,a,1,0\n1,a,1,1\n2,a,9,1\n")).absolute()
+    flags = ["--prices", "mine.toml", "--slot-seconds", 1, "--no-bounds", "--out", "out", "-j", 0]
+    ended = cli("run", log, "-s", "recorded", "-s", "never", "--capacity", "none", *flags)
+    assert "The real cache (recorded) is billed 10 EUR plus its rent" in " ".join(ended.out.split())
+    row = cb.load_results("out/results.csv").iloc[0]
+    assert row[["status", "price_list", "price_date", "currency"]].tolist() == [
+        "ok", "mine", "2026-01", "EUR",
+    ]  # fmt: skip
+    assert row[["cost", "storage_cost", "regret"]].isna().all() and row["hit_ratio"] == 2 / 3
+    warnings = row["input_warnings"].splitlines()
+    assert len(warnings) == ended.err.count("warning:") > 0
+    text = cb.report("out").with_suffix(".md").read_text().replace("\\", "")
+    assert all(warning in text for warning in warnings)
+    assert warnings[0].startswith("log.csv: ")  # Without the folders of this machine.
+    assert "The list is mine (2026-01, in EUR). Its source is my invoice." in text
