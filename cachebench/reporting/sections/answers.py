@@ -21,7 +21,8 @@ def on_instance(ranking: Ranking, instance: str) -> str:
     if not lines:
         return _joined(_nobody(ranking.tables[instance]), _real_cache(trials))
     best = lines[0]
-    cost = money(best["cost"], currency_of(trials.rows)) + " on average" * (best["runs"] > 1)
+    varies = trials.scored[best["solver"]]["cost"].nunique() > 1
+    cost = money(best["cost"], currency_of(trials.rows)) + " on average" * varies
     # The order is by regret. Over several trajectories, or past a limit, that of cost may differ.
     undercut = any(line["cost"] < best["cost"] and line["rank"] > best["rank"] for line in lines)
     by_regret = undercut or (not trials.fixed and math.isfinite(best["relative_regret"]))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from ...results.analysis.trials import Trials
+from ...results.analysis.trials import Trials, deterministic
 from ...results.ranking import Ranking
 from ..blocks import NOTE, Block, Section, Sheet
 from ..numerals import alike, at_least, number, percent
@@ -101,10 +101,10 @@ def headings(groups: list[str]) -> dict[int, str]:
 
 
 def _seed_words(trials: Trials, table: pd.DataFrame) -> str:
-    if table["runs"].max() < 2:
+    if table["runs"].max() < 2 or (trials.fixed and deterministic(trials.rows)):
         return ""
     if trials.fixed:
-        return f" Seeds change only a policy's own random choices; there are {trials.seeds}."
+        return f" Policies that make random choices ran on {trials.seeds} seeds."
     return f" Figures are means over {trials.seeds} seeds."
 
 

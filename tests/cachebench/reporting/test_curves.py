@@ -31,12 +31,12 @@ def test_the_cheapest_size_and_the_saving_match_a_count_by_hand(cli, write, quic
     write("loop.csv", "time,id\n" + "".join(f"{t},{t % 3}\n" for t in range(30)))
     flags = "--per-request --slot-requests 10 --capacity [4,2,3] --capacity-price 0.5 --no-bounds"
     ended = cli("run", "loop.csv", *flags.split(), "-s", "lru", "-s", "never", "--jobs", 0)
-    cost = 3 + 3 * 3 * 0.5
+    cost = 3 + 3 * 2.9 * 0.5  # The bill ends at the last request, after 2.9 slots.
     assert " ".join(ended.out.split()).startswith(
-        f"loop, by capacity The cheapest choice is lru with capacity 3, at a cost of {cost}. "
-        "That saves 75.0% over no cache (30)."
+        f"loop, by capacity The cheapest choice is lru with capacity 3, at a cost of {cost:g}. "
+        "That saves 75.5% over no cache (30)."
     )
-    assert re.search(r"^lru +33 \(0%\) +7.5 \(90%\) +9 \(90%\)$", ended.out, re.M)
+    assert re.search(r"^lru +32.9 \(0%\) +7.35 \(90%\) +8.8 \(90%\)$", ended.out, re.M)
     figures = {path.name for path in Path("results/loop/figures").glob("*.pdf")}
     assert figures == {"curves-cost.pdf", "curves-hit-ratio.pdf"}
 

@@ -43,3 +43,9 @@ def test_a_skipped_solver_gives_its_reason():
     why = {"status": "skipped", "message": "it needs a backhaul limit, and this instance has none"}
     rows = results({"a": {"x": [0.1]}, "b": {"x": [None]}}, b=why)
     assert f"Without a score:\n   b  skipped: {why['message']}\n" in summary(Ranking(rows), [])
+
+
+@pytest.mark.parametrize("randomised", [False, True])
+def test_seeds_are_mentioned_only_where_they_change_something(randomised):
+    rows = results({"a": {"x": [0.1, 0.1]}}, fixed=True, a={"randomised": randomised})
+    assert ("2 seeds" in summary(Ranking(rows), [])) == randomised
