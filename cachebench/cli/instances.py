@@ -15,7 +15,10 @@ Settings = dict[str, Any] | None
 
 @with_settings
 def solve(
-    targets: Annotated[list[str], typer.Argument(metavar="FILE...", help="Instances or traces.")],
+    targets: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Instances or traces, each solved by itself."),
+    ],
     solver: Annotated[str, typer.Option("--solver", "-s", help="An offline solver.")] = "optimum",
     gap: Gap = None,
     time_limit: TimeLimit = None,
@@ -31,10 +34,11 @@ def solve(
     settings: Settings = None,
 ) -> None:
     """Prove or bracket the clairvoyant optimum."""
-    from ..describing.targets import load_each, resolve
+    from ..describing.targets import load_each, resolve, warn_of_rotated
     from ..problem.plan_files import save_plan
 
     cb.load_plugins(plugin or ())
+    warn_of_rotated(targets)
     recipes = [recipe for target in targets for recipe in resolve(target, settings).recipes]
     if len(recipes) > 1 and (plan or certificate):
         raise cb.InputError(f"there are {len(recipes)} instances; save from one at a time")
