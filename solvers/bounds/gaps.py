@@ -15,7 +15,10 @@ PIECE = 2**20
 
 
 def gaps_suffice(instance: cb.Instance) -> bool:
-    """True if fetching earlier is never cheaper, storing never earns, and no slot forces it."""
+    """True if prefetching is not allowed, or cannot pay.
+
+    It cannot if fetch prices never rise, storage never earns, and no `backhaul` forces it.
+    """
     if instance.tracks_copies:
         return True
     if instance.limits.backhaul is not None or instance.storage_price.extremes().min() < 0:
@@ -47,6 +50,8 @@ class Gaps:
         ends = np.empty((3, len(steps.file)), dtype=np.int32)
         saving, count = np.empty(len(steps.file)), 0
         last, storage_cost = np.where(instance.initial, 0, -1), StorageCost(steps)
+        # On a long trace, leaving out the gaps that are never needed spares a copy of the rest.
+        keep_all = not instance.per_request or instance.limits.mean_backhaul is not None
         for first in range(0, len(steps.file), PIECE):
             file = steps.file[first : first + PIECE].astype(np.int64)
             request = np.arange(first, first + len(file))
@@ -59,9 +64,11 @@ class Gaps:
             self.base_cost += float(fetch[missed].sum())
             self.base_bytes += float(instance.sizes[file[missed]].sum())
             gap = missed & (previous >= 0) & instance.cacheable[file]
-            found = file[gap], previous[gap], step[gap]
-            place = slice(count, count := count + len(found[0]))
-            ends[:, place], saving[place] = found, fetch[gap] - storage_cost(*found)
+            found = np.stack([file[gap], previous[gap], step[gap]])
+            saves = fetch[gap] - storage_cost(*found)
+            kept = (saves > 0) | keep_all
+            place = slice(count, count := count + int(kept.sum()))
+            ends[:, place], saving[place] = found[:, kept], saves[kept]
         return ends[0, :count], ends[1, :count], ends[2, :count], saving[:count]
 
     @cached_property

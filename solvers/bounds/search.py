@@ -18,9 +18,9 @@ from .steps import Steps
 CLOSED = 1e-9
 # Past this many steps, each pass of the referee or the verifier is worth saving.
 LONG = 10**6
-# The measured peak for each request, on top of the instance: without limits, with a capacity
-# alone, and with anything more.
-BYTES_UNLIMITED, BYTES_CAPACITY, BYTES_OTHERWISE = 40, 100, 200
+# The measured peak for each step, on top of the instance. The second figure is for an instance
+# with writes, expiry, fees or prompts.
+BYTES_UNLIMITED, BYTES_CAPACITY_ALONE, BYTES_OTHERWISE = (40, 80), (100, 200), (200, 250)
 
 
 class Search:
@@ -68,6 +68,7 @@ class Search:
         self.deadline.report(f"{self.instance.name}: solving; so far the optimum is from {ends}")
 
     def offer_plan(self, plan: cb.Plan) -> cb.Score:
+        """Have the referee bill the plan, and keep it if it is the best within the limits."""
         score = cb.evaluate(self.instance, plan)
         if score.feasible and score.cost < self.upper:
             self.plan, self.upper = plan, score.cost
@@ -79,7 +80,7 @@ class Search:
 
     @cached_property
     def _least_scale(self) -> float:
-        """Beside what storage could earn, a cost far below this is lost in the sums' rounding."""
+        """The least magnitude. Where storage earns money, smaller costs are lost to rounding."""
         instance = self.instance
         usable = np.flatnonzero(instance.cacheable)
         lowest = instance.storage_price.extremes()[:, 0]
@@ -93,7 +94,7 @@ class Search:
         return self.instance.per_request and self.steps.count > LONG
 
     def offer_multipliers(self, multipliers: Multipliers, method: str) -> None:
-        """Only the framework's recount is kept, since the quick sums can cancel."""
+        """Keep them if they prove more. Only the framework's own count of the bound is trusted."""
         # The two differ only by rounding up, which matters little on a long trace.
         value = (cb.proven_bound if self._long else cb.dual_bound)(self.instance, multipliers)
         # Rounding alone must not choose between multipliers, which set the overshoot charge.
@@ -104,7 +105,7 @@ class Search:
                 self.lower, self.method = bound, method
 
     def offer_bound(self, bound: float, method: str) -> bool:
-        """A MILP's bound. False if the plan in hand refutes it."""
+        """Keep a bound that no multipliers prove. False if the best plan costs less than it."""
         if bound > self.upper + CLOSED * self._magnitude:
             return False
         if bound >= self.lower - CLOSED * self.magnitude:
@@ -112,6 +113,7 @@ class Search:
         return True
 
     def within(self, gap: float, lower: float) -> bool:
+        """Would the bracket's relative width be at most `gap`, with this lower end?"""
         if self.plan is None:
             return lower == math.inf
         return self.upper - lower <= max(gap * abs(lower), CLOSED * self._magnitude)
@@ -172,10 +174,10 @@ def _require_memory(instance: cb.Instance) -> None:
     if not instance.per_request:
         return
     names = [budget.name for budget in instance.budgets]
-    simple = names == ["capacity"] and gaps_suffice(instance) and not instance.tracks_copies
-    each = BYTES_UNLIMITED if not names else BYTES_CAPACITY if simple else BYTES_OTHERWISE
+    alone = names == ["capacity"] and gaps_suffice(instance)
+    each = BYTES_CAPACITY_ALONE if alone else BYTES_OTHERWISE if names else BYTES_UNLIMITED
     cb.require_memory(
-        each * instance.steps,
+        each[instance.tracks_copies] * instance.steps,
         f"the bracket of {instance.name}",
         "less of the trace (first, top, sample), or `run --no-bounds`",
     )
