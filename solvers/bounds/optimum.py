@@ -20,15 +20,19 @@ QUICK_BY_CELL, QUICK_BY_GAP, QUICK_FLOW = 1500, 600, 60_000
 WORTH_FIXING, WORTH_FIXING_PER_REQUEST = 100_000, 5_000
 # How many times those nodes and binaries are allowed.
 EFFORT_FOR_A_GIVEN_GAP, EFFORT_FOR_A_WIDE_BRACKET = 20, 4
-WIDE = 0.05
-# Past this many gaps, the default stops at the MILP's first node, or once a wider bracket has come
-# down to `GOOD_ENOUGH`.
-EASY_PER_REQUEST, GOOD_ENOUGH = 100, 0.02
+# Relative widths of a bracket.
+NARROW, GOOD_ENOUGH, WIDE = 0.005, 0.02, 0.05
+# On a per-request instance, the MILP is sure to be quick up to this many gaps.
+FEW_GAPS = 100
 
 
 @cb.register("optimum")
 class Optimum(cb.OfflineSolver):
-    """Combines dp, the decomposition and the MILP: proven where that is quick, else a bracket."""
+    """Combines dp, the decomposition and the MILP: proven where that is quick, else a bracket.
+
+    Args:
+        gap: Stop at this relative width, or work longer to reach it.
+    """
 
     per_request = tracks_copies = True
 
@@ -40,11 +44,10 @@ class Optimum(cb.OfflineSolver):
         search.ignore_limits()
         if search.finished:
             return search.solution()
-        count, effort = binaries(search), 1 if self.gap is None else EFFORT_FOR_A_GIVEN_GAP
-        branching = Branching(search, NODES * effort)
-        # Per request, HiGHS can spend half a minute on a few hundred gaps of which few fit at once.
-        hard = instance.per_request and by_gap(search) is not None and self.gap is None
-        tried = count <= (EASY_PER_REQUEST if hard else NEEDS_NO_START)
+        effort = 1 if self.gap is None else EFFORT_FOR_A_GIVEN_GAP
+        # Where few files fit, HiGHS can spend half a minute on a few hundred gaps of a trace.
+        wary = instance.per_request and self.gap is None and by_gap(search) is not None
+        tried = binaries(search) <= (FEW_GAPS if wary else NEEDS_NO_START)
         if tried:
             Branching(search, 10 * NODES * effort).tighten()
             if search.finished:
@@ -52,9 +55,11 @@ class Optimum(cb.OfflineSolver):
                 return search.solution()
         rounds = decomposition(search)
         rounds.tighten()
-        if hard and instance.budgets:
+        branching = Branching(search, NODES * effort)
+        if wary and instance.budgets and not search.within(NARROW, search.lower):
+            # Nearly all that it gains there, it gains at its first node.
             enough = 0.0 if search.within(GOOD_ENOUGH, search.lower) else GOOD_ENOUGH
-            branching = Branching(search, 1, gap=enough)
+            branching = Branching(search, nodes=1, gap=enough)
         if not tried and not search.finished and _free(search) <= _quick(search):
             branching.tighten()
             tried = True
@@ -82,6 +87,7 @@ def _free(search: Search) -> int:
 
 
 def _quick(search: Search) -> int:
+    """The most free binaries at which this instance's MILP is worth trying by default."""
     if by_gap(search) is None:
         # A deeply discounted slot adds next to nothing to the search.
         weights = search.instance.weights
