@@ -1,4 +1,4 @@
-"""The two-state shortest path of every file at once, one cell at a time.
+"""The two-state shortest path of every file at once. A *cell* is one file in one slot.
 
 A file's *worth* at the end of a slot is its least future cost if absent, less that if present.
 """

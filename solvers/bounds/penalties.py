@@ -1,4 +1,4 @@
-"""Limits turned into prices."""
+"""The limits' Lagrange multipliers, turned into prices on storing and fetching."""
 
 from collections.abc import Iterable
 from typing import NamedTuple

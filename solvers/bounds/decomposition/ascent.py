@@ -1,4 +1,4 @@
-"""Climbs a Lagrangian dual. Every point visited is a bound, so only the best one is kept."""
+"""Maximises a Lagrangian dual. Every point visited gives a bound, and the best one is kept."""
 
 import contextlib
 import math
@@ -20,7 +20,10 @@ Dual = Callable[[Multipliers], tuple[float, Multipliers]]
 
 
 class Climb:
-    """`dual` gives the value and each row's excess. The `scales` make the steps free of units."""
+    """`dual` gives the bound at some multipliers, and by how much each limit is then exceeded.
+
+    Dividing the multipliers by their `scales` makes the steps independent of the units.
+    """
 
     def __init__(self, dual: Dual, scales: Multipliers, start: Multipliers | None = None) -> None:
         self._dual, self._names = dual, list(scales)
@@ -81,7 +84,7 @@ class Climb:
                 climb()
 
     def approach(self, evaluations: int, stop: Callable[[], bool], tolerance: float = 2e-6) -> None:
-        """Quasi-Newton steps: a sum over many files is nearly smooth, far from its top."""
+        """Quasi-Newton steps: a sum over many files is nearly smooth far from its maximum."""
         self._phase(self._quasi_newton, evaluations, 25, tolerance, stop)
 
     def refine(self, evaluations: int, stop: Callable[[], bool], tolerance: float = 1e-8) -> None:
@@ -146,7 +149,7 @@ class Climb:
 
 
 class Ascent(Climb):
-    """With a multiplier a slot. `unit` is a typical price per unit of size."""
+    """A climb with one multiplier for each slot. `unit` is a typical price per unit of size."""
 
     def __init__(
         self,
@@ -169,7 +172,7 @@ class Ascent(Climb):
 
 
 def scales_of(budgets: Sequence[cb.Budget], weights: Floats, unit: float) -> Multipliers:
-    """Such that the dual curves about equally along every variable."""
+    """Scales at which the dual curves about equally along every multiplier."""
     return {
         b.name: unit * (np.sqrt(weights) if b.weights is None else _long_run(b.weights, weights))
         for b in budgets

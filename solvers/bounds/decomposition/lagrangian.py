@@ -1,4 +1,4 @@
-"""A bracket at any size: price the limits, climb the dual, and recover a plan."""
+"""A bracket at any size: find multipliers for the limits, and round them to a plan."""
 
 from typing import Annotated
 
@@ -15,7 +15,11 @@ Gap = Annotated[float, cb.Between(0, 1)] | None
 
 @cb.register("lagrangian")
 class Lagrangian(cb.OfflineSolver):
-    """Prices the limits and solves each file alone: a bound and a plan at any size."""
+    """Prices the limits and solves each file alone: a bound and a plan at any size.
+
+    Args:
+        gap: Stop at this relative width, or work longer to reach it.
+    """
 
     per_request = tracks_copies = True
 

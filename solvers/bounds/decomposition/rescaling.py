@@ -1,4 +1,4 @@
-"""Climbs the true dual of a per-request instance, scaling the multipliers block by block."""
+"""Maximises the full dual of a per-request instance, by scaling its multipliers block by block."""
 
 from collections.abc import Callable
 
@@ -44,7 +44,8 @@ def rescaled(
 def _blocks(steps: Steps, prices: Floats) -> tuple[Ints, Floats]:
     """Each step's block, and its share of the block's multiplier.
 
-    A slot in which storage earns is a block, shared by time, since `dual_bound` makes it so.
+    A slot with a negative storage price is one block. `dual_bound` spreads its multipliers in
+    proportion to time, so the shares do too.
     """
     slot = steps.storage_slot
     earns = (steps.instance.storage_price.extremes()[:, 0] < 0)[slot]

@@ -9,7 +9,7 @@ from ..search import Search
 
 
 class Rounds(ABC):
-    """Effort 0 is the first round."""
+    """Each round improves the multipliers and then the plan. `effort` scales its work, from 0."""
 
     def __init__(self, search: Search) -> None:
         self.search = search
@@ -30,7 +30,7 @@ class Rounds(ABC):
                 self._round(effort)
 
     def price_overshoots(self) -> None:
-        """A MILP's proof needs no multipliers, but the charge for an overshoot needs the best."""
+        """Find multipliers even after a proof: they price a policy's excess over a mean limit."""
         search = self.search
         if search.plan and any(budget.weights is not None for budget in search.instance.budgets):
             self._climb(0)
@@ -46,7 +46,7 @@ class Rounds(ABC):
             search.cut_short |= not search.deadline.remaining
 
     def _stop_halfway(self) -> Callable[[], bool]:
-        """Half the time is kept for the plan."""
+        """A test that is true once half of the time left has gone. The rest is for the plan."""
         climbing = cb.Deadline(self.search.deadline.remaining / 2)
 
         def stop() -> bool:
@@ -61,7 +61,9 @@ class Rounds(ABC):
         """Is the careful round needless?"""
 
     @abstractmethod
-    def _climb(self, effort: int) -> None: ...
+    def _climb(self, effort: int) -> None:
+        """Offer the search better multipliers."""
 
     @abstractmethod
-    def _recover(self, effort: int) -> None: ...
+    def _recover(self, effort: int) -> None:
+        """Offer the search plans that follow from the multipliers."""

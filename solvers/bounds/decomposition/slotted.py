@@ -11,7 +11,7 @@ from ..search import Search
 from .ascent import Ascent
 from .rounds import Rounds
 
-# Defaults stop on work, counted in cells visited, so that they repeat exactly.
+# Defaults stop on work, counted in (slot, file) cells visited, so that they repeat exactly.
 ASCENT_WORK = 2e9
 BEAM_WORK = 4e7
 REROUTING_WORK = 1e9

@@ -16,7 +16,7 @@ from .model import Model, OutOfTime
 from .program import Program
 
 CUT_ROUNDS = 30
-HANDING_OVER = 4  # Times as long as building.
+HANDING_OVER = 4  # Passing a model to the solver takes this many times as long as building it.
 BYTES_A_VARIABLE = 4000
 ENDS_BETWEEN_STEPS = (
     "with a negative storage price and mean_capacity, a stay that ends between two steps can cost "
@@ -31,7 +31,7 @@ def covers_every_plan(instance: cb.Instance) -> bool:
 
 
 def by_gap(search: Search) -> Gaps | None:
-    """None also where the rounding of the gaps' sums would swamp the costs at stake."""
+    """The gaps, unless prefetching can pay or their sums would round away the costs at stake."""
     gaps = search.gaps
     if isinstance(gaps, CopyGaps):  # They have no other form.
         return gaps

@@ -12,7 +12,7 @@ from .program import Program
 def verdicts(form: GapForm | None, search: Search) -> Floats:
     """1 or -1 for each binary that every plan as good as the incumbent sets or clears, else 0."""
     if form is None and search.instance.per_request:
-        # Its bound may rest on multipliers that `dual_bound` has spread anew.
+        # `dual_bound` may have used other multipliers than ours, spread evenly over time.
         return np.zeros(search.instance.steps * search.instance.files)
     if isinstance(form, CopyForm) and form.coupled:  # A gap has no reduced cost of its own.
         return np.zeros(form.binaries)

@@ -56,7 +56,7 @@ class Program:
 
     def _scale_objective(self, incumbent: float, magnitude: float) -> None:
         cost = self.cost
-        # A choice this dear loses to the incumbent even so.
+        # A choice that costs more than this loses to the best plan, so its cost can be capped.
         affordable = incumbent - self.constant - np.minimum(cost, 0).sum()
         cost = np.minimum(cost, 4 * max(affordable, magnitude, 0.0))
         size = max(magnitude, np.abs(cost).max(initial=0.0) / 2**10) or 1.0
@@ -107,7 +107,7 @@ class Program:
         return found
 
     def cuts(self, plan: cb.Plan, score: cb.Score) -> list[Rows]:
-        """For each row that the plan breaks: not all of the choices that break it at once."""
+        """For each limit that the plan breaks, a row that forbids the same choices together."""
         values, found = self.form.values(plan, self.sizes), []
         for budget in self.steps.budgets:
             for broken in np.flatnonzero(self.steps.excess(budget, plan, score) > 0):

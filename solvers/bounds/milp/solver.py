@@ -13,14 +13,22 @@ from .branching import Branching, binaries
 from .engines import find, options_of
 from .exporting import export_model
 
-# Below this many binaries, a start saves less time than it takes to find.
+# Below this many binaries, a starting plan saves less time than it takes to find.
 NEEDS_NO_START = 400
 NODES = 5000
 
 
 @cb.register("milp")
 class Milp(cb.OfflineSolver):
-    """The clairvoyant MILP under every limit, solved by HiGHS or another Pyomo solver."""
+    """The clairvoyant MILP under every limit, solved by HiGHS or another Pyomo solver.
+
+    Args:
+        gap: Stop at this relative width.
+        nodes: Stop after this many nodes of branch and bound.
+        max_binaries: Build no model with more binaries, and give the decomposition's bracket.
+        solver: A name that Pyomo's `SolverFactory` knows.
+        fixing: Fix the choices that reduced costs rule out, before solving.
+    """
 
     per_request = tracks_copies = True
 

@@ -43,7 +43,7 @@ def reroute(
     rng = np.random.default_rng(0)
     prices = {name: values.copy() for name, values in multipliers.items()}
     per_size = unit * np.maximum(instance.weights, 1e-300)
-    # Files negotiate, as wires do in a router: an overfull slot grows dearer with every sweep.
+    # An overfull slot grows dearer with every sweep, until enough files have left it.
     steps = {budget.name: 1e-4 if budget.weights is not None else 1e-2 for budget in budgets}
     for sweep in range(sweeps):
         over = {b.name: b.use(*routes.load) > b.allowance for b in budgets}
@@ -101,7 +101,11 @@ def _best_path(path: Mask, price: Floats, requested: Mask, present: bool, choice
 
 @cb.kernel()
 def _sweep(grid: Grid, routes: Routes, penalties: Penalties, crowding: Floats, order: Ints) -> None:
-    """With `crowding`, move the files that overfill something. Without, take only safe savings."""
+    """Give each file in `order` its cheapest path.
+
+    `crowding` is the price of overfilling each slot, and then only files that take part in
+    breaking a limit move. If it is empty, a file moves only to save money within the limits.
+    """
     load, room, limits = routes.load, routes.room, routes.long_run
     slots, mending = load.shape[1], crowding.size > 0
     old, new = np.empty((2, slots)), np.empty((2, slots))
