@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 import cachebench as cb
-from tests.benchmarks.traces import generated_trace, libcachesim_reader
+from tests.benchmarks.traces import generated_trace, libcachesim_reader, zipf
 from tests.cases import SHARED, needs_shared, play, real_trace, rival_misses
 from tests.test_docs import blocks
 
@@ -55,7 +56,7 @@ def test_lru_beside_libcachesims(benchmark, figure, timed, write):
     for name in ways:
         figure(f"{name}: million requests a second", len(requests) / seconds[name] / 1e6)
     figure("lru, times as fast as process_trace", seconds["default"] / seconds["lru"], at_least=2)
-    figure("the same, with their table fitted", seconds["fitted"] / seconds["lru"])
+    figure("the same, with their table fitted", seconds["fitted"] / seconds["lru"], at_least=1.5)
     figure(
         "Python, times as fast as theirs", seconds["from Python"] / seconds["my-lru"], at_least=1
     )
@@ -90,7 +91,47 @@ def test_brackets_of_real_traces(benchmark, figure, apart, name, width):
     figure("GiB", memory, at_most=2)
 
 
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "width", "seconds"),
+    [
+        ("per-request/small", 2, 5),
+        ("servers/cloudphysics-writes", 0.3, 3),
+        ("prompts/chat-room", 0.05, 3),
+        ("prompts/agents-room", None, None),
+    ],
+)
+def test_brackets_that_should_take_seconds(benchmark, figure, name, width, seconds):
+    instance = cb.load(SHARED / f"{name}.toml")
+    bracket = benchmark.pedantic(cb.solve, (instance,), warmup_rounds=1)
+    figure("width, %", 100 * bracket.width, at_most=width)
+    figure("seconds", bracket.seconds, at_most=seconds)
+
+
+def trace_with_writes(requests):
+    """Zipf reads, a tenth of writes, some deletes, three times to live, rent and both fees."""
+    rng, files = np.random.default_rng(0), requests // 50
+    file, time = zipf(rng, files, requests), np.arange(requests) / 6000
+    operation = rng.choice(3, requests, p=[0.88, 0.1, 0.02])
+    ttl = np.array([5.0, 30, 200])[file % 3]
+    line = cb.Timeline(file, time, int(time[-1]) + 1, files, operation=operation, ttl=ttl)
+    sizes = np.round(np.exp(rng.uniform(np.log(100), np.log(1e6), files)))
+    fees = {"write_price": 0.3, "hit_price": 0.05}
+    return cb.Instance(sizes, line, cb.Price(per_size=1e-8), 1, capacity="1%", max_idle=60, **fees)
+
+
+def test_five_million_requests_with_writes_expiry_and_fees(benchmark, figure, apart):
+    cb.solve(trace_with_writes(20_000))  # Compiles.
+    trace_with_writes(5_000_000).save("writes.npz")
+    work = "instance = cb.load('writes.npz')", "cb.solve(instance).width"
+    seconds, memory, width = benchmark.pedantic(apart, work)
+    figure("width, %", 100 * width, at_most=1)
+    figure("seconds", seconds, at_most=120)
+    figure("GiB", memory, at_most=2)
+
+
 def test_time_and_memory_grow_with_the_requests(benchmark, figure, apart):
+    """The larger trace needs about 12 GiB."""
     small = f"cb.load({generated_trace(100_000, 'small')!r})"
     warm = f"cb.solve({small}); cb.play({small}, 'lru')"
 
@@ -101,13 +142,13 @@ def test_time_and_memory_grow_with_the_requests(benchmark, figure, apart):
             "bracket": apart(setup, "cb.solve(instance).width"),
         }
 
-    five, fifty = benchmark.pedantic(lambda: (measured(5_000_000), measured(50_000_000)))
-    for name in five:
-        assert fifty[name][2] > 0
-        for place, unit in enumerate(("seconds", "GiB")):
-            figure(f"{name}: {unit} for 5 million", five[name][place])
-            figure(f"{name}: {unit} for 50 million", fifty[name][place])
-            ratio = fifty[name][place] / five[name][place]
+    ten, hundred = benchmark.pedantic(lambda: (measured(10_000_000), measured(100_000_000)))
+    for name in ten:
+        assert hundred[name][2] > 0
+        for place, (unit, target) in enumerate({"seconds": 600, "GiB": 12}.items()):
+            figure(f"{name}: {unit} for 10 million", ten[name][place])
+            figure(f"{name}: {unit} for 100 million", hundred[name][place], at_most=target)
+            ratio = hundred[name][place] / ten[name][place]
             figure(f"{name}: {unit} for ten times the requests, as a ratio", ratio, at_most=15)
-    figure("width for 5 million, %", 100 * five["bracket"][2])
-    figure("width for 50 million, %", 100 * fifty["bracket"][2])
+    figure("width for 10 million, %", 100 * ten["bracket"][2])
+    figure("width for 100 million, %", 100 * hundred["bracket"][2], at_most=0.1)
