@@ -1,4 +1,4 @@
-"""A set of files that gives samples in proportion to size, without chance."""
+"""A set of files that gives samples in proportion to size, and draws no random numbers."""
 
 import numpy as np
 
@@ -9,7 +9,8 @@ GOLDEN = (5**0.5 - 1) / 2
 
 class Sampler:
     """Files are grouped by octave of size. A sample takes from each group by its share of the
-    bytes, and within a group in turn, so that no file goes unseen for long.
+    bytes, and within a group in turn, so that no file goes unseen for long. Where room is
+    unlimited there is one group.
     """
 
     compiled = True
@@ -17,7 +18,10 @@ class Sampler:
     def __init__(self, setup: cb.Setup, largest_sample: int) -> None:
         """It starts with the files of the warm start that fit."""
         sizes = self.sizes = setup.sizes
-        octave = np.floor(np.log2(sizes / sizes.min()) + 1e-9)
+        # Octaves count from the capacity, so that no file's group depends on another's size.
+        octave, room = np.zeros(len(sizes)), setup.steady_room
+        if 0 < room < np.inf:
+            octave = np.floor(np.log2(np.maximum(sizes / room, 1e-300)) + 1e-6)
         _, self.group, most = np.unique(octave, return_inverse=True, return_counts=True)
         # The files of group g are members[start[g]:end[g]].
         self.start = np.cumsum(most) - most

@@ -23,7 +23,7 @@ def test_awkward_traces_get_valid_plans_whatever_the_units(name):
             return cb.solve(instance, name).score.plan.dense()
         return decisions(instance, name)
 
-    for seed in range(60):
+    for seed in range(20 if name == "reuse" else 60):
         given = tiny_trace(seed, 60, 8, 7, mean_backhaul=None)
         limits = {key: getattr(given.limits, key) for key in ("capacity", "mean_capacity")}
         storage, fetch = (

@@ -51,7 +51,7 @@ def test_the_break_even_time_counts_what_a_hit_saves(name):
     assert play(instance, name)[0].storage_cost == pytest.approx(6)
 
 
-@pytest.mark.parametrize("name", ["ttl", "landlord"])
+@pytest.mark.parametrize("name", ["ttl", "landlord", "reuse"])
 def test_nothing_is_stored_where_a_hit_is_dearer_than_a_miss(name):
     assert play(one_a_slot([0] * 9, [1], hit_price=2, write_price=1), name)[0].cost == 9
 

@@ -1,4 +1,4 @@
-"""The learner for real traces."""
+"""The learner for real traces. Start at `policy`; each other file is one step of its estimate."""
 
 from .policy import Reuse
 

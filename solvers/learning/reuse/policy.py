@@ -7,74 +7,119 @@ import numpy as np
 import cachebench as cb
 
 from ...choosing import coarse
-from ...storing import expire_warm_start
+from ...compiled import CompiledPolicy
+from ...storing import expire_warm_start, saving, storable
+from ...structures.queue import NOWHERE
 from ...structures.sampler import Sampler
-from .ages import OCTAVES
-from .classes import Classes
-from .index import Index
-from .prices import Prices
+from .chains import Chains
+from .classes import RequestClasses
+from .hazards import PRIOR, Caution
+from .index import Index, update
+from .prices import KnownPrices, benefit_of_hit
 
 # Files that are looked at for each eviction, and after each request for their rent.
 CANDIDATES, REVIEWED = 32, 4
 # A fit comes when the trace has grown by this share, within these numbers of requests.
 GROWTH, SOONEST, LATEST = 1 / 32, 32, 2048
-# A fit visits every file that was seen, so the wait grows with their number.
-VISITS_A_REQUEST = 16
+# A fit visits every file that was seen and every class, so the wait grows with their numbers.
+FILES_A_REQUEST, REQUESTS_A_CLASS = 16, 8
+# The ticks in the longest time for which the first file could be worth holding. That time, unlike
+# a slot or the length of the trace, is known at once and is the same in any units.
+TICKS = 2.0**15
+# Rent for a file of which nothing is known is a small, bounded bet, so that doubt may last. Room
+# given to such a file is taken from one that is known to be useful, so that doubt ends soon.
+FOR_RENT = Caution(trusted_after=1.0, optimism=PRIOR)
+FOR_ROOM = Caution(trusted_after=0.5, optimism=1.0)
 
 
 @cb.register("reuse")
-class Reuse(cb.RequestPolicy):
+class Reuse(CompiledPolicy):
     """Learns when files come back, and holds those that save the most for their rent and room.
 
-    Rent is paid by the clock, but room is lost to other requests. So there is an index for each.
+    This is the project's own policy. Like LHD (Beckmann, Chen and Cidon, "LHD: improving cache hit
+    rate by maximizing hit density", NSDI 2018), it ranks files by expected hits per room and time.
+    Rent is paid by the clock, but room is lost to other requests, so it learns an index for each.
     """
 
-    compiled = True
-
     def __init__(self, setup: cb.Setup) -> None:
-        files = len(setup.sizes)
-        ticks = 2.0 ** (OCTAVES - setup.slots.bit_length()) if setup.per_request else 1.0
-        self.classes, self.prices = Classes(files), Prices(files)
-        self.by_time = Index(self.classes, files, ticks)
-        self.by_requests = Index(self.classes, files, 1.0)
-        self.held, self.runner_up = Sampler(setup, CANDIDATES), -1
+        files, self.per_request = len(setup.sizes), setup.per_request
+        self.classes, self.prices = RequestClasses(files), KnownPrices(files)
+        self.by_time = Index(self.classes, files, FOR_RENT)
+        self.by_requests = Index(self.classes, files, FOR_ROOM)
+        self.by_requests.running = bool(setup.steady_room < np.inf)
+        self.held, self.chains = Sampler(setup, CANDIDATES), Chains(files)
+        self.runner_up, self.price_of_room, self.previous_life = NOWHERE, 0.0, np.inf
         self.requests = self.fit_due = 0
         self.warm: Any = np.flatnonzero(setup.initial)
-        self.rented, self.limited = False, bool(setup.steady_room < np.inf)
 
     def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
-        file, life = request.file, np.inf
-        self.learn(request)
-        if request.storage_price > 0:
-            life = 0.0
-            if request.fetch_price > 0:
-                life = self.by_time.time_above(file, request.storage_price / request.fetch_price)
+        file, refit = request.file, self.learn(request)
+        for clock in range(2):
+            index = self.by_requests if clock else self.by_time
+            if index.running and (refit or index.ranked < self.classes.count):
+                update(index, refit)
+        life = self.time_to_live(request)
         if self.requests == 1:
             expire_warm_start(self.warm, life, cache)
-        if life > 0 and request.size <= cache.capacity:
+        if request.depth > 0:  # A block is of no use once the one before it has gone.
+            life = min(life, self.previous_life)
+        if life > 0 and storable(request, cache) and self.is_worth_writing(request):
             cache.admit(life)
             if not request.hit:
                 self.held.add(file)
         elif request.hit:
             self.evict(file, cache)
-        if self.rented:
+        if self.by_time.running and request.storage_price > 0:
             self.review(cache)
-        self.make_room(file, cache)
+        self.make_room(request, cache)
+        self.previous_life = life if file in cache else 0.0
 
-    def learn(self, request: cb.Request) -> None:
+    def learn(self, request: cb.Request) -> bool:
+        """Note the request, and say whether a new fit is due."""
+        by_time, by_requests = self.by_time, self.by_requests
         self.requests += 1
-        self.rented |= request.storage_price != 0
+        if not by_time.running and (request.storage_price != 0 or request.write_price > 0):
+            self.start_clock(request)
         self.prices.note(request)
-        file, refit = request.file, self.requests >= self.fit_due
-        new_class = self.classes.classify(file, self.requests, self.held.count)
-        if self.rented:
-            self.by_time.note(file, new_class, request.time, refit)
-        if self.limited:
-            self.by_requests.note(file, new_class, float(self.requests), refit)
-        if refit:
-            seen = max(self.by_time.gaps.files_seen, self.by_requests.gaps.files_seen)
-            wait = min(int(GROWTH * self.requests), max(LATEST, seen // VISITS_A_REQUEST))
-            self.fit_due = self.requests + max(SOONEST, wait)
+        self.chains.note(request)
+        new_class = self.classes.classify(request, self.requests, self.held.count)
+        if by_time.running:
+            by_time.note(request, new_class, request.time)
+        if by_requests.running:
+            by_requests.note(request, new_class, float(self.requests))
+        if self.requests < self.fit_due:
+            return False
+        seen = max(by_time.table.files_seen, by_requests.table.files_seen)
+        latest = max(LATEST, seen // FILES_A_REQUEST, self.classes.count * REQUESTS_A_CLASS)
+        self.fit_due = self.requests + max(SOONEST, min(int(GROWTH * self.requests), latest))
+        return True
+
+    def start_clock(self, request: cb.Request) -> None:
+        """Time matters under a rent, or where a copy that costs a write can expire."""
+        longest = np.inf
+        if request.storage_price != 0:
+            longest = benefit_of_hit(request) / abs(request.storage_price)
+        if request.write_price > 0 and request.max_age > 0:
+            longest = min(longest, request.max_age, request.max_idle)
+            self.by_requests.running |= longest >= 1e200
+        if 1e-200 < longest < 1e200:
+            self.by_time.running = True
+            self.by_time.ticks = TICKS / coarse(longest) if self.per_request else 1.0
+
+    def time_to_live(self, request: cb.Request) -> float:
+        """Until the hits that can be expected no longer pay the rent."""
+        benefit, rent = benefit_of_hit(request), request.storage_price
+        if saving(request) < 0 or (rent > 0 and rent >= 1e200 * benefit):
+            return 0.0
+        if rent <= 0 or not self.by_time.running:
+            return np.inf
+        return self.by_time.time_above(request.file, rent / benefit)
+
+    def is_worth_writing(self, request: cb.Request) -> bool:
+        if request.hit or request.write_price == 0:
+            return True
+        index = self.by_time if self.by_time.running else self.by_requests
+        return index.earns_back(request, request.storage_price, request.max_age, request.max_idle)
 
     def review(self, cache: cb.Cache) -> None:
         """A time to live can be too long once the rent has risen, or more has been learned."""
@@ -83,26 +128,38 @@ class Reuse(cb.RequestPolicy):
             if self.worth(self.by_time, file) < coarse(self.prices.rent(file)):
                 self.evict(file, cache)
 
-    def make_room(self, requested: int, cache: cb.Cache) -> None:
-        """Evict the least worth among a sample, the requested file and the last runner-up."""
+    def make_room(self, request: cb.Request, cache: cb.Cache) -> None:
+        """A new copy must earn back its write price on top of what the files it displaces would."""
+        unpaid = request.write_price > 0 and not request.hit
         while cache.free < 0:
-            victim = second = -1
-            least = second_least = np.inf
-            for i in range(-2, self.held.draw(CANDIDATES)):
-                file = self.held.drawn[i] if i >= 0 else requested if i == -1 else self.runner_up
-                if file == victim or (i < 0 and file not in cache):
-                    continue
-                worth = self.worth(self.by_requests, file)
-                if worth < least:
-                    victim, least, second, second_least = file, worth, victim, least
-                elif worth < second_least:
-                    second, second_least = file, worth
-            self.runner_up = second
+            victim = self.chains.next_waiting(cache)
+            if victim == NOWHERE:
+                victim = self.chains.deepest_behind(self.least_worth(request.file, cache), cache)
+            if unpaid and request.file in cache:
+                unpaid, rent = False, self.price_of_room * request.size
+                if not self.by_requests.earns_back(request, rent, np.inf, np.inf):
+                    victim = request.file
             self.evict(victim, cache)
 
+    def least_worth(self, requested: int, cache: cb.Cache) -> int:
+        """Among a sample, the requested file and the runner-up of the last sample."""
+        victim = second = NOWHERE
+        least = second_least = np.inf
+        for i in range(-2, self.held.draw(CANDIDATES)):
+            file = self.held.drawn[i] if i >= 0 else requested if i == -1 else self.runner_up
+            if file == victim or (i < 0 and file not in cache):
+                continue
+            worth = self.worth(self.by_requests, file)
+            if worth < least:
+                victim, least, second, second_least = file, worth, victim, least
+            elif worth < second_least:
+                second, second_least = file, worth
+        self.runner_up, self.price_of_room = second, least
+        return victim
+
     def worth(self, index: Index, file: int) -> float:
-        """The fetch cost that a unit of size can save in a unit of this index's time."""
-        return coarse(index.of(file) * self.prices.fetch[file])
+        """What a unit of the file's size can save in a unit of this index's time."""
+        return coarse(index.of(file) * self.prices.benefit[file])
 
     def evict(self, file: int, cache: cb.Cache) -> None:
         cache.evict(file)
