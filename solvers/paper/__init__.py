@@ -1,21 +1,5 @@
 """The solvers of Sadeghi et al. docs/solvers.md says where each departs from the printed text."""
 
-from . import (
-    figures,
-    finite_horizon,
-    mq_learning,
-    myopic,
-    q_learning,
-    value_iteration,
-    value_learning,
-)
+from . import figures, known, learners, myopic
 
-__all__ = [
-    "figures",
-    "finite_horizon",
-    "mq_learning",
-    "myopic",
-    "q_learning",
-    "value_iteration",
-    "value_learning",
-]
+__all__ = ["figures", "known", "learners", "myopic"]

@@ -1,7 +1,7 @@
 import pytest
 
 import cachebench as cb
-from cachebench_solvers.paper.schedules import PRINTED, TUNED
+from cachebench_solvers.paper.learners.schedules import PRINTED, TUNED
 from tests.cases import play
 from tests.plain_mq import plain_mq
 

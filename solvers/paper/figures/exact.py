@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats
 from ...bellman import Law
-from ..values import by_iteration
+from ..known.values import by_iteration
 
 FACTORS = np.array([0.5, 0.75, 1, 1.25, 1.5])
 GAMMA = 0.9

@@ -10,7 +10,7 @@ import cachebench as cb
 
 from ...arrays import Floats
 from ...bellman import Law
-from ..q_learning import QLearning
+from ..learners.q_learning import QLearning
 from .exact import FACTORS, greedy_cost, law_of, optimal_cost
 from .known import MEANS, grid, law_in
 

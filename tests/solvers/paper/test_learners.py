@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import cachebench as cb
 from cachebench_solvers.choosing import clearing_price_near
-from cachebench_solvers.paper.consistent import gains_now
-from cachebench_solvers.paper.mq_learning import MQLearning
-from cachebench_solvers.paper.schedules import PRINTED, TUNED
+from cachebench_solvers.paper.learners.consistent import gains_now
+from cachebench_solvers.paper.learners.mq_learning import MQLearning
+from cachebench_solvers.paper.learners.schedules import PRINTED, TUNED
 from tests.cases import VARIANTS, decisions, play
 from tests.plain_mq import clearing, plain_mq
 

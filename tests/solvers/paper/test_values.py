@@ -5,7 +5,7 @@ import pytest
 import cachebench as cb
 from cachebench_solvers.paper.figures.exact import law_of, optimal_cost
 from cachebench_solvers.paper.figures.learned import cost_after_learning
-from cachebench_solvers.paper.values import METHODS, q_factors
+from cachebench_solvers.paper.known.values import METHODS, q_factors
 from tests.cases import DATA, decisions, play
 
 REFERENCE = list(pd.read_csv(DATA / "value-function.csv").itertuples())

@@ -6,9 +6,9 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Mask
-from ..bellman import Law
-from ..choosing import act_on, default_gamma
+from ...arrays import Floats, Mask
+from ...bellman import Law
+from ...choosing import act_on, default_gamma
 
 REMEMBERED = 20_000_000
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 import cachebench as cb
 
-from ..arrays import Floats, Mask
-from ..choosing import Penalties, Revealed, margin
+from ...arrays import Floats, Mask
+from ...choosing import Penalties, Revealed, margin
 from .schedules import Schedule
 
 # One array of records, since numba takes it from Python far sooner than a tuple of arrays.

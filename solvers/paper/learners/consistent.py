@@ -7,8 +7,8 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Mask
-from ..choosing import revealed
+from ...arrays import Floats, Mask
+from ...choosing import revealed
 from . import factors
 from .factors import NO_CLEARING, NO_PENALTIES, Files, factors_now, gain, update
 from .pricing import Pricing

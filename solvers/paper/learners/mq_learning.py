@@ -4,9 +4,9 @@ from typing import Annotated
 
 import cachebench as cb
 
-from ..arrays import Mask
-from ..candidates import Candidates
-from ..choosing import Gamma, default_gamma
+from ...arrays import Mask
+from ...candidates import Candidates
+from ...choosing import Gamma, default_gamma
 from . import consistent, factors, printed
 from .pricing import Pricing, Spelling, rules_for
 from .schedules import EXPLORING, PRINTED, TUNED, Decay, Rate

@@ -6,9 +6,9 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Mask
-from ..candidates import Candidates
-from ..choosing import Gamma, Revealed, act_on, default_gamma, revealed
+from ...arrays import Floats, Mask
+from ...candidates import Candidates
+from ...choosing import Gamma, Revealed, act_on, default_gamma, revealed
 
 
 @cb.register("value-learning")

@@ -6,9 +6,9 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats
-from ..bellman import Law, slot_costs
-from ..choosing import Gamma
+from ...arrays import Floats
+from ...bellman import Law, slot_costs
+from ...choosing import Gamma
 from .stationary import Stationary
 
 

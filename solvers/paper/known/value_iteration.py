@@ -7,9 +7,9 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats
-from ..bellman import KEEP_ODDS, PREFETCH_ODDS, Law, expectations
-from ..choosing import Gamma
+from ...arrays import Floats
+from ...bellman import KEEP_ODDS, PREFETCH_ODDS, Law, expectations
+from ...choosing import Gamma
 from .stationary import Stationary
 from .values import METHODS
 

@@ -6,8 +6,8 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats
-from ..bellman import Law, slot_costs
+from ...arrays import Floats
+from ...bellman import Law, slot_costs
 
 Values = tuple[Floats, Floats]
 PRECISION = 1e-13

@@ -2,9 +2,9 @@
 
 import cachebench as cb
 
-from ..arrays import Mask
-from ..candidates import Candidates
-from ..choosing import Gamma, default_gamma
+from ...arrays import Mask
+from ...candidates import Candidates
+from ...choosing import Gamma, default_gamma
 from . import consistent, factors, printed
 from .schedules import PRINTED, TUNED, Decay, Rate
 

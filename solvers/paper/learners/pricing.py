@@ -6,8 +6,8 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Mask
-from ..choosing import Penalties, clearing_price_near
+from ...arrays import Floats, Mask
+from ...choosing import Penalties, clearing_price_near
 from .factors import NO_CLEARING, Files
 
 RULES = ("c4", "c5", "c6", "c7")
