@@ -1,4 +1,4 @@
-"""From what each file is worth to what is cached. Ties fall the same way in any units."""
+"""Chooses the files to cache from their worth. The units of size and price decide no tie."""
 
 from typing import Annotated, NamedTuple
 
@@ -20,7 +20,7 @@ class Revealed(NamedTuple):
     fetch_price: Floats
 
 
-class Penalties(NamedTuple):
+class Surcharges(NamedTuple):
     """What the limits add to the price of a unit of size."""
 
     stored: float = 0.0
@@ -47,19 +47,19 @@ def act_on(setup: cb.Setup, slot: cb.Slot, worth: Floats, per_stored: float = 0.
 def gain_per_size(
     setup: cb.Setup, slot: cb.Slot, worth: Floats, per_stored: float, per_fetched: float
 ) -> Floats:
-    penalties = Penalties(stored=float(per_stored), fetched=float(per_fetched))
-    return _gain_per_size(worth, revealed(slot), setup.sizes, setup.room, penalties)
+    surcharges = Surcharges(stored=float(per_stored), fetched=float(per_fetched))
+    return _gain_per_size(worth, revealed(slot), setup.sizes, setup.room, surcharges)
 
 
 @cb.kernel()
 def _gain_per_size(
-    worth: Floats, now: Revealed, sizes: Floats, room: float, penalties: Penalties
+    worth: Floats, now: Revealed, sizes: Floats, room: float, surcharges: Surcharges
 ) -> Floats:
     density = np.empty(len(sizes))
     for f in range(len(sizes)):
         at_hand = now.requested[f] | now.cached[f]
-        prefetch = 0.0 if at_hand else now.fetch_price[f] + penalties.fetched * sizes[f]
-        price = now.storage_price[f] + penalties.stored * sizes[f] + prefetch
+        prefetch = 0.0 if at_hand else now.fetch_price[f] + surcharges.fetched * sizes[f]
+        price = now.storage_price[f] + surcharges.stored * sizes[f] + prefetch
         density[f] = margin(worth[f], price, sizes[f]) if sizes[f] <= room else -np.inf
     return density
 

@@ -14,7 +14,11 @@ from .relaxation import Relaxation
 
 @cb.register("lookahead")
 class Lookahead(cb.Policy):
-    """Acts on the value functions of the online bound, and fills the cache by gain per size."""
+    """Acts on the value functions of the online bound, and fills the cache by gain per size.
+
+    This is the project's own policy for a known distribution. It prices the limits by Lagrange
+    multipliers, which leaves a small dynamic program for each file.
+    """
 
     needs_distribution = True
 

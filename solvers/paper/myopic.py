@@ -8,7 +8,11 @@ from ..choosing import gain_per_size
 
 @cb.register("myopic")
 class Myopic(cb.Policy):
-    """Caches a file that is at hand whenever fetching now costs more than storing now."""
+    """Keeps a requested or held file whenever fetching it now costs more than storing it now.
+
+    The rival in the experiments of Sadeghi, Sheikholeslami, Marques and Giannakis, "Reinforcement
+    learning for adaptive caching with dynamic storage pricing", 2019.
+    """
 
     def decide(self, slot: cb.Slot) -> Mask:
         density = gain_per_size(self.setup, slot, slot.fetch_price.copy(), 0, 0)

@@ -20,7 +20,14 @@ MEMORY = 0.98
 
 @cb.register("adaptive")
 class Adaptive(cb.Policy):
-    """Learns popularity, prices and the rent of room, and solves each file's worth every slot."""
+    """Forecasts requests and prices, and each slot holds the files that are worth the most.
+
+    This is the project's own policy for slotted instances. It also learns what room and traffic
+    are worth under the limits.
+
+    Args:
+        gamma: The discount of later slots. The instance's own applies if that is lower.
+    """
 
     def __init__(
         self, setup: cb.Setup, gamma: Annotated[float, cb.Between(0, 1, open="high")] = 0.97

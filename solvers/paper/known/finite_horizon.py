@@ -1,4 +1,4 @@
-"""Remark 2."""
+"""The paper's Remark 2: a policy that looks a fixed number of slots ahead."""
 
 from typing import Annotated
 
@@ -14,7 +14,15 @@ from .stationary import Stationary
 
 @cb.register("finite-horizon")
 class FiniteHorizon(Stationary):
-    """Looks h slots ahead in the known distribution; large h meets value iteration."""
+    """Looks h slots ahead in the known distribution. With a large h it is value iteration.
+
+    Remark 2 of Sadeghi, Sheikholeslami, Marques and Giannakis, "Reinforcement learning for adaptive
+    caching with dynamic storage pricing", 2019.
+
+    Args:
+        h: The number of later slots whose cost counts.
+        gamma: The discount of later slots. By default it is the instance's, or 0.9 where that is 1.
+    """
 
     def __init__(
         self, setup: cb.Setup, h: Annotated[int, cb.Between(0)] = 1, gamma: Gamma = None

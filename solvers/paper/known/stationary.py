@@ -1,4 +1,4 @@
-"""Policies that treat the law in force as if it held for ever (the paper's Remark 1)."""
+"""Policies that treat the present distribution as if it held for ever (the paper's Remark 1)."""
 
 from abc import abstractmethod
 

@@ -1,4 +1,4 @@
-"""Algorithm 1, and the fixed multiplier of the deterministic dual for C5."""
+"""Algorithm 1, with a fixed surcharge on storage where the mean occupancy is limited (C5)."""
 
 import itertools
 from typing import Literal
@@ -16,7 +16,18 @@ from .values import METHODS
 
 @cb.register("value-iteration")
 class ValueIteration(Stationary):
-    """The best stationary policy for each file alone, from the known distribution."""
+    """The best stationary policy for each file alone, from the known distribution.
+
+    Algorithm 1 of Sadeghi, Sheikholeslami, Marques and Giannakis, "Reinforcement learning for
+    adaptive caching with dynamic storage pricing", 2019.
+
+    Args:
+        gamma: The discount of later slots. By default it is the instance's, or 0.9 where that is 1.
+        method: `iteration` is the paper's loop. `direct` solves the same two equations by
+            bisection, and `q-factors` iterates the Q-factors.
+        pricing: `c5` adds a fixed price on storage that keeps the mean occupancy within the limit.
+            `auto` does so only under a `mean_capacity`, and `none` never.
+    """
 
     def __init__(
         self,

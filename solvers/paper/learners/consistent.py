@@ -10,7 +10,7 @@ import cachebench as cb
 from ...arrays import Floats, Mask
 from ...choosing import revealed
 from . import factors
-from .factors import NO_CLEARING, NO_PENALTIES, Files, factors_now, gain, update
+from .factors import NO_CLEARING, NO_SURCHARGES, Files, factors_now, gain, update
 from .pricing import Pricing
 from .schedules import Schedule
 
@@ -23,7 +23,7 @@ class Algorithm2:
     def decide(self, slot: cb.Slot) -> Mask:
         files, setup = self.files, self.setup
         # The requests and prices θ are revealed.
-        factors.observe(files, revealed(slot), NO_PENALTIES)
+        factors.observe(files, revealed(slot), NO_SURCHARGES)
         # Update C toward γ min (wλ + aρ + C).
         gains = _update_by_cost_to_go(files, 0.0, self.gamma, self.schedule)
         # Choose the least wλ + aρ + C, or with odds ε at random.
@@ -44,7 +44,7 @@ class Algorithm3:
     def decide(self, slot: cb.Slot) -> Mask:
         files, setup, pricing = self.files, self.setup, self.pricing
         # The requests and prices θ are revealed, and the multipliers raise the prices.
-        factors.observe(files, revealed(slot), pricing.penalties)
+        factors.observe(files, revealed(slot), pricing.surcharges)
         # Update C toward γ min (augmented cost + C), in which c4's multiplier counts too.
         clearing = max(0.0, pricing.clear(gains_now(files))) if "c4" in pricing.rules else 0.0
         gains = _update_by_cost_to_go(files, clearing, self.gamma, self.schedule)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 import cachebench as cb
 
 from ...arrays import Floats, Mask
-from ...choosing import Penalties, Revealed, margin
+from ...choosing import Revealed, Surcharges, margin
 from .schedules import Schedule
 
 # One array of records, since numba takes it from Python far sooner than a tuple of arrays.
@@ -17,7 +17,7 @@ FILE = np.dtype(
         ("factors", float, 8),  # At 4 x requested + 2 x cached + action.
         ("visits", float, 8),
         ("state", np.int64),  # Where this slot's factor of dropping is; that of keeping is next.
-        ("drop_cost", float),  # In this slot, penalties included.
+        ("drop_cost", float),  # In this slot, surcharges included.
         ("keep_cost", float),
         ("prices", float),  # λ + |ρ|, which sets the scale of the multipliers' steps.
         ("taken", np.int64),  # Where the last action's factor is; -1 at first.
@@ -29,7 +29,7 @@ FILE = np.dtype(
 )
 File = Any
 Files = NDArray[Any]
-NO_PENALTIES = Penalties()
+NO_SURCHARGES = Surcharges()
 # The clearing price is the multiplier of rule c4, which a file's gain must pass. Without that rule
 # it is below every gain that counts, so a tie caches.
 NO_CLEARING = -1.0
@@ -47,15 +47,15 @@ def allow_only(files: Files, candidates: Mask, setup: cb.Setup) -> None:
 
 
 @cb.kernel()
-def observe(files: Files, now: Revealed, penalties: Penalties) -> None:
-    """Each file's state, and the cost wλ + aρ of each action at prices that the penalties raise."""
+def observe(files: Files, now: Revealed, surcharges: Surcharges) -> None:
+    """Each file's state, and the cost wλ + aρ of each action with the surcharges added."""
     for f in range(len(files)):
         file = files[f]
         s, r, size = 1 * now.cached[f], 1 * now.requested[f], file["size"]
-        to_fetch = (1 - s) * (now.fetch_price[f] + penalties.fetched * size)
-        to_hold = (penalties.stored + (1 - s) * penalties.admitted) * size
+        to_fetch = (1 - s) * (now.fetch_price[f] + surcharges.fetched * size)
+        to_hold = (surcharges.stored + (1 - s) * surcharges.admitted) * size
         file["state"] = 4 * r + 2 * s
-        file["drop_cost"] = r * to_fetch - s * penalties.admitted * size
+        file["drop_cost"] = r * to_fetch - s * surcharges.admitted * size
         file["keep_cost"] = to_fetch + now.storage_price[f] + to_hold
         file["prices"] = now.fetch_price[f] + abs(now.storage_price[f])
 

@@ -14,7 +14,24 @@ from .schedules import EXPLORING, PRINTED, TUNED, Decay, Rate
 
 @cb.register("mq-learning")
 class MQLearning(cb.Policy):
-    """Q-learning on prices that the limits raise. `pricing` is auto, none, or as in c5+c7."""
+    """Q-learning for each file, with a surcharge on storage or traffic that enforces the limits.
+
+    Algorithm 3 of Sadeghi, Sheikholeslami, Marques and Giannakis, "Reinforcement learning for
+    adaptive caching with dynamic storage pricing", 2019.
+
+    Args:
+        as_printed: Follow the printed rule, which counts each slot's cost twice. The default counts
+            it once.
+        pricing: Which of the paper's constraints get a surcharge: `c4` for `capacity`, `c5` for
+            `mean_capacity`, `c6` for `stability` and `c7` for the backhauls. Join several with `+`.
+            `auto` chooses by the instance's limits, and `none` adds no surcharge.
+        zeta: The step by which a surcharge follows the excess over its limit. It has no unit.
+        epsilon: The chance of a random action. If given, it stays constant unless its decay is too.
+        epsilon_decay: In slot t the chance is epsilon / (1 + epsilon_decay t).
+        beta: The learning rate. If given, it stays constant unless its decay is too.
+        beta_decay: At a factor's n-th visit the rate is beta / (1 + beta_decay (n - 1)).
+        gamma: The discount of later slots. By default it is the instance's, or 0.9 where that is 1.
+    """
 
     def __init__(
         self,

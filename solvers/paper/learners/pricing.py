@@ -1,4 +1,8 @@
-"""The multipliers of the paper's rules, each a price for a unit of size."""
+"""The Lagrange multipliers of the paper's constraints, each a surcharge on a unit of size.
+
+A rule is named after its constraint: c4 is the capacity, c5 the mean capacity, c6 stability, and
+c7 the backhaul.
+"""
 
 from typing import Any
 
@@ -7,11 +11,12 @@ import numpy as np
 import cachebench as cb
 
 from ...arrays import Floats, Mask
-from ...choosing import Penalties, clearing_price_near
+from ...choosing import Surcharges, clearing_price_near
 from .factors import NO_CLEARING, Files
 
 RULES = ("c4", "c5", "c6", "c7")
-# c6's multiplier is a deposit, of which only the interest deters, so it needs a longer step.
+# c6's surcharge is paid on admission and refunded on eviction. Only the discount between the two
+# deters a learner, so it needs a longer step.
 DEPOSIT_STEP = 20
 # Traffic is noisier than occupancy, and a multiplier that bounces off 0 leaves budget unused.
 TRAFFIC_STEP = 0.5
@@ -31,7 +36,8 @@ def rules_for(limits: cb.Limits, pricing: str | None, as_printed: bool) -> set[s
     if pricing == "auto":
         chosen = {
             "c4": limits.capacity is not None and not as_printed,
-            # Algorithm 3 prices a capacity with c5, and leaves the rest to the projection.
+            # As printed, Algorithm 3 treats a capacity as a limit on the mean, and then drops
+            # whatever still does not fit.
             "c5": storage if as_printed else limits.mean_capacity is not None,
             "c6": limits.stability,
             "c7": traffic,
@@ -55,7 +61,7 @@ class Pricing:
         self.sizes, self.rules, self.zeta = setup.sizes, rules, zeta
         self.room, self.clearing = setup.room, NO_CLEARING
         limits, self.total = setup.limits, float(setup.sizes.sum())
-        self.penalties, self.unit = Penalties(), 0.0
+        self.surcharges, self.unit = Surcharges(), 0.0
         budgets = [b for b in (limits.mean_capacity, limits.capacity) if b is not None]
         self.storage_budget = min(budgets[0], self.total) if budgets else self.total
         links = [b for b in (limits.mean_backhaul, limits.backhaul) if b is not None]
@@ -77,14 +83,14 @@ class Pricing:
         prices, occupancy, growth, traffic = _totals(files, wanted, taken)
         self.unit += (prices / self.total - self.unit) / (t + 1)
         step = self.zeta * self.unit
-        stored, admitted, fetched = self.penalties
+        stored, admitted, fetched = self.surcharges
         if "c5" in self.rules:
             stored += step * (occupancy - self.storage_budget) / self.storage_scale
         if "c6" in self.rules:
             admitted += DEPOSIT_STEP * step * growth / self.storage_scale
         if "c7" in self.rules:
             fetched += TRAFFIC_STEP * step * (traffic - float(self.links[t])) / self.traffic_scale
-        self.penalties = Penalties(max(0.0, stored), max(0.0, admitted), max(0.0, fetched))
+        self.surcharges = Surcharges(max(0.0, stored), max(0.0, admitted), max(0.0, fetched))
 
 
 @cb.kernel()

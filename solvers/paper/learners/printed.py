@@ -10,7 +10,7 @@ import cachebench as cb
 from ...arrays import Floats, Mask
 from ...choosing import coarse, revealed
 from . import factors
-from .factors import NO_CLEARING, NO_PENALTIES, Files, factors_now, gain, update
+from .factors import NO_CLEARING, NO_SURCHARGES, Files, factors_now, gain, update
 from .pricing import Pricing
 from .schedules import Schedule
 
@@ -23,7 +23,7 @@ class Algorithm2:
     def decide(self, slot: cb.Slot) -> Mask:
         files, setup = self.files, self.setup
         # The requests and prices θ are revealed.
-        factors.observe(files, revealed(slot), NO_PENALTIES)
+        factors.observe(files, revealed(slot), NO_SURCHARGES)
         # Update Q toward the last slot's cost + γ Q of the action that is now greedy.
         gains = _update_by_greedy_factor(files, self.gamma, self.schedule)
         # Choose the least wλ + aρ + γ Q, or with odds ε at random.
@@ -45,7 +45,7 @@ class Algorithm3:
     def decide(self, slot: cb.Slot) -> Mask:
         files, setup, pricing = self.files, self.setup, self.pricing
         # The requests and prices θ are revealed, and the multipliers raise the prices.
-        factors.observe(files, revealed(slot), pricing.penalties)
+        factors.observe(files, revealed(slot), pricing.surcharges)
         # Update Q toward the last slot's augmented cost + γ min Q.
         gains = _update_by_least_factor(files, self.gamma, self.schedule)
         # Choose the least wλ + aρ + γ Q, or with odds ε at random.

@@ -11,7 +11,20 @@ from .schedules import PRINTED, TUNED, Decay, Rate
 
 @cb.register("q-learning")
 class QLearning(cb.Policy):
-    """ε-greedy Q-learning for each file alone. It does not price the limits."""
+    """ε-greedy Q-learning for each file alone. It learns without regard to the limits.
+
+    Algorithm 2 of Sadeghi, Sheikholeslami, Marques and Giannakis, "Reinforcement learning for
+    adaptive caching with dynamic storage pricing", 2019.
+
+    Args:
+        as_printed: Follow the printed rule, which counts each slot's cost twice. The default counts
+            it once.
+        epsilon: The chance of a random action. If given, it stays constant unless its decay is too.
+        epsilon_decay: In slot t the chance is epsilon / (1 + epsilon_decay t).
+        beta: The learning rate. If given, it stays constant unless its decay is too.
+        beta_decay: At a factor's n-th visit the rate is beta / (1 + beta_decay (n - 1)).
+        gamma: The discount of later slots. By default it is the instance's, or 0.9 where that is 1.
+    """
 
     def __init__(
         self,

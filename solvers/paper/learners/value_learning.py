@@ -13,7 +13,15 @@ from ...choosing import Gamma, Revealed, act_on, default_gamma, revealed
 
 @cb.register("value-learning")
 class ValueLearning(cb.Policy):
-    """Moves the value of the current state toward the slot's cost plus the next state's value."""
+    """Learns what it costs to start a slot with each file and without it, and acts on the gap.
+
+    The stochastic estimates of the value function in Sadeghi, Sheikholeslami, Marques and
+    Giannakis, "Reinforcement learning for adaptive caching with dynamic storage pricing", 2019.
+
+    Args:
+        beta: The learning rate.
+        gamma: The discount of later slots. By default it is the instance's, or 0.9 where that is 1.
+    """
 
     def __init__(
         self,

@@ -119,7 +119,7 @@ def test_c6_holds_occupancy_down_and_its_multiplier_tracks_it():
         play(instance, f"mq-learning:pricing={p}") for p in ("c6", "none")
     )
     assert priced.occupancy.mean() < 0.9 * free.occupancy.mean()
-    assert policy.pricing.penalties.admitted > 0
+    assert policy.pricing.surcharges.admitted > 0
 
 
 def test_the_limits_choose_the_rules():
