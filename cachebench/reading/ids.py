@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Lines, Mask
 from ..compiling import kernel
+from ..compiling.calling import call
 from ..errors import InputError
 
 ROUNDED_BY_SPREADSHEET = r"^\d([.,]\d+)?E\+\d+$"
@@ -18,7 +19,8 @@ A_LIST = 'the id is a list; if those are the blocks of a prompt, set format = "p
 def whole_numbers(text: Any) -> NDArray[np.uint64] | None:
     """Arrow text as numbers, or None if that would lose something, as with 007."""
     numbers = np.empty(len(text), dtype=np.uint64)
-    return numbers if not len(text) or _parse_whole(*buffers(text), numbers) else None
+    whole = not len(text) or call(_parse_whole, *buffers(text), numbers, steps=len(text))
+    return numbers if whole else None
 
 
 def compact(text: Any, trim: bool = True) -> Any:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Ints
 from ..compiling import kernel
+from ..compiling.calling import call
 from .ids import as_text, buffers, hashes
 
 Keys = NDArray[np.uint64]
@@ -52,7 +53,7 @@ class Numbering:
             for start in range(0, len(known), 2**20):
                 self.files_of(known[start : start + 2**20])
         ends, data = buffers(as_text(ids if self._text else ids[:0]))
-        keys = hashes(ends, data) if self._text else np.array(ids)
+        keys = call(hashes, ends, data, steps=len(ids)) if self._text else np.array(ids)
         most = self.count + len(keys)
         self._keys = _at_least(self._keys, most)
         if self._text:
@@ -60,10 +61,11 @@ class Numbering:
             self._bytes = _at_least(self._bytes, self._ends[self.count] + ends[-1] - ends[0])
         if 2 * most > len(self._table):
             self._table = np.zeros((2 ** (2 * most).bit_length(), 2), np.uint64)
-            _enter(self._table, self._keys[: self.count])
+            call(_enter, self._table, self._keys[: self.count], steps=self.count)
         files = np.empty(len(keys), dtype=np.int64)
         batch, seen = _Ids(keys, ends, data), _Ids(self._keys, self._ends, self._bytes)
-        self.count, _ = _number(files, batch, self._text, self._table, seen, self.count)
+        arguments = files, batch, self._text, self._table, seen, self.count
+        self.count, _ = call(_number, *arguments, steps=len(keys))
         return files
 
 
