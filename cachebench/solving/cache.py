@@ -41,11 +41,13 @@ class Cache:
     compiled = True
 
     def __init__(
-        self, sizes: Any, rooms: tuple[float, float], timers: Timers, requests: int, view: View
-    ) -> None:
-        self._room, self.capacity = map(float, rooms)
-        self.free = self.capacity
-        self._files, self._sizes, self._timers = len(sizes), sizes, timers
+        self, sizes: Any, capacity: float, requests: int, view: View,
+        *, room: float = np.inf, timers: Timers | None = None,
+    ) -> None:  # fmt: skip
+        """The framework builds it. Its loop shares `sizes` and `timers`; `room` is the limit."""
+        self.capacity = self.free = float(capacity)
+        self._files, self._sizes, self._room = len(sizes), sizes, float(room)
+        self._timers = timers or Timers(len(sizes), view)
         self._held = view(np.zeros(len(sizes), dtype=np.bool_))
         # Files of the warm start that went unasked. A policy that lost track may still evict them.
         self._dropped = view(np.zeros(len(sizes), dtype=np.bool_))

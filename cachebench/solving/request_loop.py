@@ -40,7 +40,8 @@ class Loop:
         self.asked_in = view(np.full(files * (line is None), -1, dtype=np.int64))
 
         self.sizes, self.timers = view(instance.sizes.copy()), Timers(files, view)
-        self.cache = Cache(self.sizes, rooms(instance), self.timers, len(counted), view)
+        room, steady = rooms(instance)
+        self.cache = Cache(self.sizes, steady, len(counted), view, room=room, timers=self.timers)
         self.showing, self.lifetimes = Showing(instance, view), Lifetimes(instance, view)
 
         # The plan: how many changes the cache had noted after each step, and the expiries.
