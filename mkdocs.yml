@@ -53,6 +53,8 @@ theme:
   font: false # Fonts would come from another host.
   features: [navigation.sections, content.code.copy]
 
+extra_css: [manual.css]
+
 markdown_extensions:
   - admonition
   - pymdownx.superfences

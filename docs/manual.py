@@ -46,6 +46,11 @@ def on_page_markdown(markdown, page, **_):
     return LINK.sub(to_its_page, markdown)
 
 
+def on_page_content(html, **_):
+    """A report has over a hundred figures, which need not all be drawn before it opens."""
+    return html.replace("<img ", '<img loading="lazy" ')
+
+
 def _targets(page):
     links = LINK.findall(page.read_text(encoding="utf-8"))
     paths = (Path(os.path.normpath(page.parent / link)) for link in links)
