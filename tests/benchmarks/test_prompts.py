@@ -19,10 +19,10 @@ CAPACITIES = [2_000, 4_000, 8_000, 16_000, 32_000]  # In blocks.
 
 def test_the_sessions_are_billed_and_proven_block_by_block(benchmark, figure, apart):
     run = (
-        "cb.run('priced/agents-claude-5m', ['lru'], 1, jobs=0, "
+        "cb.run('priced/agents-claude-5m', ['lru'], 1, jobs=0, causes=False, "
         "settings={{'requests.regroup': None, 'requests.first': {}}})"
     )
-    work = f"{run.format(None)}.set_index('solver').loc['lru', ['cost', 'lower_bound', 'upper_bound']].tolist()"
+    work = f"{run.format(None)}[['cost', 'lower_bound', 'upper_bound']].iloc[0].tolist()"
     seconds, memory, (cost, lower, upper) = benchmark.pedantic(apart, (run.format(300_000), work))
     assert cost == pytest.approx(245.88, abs=0.005) and lower == pytest.approx(upper, rel=1e-9)
     figure("seconds", seconds, at_most=15)
