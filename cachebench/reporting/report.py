@@ -77,8 +77,12 @@ def write_report(
     instances: Names = None,
     against: str | None = None,
     width: str = "column",
+    curves_only: bool = False,
 ) -> Path:
-    """As `report`, for a command that has a `title` and opening sections, `lead`, of its own."""
+    """As `report`, for a command that has a `title` and opening sections, `lead`, of its own.
+
+    `curves_only` leaves out the rankings and the section of each point.
+    """
     room = points(width)
     results, ledger, home = _read(folders)
     names = file_names(results["instance"].unique().tolist())
@@ -90,7 +94,7 @@ def write_report(
     if out is None and isinstance(folders, pd.DataFrame):
         claim_folder(home, PAGE)
     folder = home if out is None else Path(out)
-    sections = [*lead, *sections_of(ranking, ledger, names)]
+    sections = [*lead, *sections_of(ranking, ledger, names, curves_only)]
     styles = styles_for(ranking.overall["solver"].tolist())
     suites = sorted(set(results["suite"]))
     title = title or "cachebench report" + (f": {', '.join(suites)}" if all(suites) else "")

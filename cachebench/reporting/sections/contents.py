@@ -22,13 +22,20 @@ def file_names(instances: list[str]) -> dict[str, str]:
     return dict(zip(instances, names, strict=True))
 
 
-def sections_of(ranking: Ranking, ledger: Ledger | None, names: dict[str, str]) -> list[Section]:
+def sections_of(
+    ranking: Ranking, ledger: Ledger | None, names: dict[str, str], curves_only: bool = False
+) -> list[Section]:
     """Without a ledger there are no descriptions, charts over time or versions."""
     facts = {
         name: ledger.trajectories[name, trials.rows["seed"].iloc[0]]
         for name, trials in ranking.instances.items()
         if ledger
     }
+    curves = curves_sections(find_sweeps(ranking.instances))
+    given = inputs.warnings_section(ranking.results) + inputs.prices_section(facts.values())
+    provenance = [appendices.provenance_section(ledger)] if ledger else []
+    if curves_only:
+        return [*curves, *given, *provenance]
     overall = overall_section(ranking)
     if made_up := sum("made up" in record["about"] for record in facts.values()):
         where = f"{made_up} of {counted(len(facts), 'instance')}"
@@ -36,8 +43,7 @@ def sections_of(ranking: Ranking, ledger: Ledger | None, names: dict[str, str]) 
             f"Sizes, times or prices are made up on {where}. The section of each says which."
         )
     overall.blocks += summary_charts(ranking)
-    sections = [*curves_sections(find_sweeps(ranking.instances)), overall]
-    sections += inputs.warnings_section(ranking.results) + inputs.prices_section(facts.values())
+    sections = [*curves, overall, *given]
     sections += [pairs_section(ranking)] * (len(ranking.solvers) > 1) + causes_section(ranking)
     several = len(ranking.instances) > 1
     for instance, trials in ranking.instances.items():
@@ -56,5 +62,5 @@ def sections_of(ranking: Ranking, ledger: Ledger | None, names: dict[str, str]) 
         appendices.knowledge_section(ranking.results, ranking.overall["solver"].tolist()),
         bounds_section(ranking),
         *appendices.failures_section(ranking.results),
-        *([appendices.provenance_section(ledger)] if ledger else []),
+        *provenance,
     ]
