@@ -29,6 +29,7 @@ class PriceLaw:
 
     @classmethod
     def scaled(cls, mean: PriceTable, factors: Floats) -> "PriceLaw":
+        """The `mean` price times one of the `factors`, with equal odds."""
         by_slot = mean.by_slot if np.ptp(mean.by_slot, axis=0).any() else mean.by_slot[:1]
         return cls(mean.sizes, by_slot[:, None] * factors[:, None], np.outer(factors, mean.by_file))
 

@@ -17,7 +17,15 @@ TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """An absent limit is None, or False for `stability`. The backhauls hold one value a slot."""
+    """An instance's limits, in units of size. An absent one is None, or False for `stability`.
+
+    Attributes:
+        capacity: What may be held at any time.
+        mean_capacity: What may be held on average.
+        stability: Whether the discounted growth of the cache must be at most 0.
+        backhaul: What may be fetched in each slot, one value a slot.
+        mean_backhaul: The same, but only on average.
+    """
 
     capacity: float | None = None
     mean_capacity: float | None = None
@@ -27,6 +35,8 @@ class Limits:
 
     @classmethod
     def of(cls, given: dict[str, object], slots: int, total_size: float) -> "Limits":
+        """From the five as `Instance` takes them. A share is a share of `total_size`."""
+
         def amount(name: str) -> float | None:
             return None if given[name] is None else parse_amount(given[name], total_size, name)
 
@@ -58,7 +68,14 @@ class Budget:
     """One limit, as linear rows on the size stored (`occupancy`) or fetched (`traffic`) by slot.
 
     A per-slot limit has one row a slot and no `weights`. A long-run limit has one row, which
-    weighs the slots. `allowance` is the most that the referee lets pass, so bounds use it.
+    weighs the slots.
+
+    Attributes:
+        name: The limit's name, such as "capacity".
+        resource: What it limits: "occupancy" or "traffic".
+        weights: Each slot's weight in a long-run limit, or None.
+        amount: The limit of each row, as it was given.
+        allowance: The most that the referee lets pass in each row. Bounds use this one.
     """
 
     name: str
@@ -68,6 +85,7 @@ class Budget:
     allowance: Floats
 
     def use(self, occupancy: Floats, traffic: Floats) -> Floats:
+        """How much of each row a plan uses, from its occupancy and traffic in each slot."""
         load = occupancy if self.resource == "occupancy" else traffic
         return load if self.weights is None else np.array([np.sum(self.weights * load)])
 

@@ -16,7 +16,14 @@ PIECE = 2**14
 
 @dataclass(frozen=True, eq=False)
 class Requests:
-    """The distinct requests: those of slot t are `file[offsets[t]:offsets[t + 1]]`, ascending."""
+    """The distinct requests: those of slot t are `file[offsets[t]:offsets[t + 1]]`, ascending.
+
+    Attributes:
+        slots: The number of slots.
+        files: The number of files.
+        offsets: Where each slot's requests begin in `file`, and then where the last ends.
+        file: The requested files' numbers.
+    """
 
     slots: int
     files: int
@@ -72,9 +79,11 @@ class Requests:
         return np.repeat(np.arange(self.slots, dtype=np.int64), np.diff(self.offsets))
 
     def at(self, t: int) -> Ints:
+        """The files that slot t requests."""
         return self.file[self.offsets[t] : self.offsets[t + 1]]
 
     def dense(self) -> Mask:
+        """The (slots, files) boolean matrix."""
         requested = np.zeros((self.slots, self.files), dtype=np.bool_)
         requested[self.slot, self.file] = True
         return requested

@@ -114,10 +114,11 @@ def _plan_in(arrays: dict[str, Any], instance: Instance) -> Plan:
     plan = toggled(step * instance.files + file, instance.steps, instance.files)
     if "expiries.step" not in arrays:
         return plan
-    parts = *cells("expiries.step", "expiries.file"), finite(arrays["expiries.time"], "expiries")
-    if len({part.shape for part in parts}) > 1:
+    step, file = cells("expiries.step", "expiries.file")
+    time = finite(arrays["expiries.time"], "expiries.time")
+    if not step.shape == file.shape == time.shape:
         raise ValueError("its expiries are of unequal lengths")
-    return Plan(plan.changes, Expiries(*map(frozen, parts)))
+    return Plan(plan.changes, Expiries(frozen(step), frozen(file), frozen(time)))
 
 
 def _seal(arrays: dict[str, Any]) -> str:

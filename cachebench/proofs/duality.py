@@ -72,7 +72,13 @@ def proven_bound(instance: Instance, multipliers: Mapping[str, Floats]) -> float
     """`dual_bound`, raised to 0 where nothing earns, and to an integer where every plan costs one.
 
     It is infinite, which proves that no plan exists, if it passes what any plan could cost.
-    It takes the same arguments as `dual_bound`, and raises the same errors.
+
+    Args:
+        instance: Any instance.
+        multipliers: The limits' prices, as `dual_bound` takes them.
+
+    Raises:
+        InputError: A limit is unknown, or its multipliers are negative or of the wrong shape.
     """
     bound = _without_capacity_cost(instance, multipliers)
     storage, *paid_once = instance.prices.values()

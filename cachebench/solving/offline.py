@@ -18,7 +18,11 @@ from ..reading.progress import Progress
 
 
 class Deadline:
-    """A time limit that the solver watches itself. Compiling kernels does not count."""
+    """A time limit that the solver watches itself. Compiling kernels does not count.
+
+    Args:
+        seconds: The time allowed from now, or None for no limit.
+    """
 
     def __init__(self, seconds: float | None = None) -> None:
         self._end = math.inf if seconds is None else CLOCK.working_time() + seconds

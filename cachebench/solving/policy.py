@@ -153,7 +153,7 @@ class OnlineAlgorithm(ABC):  # noqa: B024 (its two subclasses have the abstract 
         self.setup = setup
 
     @classmethod
-    def create(cls, setup: Setup, /, **parameters: Any) -> Any:
+    def create(cls, setup: Setup, **parameters: Any) -> Any:
         """The policy for one run. Override it to choose a class by instance or by parameter."""
         return cls(setup, **parameters)
 

@@ -48,15 +48,16 @@ def _on_demand(instance: Instance, policy: Policy) -> Plan:
     """The request loop knows when copies leave, so it serves the requests between decisions."""
     timeline, loop = instance.timeline, Loop(instance, for_numba)
     assert timeline is not None
-    mirrors: Any = Mirror(loop), Mirror(_HoldWhatFits())
+    compiled: Any = Mirror(loop)
+    between: Any = Mirror(_HoldWhatFits())
     decided, storable = instance.initial, instance.ages > 0
     for t in range(instance.slots):
-        _serve_slot(*mirrors, t)
+        _serve_slot(compiled, between, t)
         held, part = loop.cache._contents(), slice(*timeline.offsets[t : t + 2])
         decided = _decide(instance, policy, t, timeline.file[part][storable[part]], decided & held)
-        _close_slot(*mirrors, np.flatnonzero(held & ~decided))
+        _close_slot(compiled, between, np.flatnonzero(held & ~decided))
         decided &= held
-    mirrors[0].copy_back()
+    compiled.copy_back()
     return loop.plan()
 
 
