@@ -52,5 +52,3 @@ def logged(requests, hits=None, name="access.log"):
         )
     )
     return name
-
-

@@ -96,9 +96,10 @@ def advise(
 def _find(
     logs: list[str], prices: list[str], capacity: Any, keys: dict[str, Any], runner: Runner
 ) -> Findings:
-    target, defaults = _target(logs)
+    target, defaults = _target(logs, listed=bool(prices))
     described = defaults.pop(CAPACITY, None)
     capacity = described if capacity is None else capacity
+    LOG.info("Reading %s", target)
     keys, reading = defaults | keys | {"requests.per_request": True}, Reading()
     forecasters = [
         Forecaster(target, keys | own, reading, runner)
@@ -109,20 +110,23 @@ def _find(
     for text in dict.fromkeys(text for each in forecasters for text in each.notes.warnings):
         warnings.warn(text, InputWarning, stacklevel=3)
     if capacity is not None:
-        forecasters[0].with_capacity(capacity)  # A bad value is refused before the search.
-    choices = [choose(each, capacity is not None or each.unit != "tok") for each in forecasters]
+        capacity = forecasters[0].amount(capacity)
+    choices = [choose(each, capacity) for each in forecasters]
     best = choices[first_cheapest([choice.cheapest.cost for choice in choices])]
     return Findings(choices, best, present_of(best.forecaster, capacity))
 
 
-def _target(logs: list[str]) -> tuple[Any, dict[str, Any]]:
-    """What to resolve, and the keys that apply unless the caller sets them."""
+def _target(logs: list[str], listed: bool) -> tuple[Any, dict[str, Any]]:
+    """What to resolve, and the keys that apply unless the caller sets them.
+
+    `listed` says that a price list is given.
+    """
     if not logs:
         raise InputError("give at least one log")
     operator = {"requests.writes": "through"}
     if not any(log.lower().endswith(".toml") for log in logs):
-        # Without a price of its own, a bare trace would be billed 1 a miss.
-        return OneTrace(logs), operator | {"fetch_price.flat": None}
+        # With no list and no price of its own, a bare trace would be billed 1 a miss.
+        return OneTrace(logs), operator | ({} if listed else {"fetch_price.flat": None})
     if len(logs) > 1:
         raise InputError("give either the logs of one trace, or one description")
     own = read_toml(Path(logs[0]))
@@ -163,4 +167,11 @@ def _report(findings: Findings, blocks: list[Block], folder: Path) -> Path:
     LOG.info("Writing the report")
     names = [name for choice in findings.choices for name in choice.forecaster.names]
     lead = [Section("Advice", blocks)]
-    return write_report(folder, lead=lead, title="cachebench advice", instances=names)
+    return write_report(
+        folder,
+        lead=lead,
+        title="cachebench advice",
+        instances=names,
+        solvers=["lru", "never"],
+        curves_only=True,
+    )

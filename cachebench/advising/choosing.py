@@ -41,8 +41,10 @@ class Choice:
         return None if best is self.cheapest else best
 
 
-def choose(forecaster: Forecaster, has_capacity: bool) -> Choice:
-    """`has_capacity` says that the user has a size to set, as a provider's customer has not."""
+def choose(forecaster: Forecaster, present: float | None) -> Choice:
+    """`present` is the capacity that the cache has today, if that was given."""
+    # The customer of a provider's prompt cache has no size to set.
+    has_capacity = present is not None or forecaster.unit != "tok"
     no_cache, bound = forecaster.no_cache(), forecaster.lower_bound()
     setting = Setting()
     if forecaster.rents_contents:
@@ -51,6 +53,11 @@ def choose(forecaster: Forecaster, has_capacity: bool) -> Choice:
         setting = _best_size(forecaster, setting)
         if forecaster.rents_contents:
             setting = _best_time(forecaster, setting)
+    if present:
+        options = sorted([setting, Setting(capacity=present)], key=lambda s: s.capacity or math.inf)
+        setting = _cheapest(forecaster.forecasts(options)).setting
+    # The report's curve takes its cost without a cache from the cheapest point.
+    forecaster.forecasts([replace(setting, policy="never")])
     choice = Choice(forecaster, no_cache, forecaster.forecasts([setting])[0], [], bound)
     if choice.cheapest.cost - bound <= 1e3 * TIE * choice.cheapest.cost:
         return choice

@@ -62,7 +62,7 @@ class Forecaster:
     Attributes:
         instance: The log with its prices. Its capacity is of no meaning.
         notes: What reading the log dropped or assumed.
-        names: The instances that have been run, for the report.
+        names: The instances that lru has run on, for the report.
     """
 
     def __init__(
@@ -76,7 +76,7 @@ class Forecaster:
         self.price_list = recipe.price_list
         self._stem = recipe.name.partition("[")[0]
         _require_prices(recipe)
-        if recipe.description.capacity_price is not None:  # type: ignore[union-attr]
+        if recipe.description.capacity_price is not None:
             recipe = self._recipe({CAPACITY: "100%"})
         self.instance, self.notes = recipe.build(0)
         _require_a_plain_log(self.instance)
@@ -145,8 +145,9 @@ class Forecaster:
 
     def forecasts(self, settings: Sequence[Setting]) -> list[Forecast]:
         fresh = [setting for setting in dict.fromkeys(settings) if setting not in self._known]
-        if fresh:
-            LOG.info("Trying %s", ", ".join(map(self._in_words, fresh)))
+        if named := [self._in_words(setting) for setting in fresh if setting.policy != "never"]:
+            under = f" under {self.price_list.name}" if self.price_list else ""
+            LOG.info("Trying %s%s", ", ".join(named), under)
         for policy in dict.fromkeys(setting.policy for setting in fresh):
             self._run([setting for setting in fresh if setting.policy == policy])
         return [self._known[setting] for setting in settings]
@@ -160,11 +161,9 @@ class Forecaster:
         (found,) = self.forecasts([Setting("never")])
         return replace(found, cost=found.cost - found.capacity_cost, capacity_cost=0.0)
 
-    def with_capacity(self, capacity: float | str | None) -> Instance:
-        """The instance at a capacity as a user writes it, or with room for everything."""
-        if capacity is None:
-            return self.build(Setting())
-        return self._recipe({CAPACITY: capacity}).build(0)[0]
+    def amount(self, capacity: float | str) -> float | None:
+        """A capacity as a user writes it, such as "16m" or "5%", in the unit of the sizes."""
+        return self._recipe({CAPACITY: capacity}).build(0)[0].limits.capacity
 
     def build(self, setting: Setting) -> Instance:
         return self._recipe(self._keys(setting)).build(0)[0]
@@ -229,13 +228,13 @@ class Forecaster:
                 raise SolverError(f"{setting.policy} failed on {recipe.name}: {row['message']}")
             figures = (0.0 if math.isnan(row[name]) else float(row[name]) for name in columns)
             self._known[setting] = Forecast(setting, *figures)
-            self.names.append(recipe.name)
+            self.names += [recipe.name] * (setting.policy == "lru")
 
     def _in_words(self, setting: Setting) -> str:
         room = (
             "" if setting.capacity is None else f" at {amounts.size(setting.capacity, self.unit)}"
         )
-        return "no cache" if setting.policy == "never" else setting.solver + room
+        return setting.solver + room
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..problem.score import Score
 from ..running.playing import play
 from .expiry_rules import Rule, suggested_rules
-from .forecasts import Forecaster
+from .forecasts import Forecaster, Setting
 from .history import History, history_of
 
 TOLERANCE = 0.02
@@ -44,11 +44,11 @@ class Present:
         return None if self.history is None else self.history.cost + (self.rent or 0.0)
 
 
-def present_of(forecaster: Forecaster, capacity: float | str | None) -> Present:
-    instance = forecaster.with_capacity(capacity)
+def present_of(forecaster: Forecaster, capacity: float | None) -> Present:
+    instance = forecaster.build(Setting(capacity=capacity))
     unknown = forecaster.rents_contents or (forecaster.rents_capacity and capacity is None)
     return Present(
-        None if capacity is None else instance.limits.capacity,
+        capacity,
         play(instance, "lru"),
         history_of(instance),
         None if unknown else instance.capacity_cost,

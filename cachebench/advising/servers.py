@@ -36,7 +36,8 @@ class Contents:
     def filling(self, capacity: float, each: Callable[[Floats], Floats]) -> float:
         """The sum of `each(size)` over a mix like this one that fills the capacity."""
         contents = float(self.held @ self.sizes)
-        return capacity * float(self.held @ each(self.sizes)) / contents if contents else capacity
+        ratio = float(self.held @ each(self.sizes)) / contents if contents else 1.0
+        return round(capacity * ratio)
 
 
 def nginx_room(contents: Contents, capacity: float) -> float:

@@ -12,13 +12,14 @@ from . import amounts, servers
 from .amounts import duration, share
 from .choosing import Choice
 from .findings import Findings
-from .forecasts import Forecast
+from .forecasts import Forecast, Setting
 from .history import first_requests
 
 DROPPED = "dropped: "
 MOST_WARNINGS, LONGEST_NOTE = 3, 160
 # A better policy is not worth naming for less than this share of the bill.
 NOTICEABLE = 0.001
+WORTH_A_CHANGE = 0.01
 
 
 class Wording:
@@ -69,7 +70,7 @@ class Wording:
         if choices := [
             text for text in notes.choices if not text.startswith(("slot_", "storage_"))
         ]:
-            said.append(f"It was read with {_short(', '.join(choices))}.")
+            said.append(f"It was read with {_short(', '.join(choices).replace('columns.', ''))}.")
         said += [f"Warning: {_short(_gist(text))}." for text in notes.warnings]
         if (more := len(notes.warnings) - MOST_WARNINGS) > 0:
             said[-more:] = [f"Standard error and the report have {counted(more, 'more warning')}."]
@@ -80,7 +81,7 @@ class Wording:
         at = f"At the prices of {prices.name}" if prices else "At your prices"
         at += f" ({prices.date})" if prices and prices.date else ""
         at += "" if self.forecaster.currency else ", in their own currency"
-        said = [f"{at}, no cache costs {self.bill(self.best.no_cache.cost)}."]
+        said = [f"{at}, running with no cache costs {self.bill(self.best.no_cache.cost)}."]
         if not self.best.no_cache.cost:
             said.append("A miss is free at these prices, so add an origin, as in NAME+s3-egress.")
         if history is None or self.present.recorded_cost is None:
@@ -124,19 +125,17 @@ class Wording:
         if error > 0 and capacity is None:
             return "the real cache has less room; give its size with --capacity"
         if error > 0:
-            return (
-                "the real cache holds less. --capacity counts contents alone, without a server's "
-                "overhead, and nginx drops a copy that is idle for 10 minutes unless `inactive` "
-                "is set, which --max-idle describes"
-            )
+            less = "the real cache holds less: --capacity counts contents, without any overhead"
+            idle = ". nginx also drops idle copies, by default after 10 minutes; see --max-idle"
+            return less + idle * (self.forecaster.server == "nginx")
         if self.cold_share > -error / 2:
             return "the real cache was warm when the log began; use a longer log"
         ages = self.instance.ages
-        causes = ["it holds more than --capacity, as nginx does under load"] * bool(capacity)
+        causes = ["the real cache holds more than --capacity, or evicts better"] * bool(capacity)
         if self.forecaster.max_idle or np.isfinite(ages[ages > 0]).any():
-            causes.append("its copies live longer than --max-age or --max-idle say")
-        other = "its key leaves out part of the id, such as the query"
-        return ", or that ".join(causes or [other]).replace("it ", "the real cache ", 1)
+            causes.append("copies live longer than --max-age or --max-idle say")
+        other = "the cache's key leaves out part of the id, such as the query"
+        return ", or that ".join(causes or [other])
 
     def rules(self) -> list[str]:
         said = []
@@ -172,9 +171,15 @@ class Wording:
             f"{self.saving(found.cost, best.no_cache.cost)} over no cache."
         )
         if self.present.capacity is not None:
-            saving = self.saving(found.cost, self.present.lru.cost)
-            said.append(f"It saves {saving or 'nothing'} over lru at the present size.")
-        if found.setting.capacity is not None and not self.forecaster.rents_capacity:
+            if found.cost < self.present.lru.cost * (1 - WORTH_A_CHANGE):
+                saving = self.saving(found.cost, self.present.lru.cost)
+                said.append(f"It saves {saving} over lru at the present size.")
+            else:
+                said.append(
+                    f"The present size costs within {WORTH_A_CHANGE:.0%} of that, so it can stay."
+                )
+        rented = self.forecaster.rents_capacity or self.forecaster.rents_contents
+        if found.setting.capacity is not None and not rented:
             said.append(
                 "Room has no price here, so this is the smallest size that costs no more than a "
                 "larger one; --capacity-price gives it one."
@@ -210,7 +215,7 @@ class Wording:
         if not self.findings.caches:
             return ["Mark nothing for caching."] * (self.unit == "tok")
         said, lines = [], self.findings.configuration
-        if forecaster.rents_contents and setting.idle is None and not forecaster.max_idle:
+        if forecaster.rents_contents and setting == Setting() and not forecaster.max_idle:
             said.append(
                 "No time to live within the span of the log saves anything. A longer log may show "
                 "one, so do not let copies stay idle for much longer than that span."

@@ -2,6 +2,7 @@
 
 import inspect
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ def catalogue() -> list[dict[str, Any]]:
         which maps keys such as "fetch_price.flat" to their values. The others have `parameters`,
         with their defaults.
     """
+    describe: dict[str, Callable[[Any], dict[str, Any]]]
     describe = {"suite": _suite, "price list": _price_list, "solver": _solver}
     return [
         {"kind": kind, "name": name} | describe.get(kind, _class)(entry.value)

@@ -1,0 +1,196 @@
+"""`advise` against a separate, plain simulator of a cache."""
+
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cachebench as cb
+from tests.logs import idle_bill, logged, lru_hits, traffic
+
+MISS = {"fetch_price.flat": 1}
+
+
+def words(advice):
+    return " ".join(advice["text"].split())
+
+
+def test_it_finds_the_size_where_capacity_is_rented(cli):
+    requests, rent = traffic(), 2e-6
+    log = logged(requests, hits := lru_hits(requests, 30_000))
+    flags = ["--fetch-price", 1, "--capacity-price", "2/MB-second", "--capacity", "30kB"]
+    ended = cli("advise", log, *flags, "--json")
+    advice, span = json.loads(ended.out), requests[-1][0]
+
+    def bill(size):
+        return lru_hits(requests, size).count(False) + rent * size * span
+
+    found = advice["cheapest"]
+    assert (advice["seconds"], advice["no_cache"]) == (span, {"cost": 1500, "hit_ratio": 0})
+    assert advice["recorded"]["cost"] == pytest.approx(bill(30_000))
+    assert advice["recorded"]["hit_ratio"] == advice["present"]["hit_ratio"] == np.mean(hits)
+    assert advice["agrees"] and not advice["max_age_rules"]
+    assert (found["solver"], found["prices"]) == ("lru", None)
+    assert found["cost"] == pytest.approx(bill(found["capacity"]))
+    assert found["cost"] <= 1.005 * min(map(bill, np.geomspace(1e4, 5e5, 25)))
+    assert found["lower_bound"] < advice["better_policy"]["cost"] < found["cost"]
+    assert "max_size=" in advice["configuration"]["nginx"][0] and "Trying lru at" in ended.err
+    assert advice["text"].count("\n") <= 30
+
+
+def test_the_bound_holds_at_every_size():
+    """Any plan on so few files fills one of these sizes at its fullest."""
+    for seed in range(2):
+        requests = [(t, path, 1 + int(path[-1]) % 3) for t, path, _ in traffic(14, 4, seed)]
+        log, prices = logged(requests), MISS | {"capacity_price.per_size": "0.06/B-second"}
+        optima = [
+            cb.solve(log, settings=prices | {"limits.capacity": size, "requests.per_request": True})
+            for size in range(8)
+        ]
+        least = min(optimum.upper_bound for optimum in optima)
+        assert 0.7 * least < cb.advise(log, settings=prices)["cheapest"]["lower_bound"] <= least
+
+
+def test_it_finds_the_time_to_live_where_contents_are_rented():
+    requests, rent = traffic(), 1e-5
+    prices = MISS | {"storage_price.per_size": "10/MB-second"}
+    advice = cb.advise(logged(requests, lru_hits(requests)), settings=prices)
+    found = advice["cheapest"]
+    life = float(found["solver"].removeprefix("ttl:seconds="))
+    assert found["capacity"] is None and not advice["recorded"]["rent_known"]
+    assert found["cost"] == pytest.approx(idle_bill(requests, life, rent))
+    assert found["cost"] <= 1.005 * min(idle_bill(requests, t, rent) for t in range(1, 120))
+    assert f"inactive={life:.0f}s" in advice["configuration"]["nginx"][0]
+    keys = prices | {"requests.per_request": True, "limits.capacity": None}
+    same = cb.load("access.log", settings=keys)
+    assert cb.play(same, found["solver"]).cost == pytest.approx(found["cost"])
+
+
+def test_of_equals_it_names_the_smallest_size_and_the_simplest_policy():
+    loop = [(t, f"/static/{t % 12}", 1000) for t in range(60)] + [(60, "/static/once", 10**6)]
+    advice = cb.advise(logged(loop), settings=MISS)
+    found = advice["cheapest"]
+    assert (found["solver"], found["capacity"], found["cost"]) == ("lru", 12_000, 13)
+    assert advice["recorded"] is advice["better_policy"] is advice["agrees"] is None
+    assert found["lower_bound"] == 13
+    # Each of the twelve files takes one block of 4 KiB on disk.
+    assert "max_size=48k" in advice["configuration"]["nginx"][0]
+
+
+def test_a_present_size_that_cannot_be_beaten_is_kept():
+    loop = [(t, f"/static/{t % 3}", 1001) for t in range(30)]
+    prices = MISS | {"capacity_price.per_size": "20/MB-second"}
+    advice = cb.advise(logged(loop), capacity=3003, settings=prices)
+    assert advice["cheapest"]["capacity"] == 3003 and "so it can stay" in words(advice)
+
+
+def test_no_cache_may_be_the_answer():
+    advice = cb.advise(logged(traffic(100)), settings=MISS | {"capacity_price.per_size": "1/B-s"})
+    found = advice["cheapest"]
+    assert (found["solver"], found["capacity"], found["cost"]) == ("never", None, 100)
+    assert "The cheapest setting is no cache" in words(advice) and not advice["configuration"]
+
+
+def test_a_log_that_contradicts_the_model_gets_rules_that_mend_it(cli):
+    requests = traffic(4000, 30)
+    log = logged(requests, hits := lru_hits(requests, lives={"api": 40, "account": 0}))
+    first = cli("advise", log, "--fetch-price", 1).out
+    assert first.startswith("Do not rely on the forecasts below yet")
+    flags = shlex.split(first.partition("\n\n")[0].replace("\n", " ").partition("again with:")[2])
+    mended = json.loads(cli("advise", log, "--fetch-price", 1, *flags, "--json").out)
+    assert mended["agrees"] and not mended["max_age_rules"]
+    assert mended["cheapest"]["cost"] == hits.count(False)
+
+
+def test_a_warm_log_is_billed_by_its_own_misses():
+    requests = traffic(800)
+    hits = lru_hits(requests)[500:]
+    warm = sum(hits) - sum(lru_hits(requests[500:]))
+    fees = MISS | {"write_price.flat": 0.25, "hit_price.flat": 0.125}
+    advice = cb.advise(log := logged(requests[500:], hits), capacity="1GB", settings=fees)
+    recorded = advice["recorded"]
+    assert recorded["cost"] == 1.25 * hits.count(False) + 0.125 * sum(hits)
+    assert (recorded["warm_hits"], recorded["cold_start_cost"]) == (warm, 1.125 * warm)
+    refereed = cb.play(cb.load(log, settings=fees | {"limits.capacity": None}), "recorded").cost
+    assert recorded["cost"] + recorded["cold_start_cost"] == refereed
+    assert "the real cache was warm when the log began" in words(advice)
+
+
+def test_every_price_of_a_list_is_billed():
+    advice = cb.advise(logged([(t, "/static/a", 1024) for t in range(3)]), "s3-express+s3-egress")
+    fetch, kib = 4e-7 + 0.09 / 2**20, 2**-20
+    fees = 1.13e-6 + 0.0032 * kib + 2 * (3e-8 + 0.0006 * kib)
+    assert advice["no_cache"]["cost"] == pytest.approx(3 * fetch, rel=1e-9)
+    # The fee for the write is more than two hits save.
+    assert fetch + fees > 3 * fetch and advice["cheapest"]["solver"] == "never"
+
+
+def test_rotated_logs_are_one_trace():
+    requests = traffic(200, 20)
+    logs = [logged(requests[100:]), logged(requests[:100], name="access.log.1")]
+    assert cb.advise(logs, settings=MISS)["cheapest"]["cost"] == lru_hits(requests).count(False)
+
+
+def test_writes_and_times_to_live_count_without_a_flag(write):
+    rows = "0,SET,a,10,5\n1,GET,a,10,\n20,GET,a,10,\n21,DEL,a,0,\n22,GET,a,10,\n23,GET,a,10,\n"
+    advice = cb.advise(write("redis.csv", "time,op,key,size,ttl\n" + rows), settings=MISS)
+    assert (advice["no_cache"]["cost"], advice["cheapest"]["cost"]) == (4, 2)
+    assert list(advice["configuration"]) == ["redis"]
+
+
+def prompts(write, minutes):
+    line = '{{"timestamp": {}, "input_length": 1024, "hash_ids": [1, 2], "block_size": 512}}\n'
+    return write("prompts.jsonl", "".join(line.format(60_000 * minute) for minute in minutes))
+
+
+@pytest.mark.parametrize(
+    ("minutes", "cheaper", "a_million"), [((0, 1, 2), "5m", 4.35), ((0, 10, 20), "1h", 6.6)]
+)
+def test_it_says_which_price_list_is_cheaper(write, minutes, cheaper, a_million):
+    lists = ["claude-sonnet-4.5-5m", "claude-sonnet-4.5-1h"]
+    advice = cb.advise(prompts(write, minutes), lists)
+    found = advice["cheapest"]
+    assert (found["prices"], found["capacity"]) == (f"claude-sonnet-4.5-{cheaper}", None)
+    assert found["cost"] == pytest.approx(a_million * 1024e-6) and advice["currency"] == "USD"
+    assert f"{found['prices']} is cheaper by $0.002" in words(advice)
+    assert "nginx" not in advice["text"] and "Redis" not in advice["text"]
+
+
+def test_a_provider_that_rents_gets_a_time_to_live(write):
+    advice = cb.advise(prompts(write, (0, 1, 2, 3, 100, 101, 300)), "gemini-2.5-pro")
+    assert advice["cheapest"]["solver"] == "ttl:seconds=60"
+    assert "a time to live of 60 s" in words(advice)
+
+
+def test_the_report_has_the_advice_the_curves_the_prices_and_the_warnings(write, quick_fonts):
+    log = logged(traffic(300))
+    ranges = Path(log).read_text().replace('/static/7 HTTP/1.1" 200', '/static/7 HTTP/1.1" 206')
+    Path(log).write_text(ranges.replace(" 200 ", " 404 ", 5))
+    prices = "[fetch_price]\nflat = 1\n[capacity_price]\nper_size = '2/MB-s'"
+    write("ours.toml", "date = 2026-03-01\n" + prices)
+    advice = cb.advise(log, "ours.toml", out="advice")
+    text = Path("advice/report.md").read_text(encoding="utf-8")
+    assert advice["report"] == str(Path("advice/report.html")) and advice["warnings"]
+    assert "The cheapest setting is lru at" in text and "2026-03-01" in text
+    assert "Left out: 5 " in text and "may be too small" in text
+    assert list(Path("advice/figures").glob("*curve*.svg"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "says"),
+    [
+        ([], "s3-egress, s3-express"),
+        (["--capacity-price", "1/GB-month"], "the price of a miss too"),
+        (["--fetch-price", "[1,2]"], "give each key one value"),
+        (["--fetch-price", "1", "--capacity", "[1,2]"], "the present one"),
+        (["--fetch-price", "1", "--capacity", "big"], "'big'"),
+        (["--fetch-price", "1", "--set", "limits.mean_capacity=5"], "mean_capacity"),
+        (["--prices", "s3-egress", "--prices", "euro.toml"], "in EUR and USD"),
+    ],
+)
+def test_what_cannot_be_advised_on_is_refused(cli, write, flags, says):
+    write("euro.toml", "currency = 'EUR'\n[fetch_price]\nflat = 1")
+    ended = cli("advise", logged(traffic(20)), *flags)
+    assert ended.status == 2 and says in ended.err and not ended.out
