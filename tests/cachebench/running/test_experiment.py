@@ -81,7 +81,7 @@ def test_rows_on_a_per_request_instance_count_every_request_and_the_rent():
     never, lru, myopic, offline = (row for _, row in rows.iterrows())
     assert (never["capacity_cost"], never["cost"]) == (2 * 15 * 6, 2 * 15 * 6 + 60 * 7)
     assert lru["hit_ratio"] == 55 / 60 and not lru["note"]
-    assert "decided at each slot's end" in myopic["note"]
+    assert "slot policy" in myopic["note"]
     assert offline["status"] == "skipped" and "slotted" in offline["message"]
 
 
