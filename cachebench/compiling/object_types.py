@@ -41,7 +41,7 @@ def object_type(cls: type, fields: dict[str, tuple[Any, int]]) -> ObjectType:
 
 def _current_type(cls: type, fields: tuple[tuple[str, tuple[Any, int]], ...]) -> ObjectType:
     members = {k: v for base in cls.__mro__[-2::-1] for k, v in vars(base).items()}
-    methods = {
+    methods: dict[str, Callable[..., Any]] = {
         name: function
         for name, member in members.items()
         if inspect.isfunction(function := getattr(member, "py_func", member))
