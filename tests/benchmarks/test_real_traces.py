@@ -1,6 +1,8 @@
-"""`reuse` and its rivals on three real traces. Its constants were chosen without orm-busy."""
+"""`reuse` and its rivals on real traces. docs/solvers.md has these tables."""
 
-import csv
+import lzma
+import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -8,17 +10,23 @@ import pytest
 import cachebench as cb
 from tests.benchmarks.traces import libcachesim_reader
 from tests.cases import SHARED, needs_shared, play, real_trace, rival_misses
+from tests.solvers.loops import loops_and_scans
 
-pytestmark = [needs_shared, pytest.mark.slow]
+pytestmark = [
+    needs_shared, pytest.mark.slow, pytest.mark.filterwarnings("ignore::cachebench.InputWarning")
+]  # fmt: skip
 SIX = ["cloudphysics-10", "cloudphysics-1", "web12", "web12-sized", "orm-busy", "orm-busy-sized"]
 # A GB-month. A slot is a minute, which on the last two traces makes 100 requests a second.
 RENTS = {"cloudphysics-10": (10, 100), "web12-sized": (1e3, 1e4), "orm-busy-sized": (1e3, 1e4)}
+FIXED_TIMES = [f"ttl:seconds={seconds}" for seconds in range(30, 601, 15)]
+CLAUDE = ["chat-5m", "chat-1h", "agents-5m", "agents-1h"]
+RIVALS = ["s3-fifo", "w-tinylfu", "lirs", "arc", "gdsf", "landlord", "sieve", "lru"]
+BOUNDS = Path(__file__).parents[2] / "reports" / "real" / "tables" / "bounds.csv"
 
 
-def lower_bound(name):
-    with (SHARED / "per-request" / "expected.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["solver"] == "optimum"]
-    return next(float(row["cost"]) for row in rows if row["instance"] == name)
+def known_costs(folder):
+    """By instance and solver. That of `optimum` is a lower bound."""
+    return pd.read_csv(SHARED / folder / "expected.csv").set_index(["instance", "solver"])["cost"]
 
 
 def rented(name, rent, capped):
@@ -35,7 +43,7 @@ def judge(figure, capsys):
         with capsys.disabled():
             print("\n" + (100 * regrets).round(1).to_string())
         held_out = regrets.index.str.startswith("orm-busy")
-        for label, rows in {"all": regrets, "held out": regrets[held_out]}.items():
+        for label, rows in {"all": regrets, "orm-busy": regrets[held_out]}.items():
             ratio = rows["reuse"].mean() / rows[rivals].mean().min()
             figure(f"{label}: mean regret over the best rival's", ratio, at_most=at_most)
 
@@ -55,17 +63,100 @@ def test_the_rivals_miss_as_libcachesims_do(benchmark, name):
         assert ours.upper_bound == theirs.upper_bound
 
 
-def test_regret_at_one_a_miss(benchmark, figure, judge):
-    def costs(name):
-        own = ("reuse", "lru", "arc", "s3-fifo", "gdsf", "landlord", "sieve", "adaptive")
-        theirs = {f"their {rule}": misses for rule, misses in rival_misses(name).items()}
-        return {rule: play(real_trace(name), rule)[0].cost for rule in own} | theirs
+@pytest.fixture
+def bounds(monkeypatch):
+    """The published lower bound of each instance of `real` at 1 a miss."""
+    monkeypatch.setenv("CACHEBENCH_TRACES", str(SHARED / "traces"))
+    bounds = pd.read_csv(BOUNDS).groupby("instance", sort=False)["lower_bound"].first()
+    return bounds[bounds.index.str.contains("-misses-")].rename(lambda name: name[5:])
 
-    table = pd.DataFrame(benchmark.pedantic(lambda: list(map(costs, SIX))), index=SIX)
-    rivals = list(table.columns[1:])
-    judge(table.div(list(map(lower_bound, SIX)), axis=0) - 1, rivals, 0.8)
-    worst = (table["reuse"] / table[rivals].min(axis=1)).max()
-    figure("cost over the best rival's, at worst", worst, at_most=1.01)
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "summary", "at_most"),
+    [("s3-fifo", "S3FIFO", "max", 1.01), ("lirs", "LIRS", "max", 1.03),
+     ("w-tinylfu", "WTinyLFU", "mean", 1)],
+)  # fmt: skip
+def test_parity_on_the_suite(benchmark, figure, bounds, ours, theirs, summary, at_most):
+    libcachesim = pytest.importorskip("libcachesim")
+
+    def ratio(name):
+        trace = cb.load(f"real/{name}")
+        cache = getattr(libcachesim, theirs)(int(trace.limits.capacity), hashpower=17)
+        misses = cache.process_trace(libcachesim_reader(trace)())[0] * len(trace.timeline)
+        return play(trace, ours)[0].cost / misses
+
+    # LIRS is defined for equal sizes, and each simulator extends it to bytes in its own way.
+    names = [name for name in bounds.index if ours != "lirs" or "cloudphysics" not in name]
+    ratios = pd.Series(benchmark.pedantic(lambda: list(map(ratio, names))))
+    figure(f"misses over libcachesim's, {summary}", ratios.agg(summary), at_most=at_most)
+
+
+def test_regret_at_one_a_miss(benchmark, figure, judge, bounds):
+    def costs(name):
+        instance = cb.load(f"real/{name}")
+        return {rule: play(instance, rule)[0].cost for rule in ("reuse", *RIVALS)}
+
+    table = pd.DataFrame(benchmark.pedantic(lambda: list(map(costs, bounds.index))), bounds.index)
+    judge(table.div(bounds, axis=0) - 1, RIVALS, 0.7)
+    worst = (table["reuse"] / table[RIVALS].min(axis=1)).max()
+    figure("cost over the best rival's, at worst", worst, at_most=1.05)
+
+
+def test_generated_loops_and_scans(benchmark, figure):
+    """`reuse` was tuned on seeds from 1000."""
+
+    def over_the_best(seed):
+        instance = loops_and_scans(seed)
+        ours, *theirs = (play(instance, rule)[0].cost for rule in ("reuse", *RIVALS[:3]))
+        return ours / min(theirs)
+
+    ratios = pd.Series(benchmark.pedantic(lambda: list(map(over_the_best, range(20)))))
+    figure("cost over the best rival's, on the mean", ratios.mean())
+    figure("cost over the best rival's, at worst", ratios.max())
+
+
+@pytest.mark.parametrize(
+    ("name", "rivals", "at_most"),
+    [
+        ("servers/redis-fees", ["never", "lru", "ttl"], 1.02),
+        ("servers/cloudphysics-writes", ["never", "lru", "ttl"], 1.02),
+        ("prompts/chat-rent", FIXED_TIMES, 1),
+        ("prompts/agents-rent", FIXED_TIMES, 1.01),
+        *((f"prompts/{name}", ["never", "lru"], 1.02) for name in CLAUDE),
+        ("prompts/chat-room", ["lru"], 0.8),
+        ("prompts/agents-room", ["lru"], 0.55),
+    ],
+)
+def test_writes_fees_and_prompts(benchmark, figure, name, rivals, at_most):
+    """The targets are on regret under a capacity alone, and else on cost."""
+    instance, (folder, stem) = cb.load(SHARED / f"{name}.toml"), name.split("/")
+    costs = benchmark.pedantic(lambda: [play(instance, s)[0].cost for s in ("reuse", *rivals)])
+    ours, best, bound = costs[0], min(costs[1:]), known_costs(folder)[stem, "optimum"]
+    figure("regret", ours / bound - 1)
+    figure(f"regret of {rivals[costs[1:].index(best)]}", best / bound - 1)
+    ratio = (ours - bound) / (best - bound) if stem.endswith("room") else ours / best
+    figure("over the best rival's", ratio, at_most=at_most)
+
+
+@pytest.mark.parametrize("prices", ["rent", "5m", "1h", "room"])
+@pytest.mark.parametrize("trace", ["chat", "agents"])
+def test_the_second_halves_of_the_prompts(benchmark, figure, tmp_path, trace, prices):
+    """`reuse` was tuned on the first halves. Here it starts afresh, with an empty cache."""
+    if trace == "chat":
+        lines = lzma.decompress((SHARED / "prompts/conversation_trace.jsonl.xz").read_bytes())
+        lines, half = lines.splitlines(keepends=True), tmp_path / "half.jsonl"
+        half.write_bytes(b"".join(lines[len(lines) // 2 :]))
+        settings = {"requests.trace": str(half), "requests.time_unit": "ms"}
+    else:
+        for session in sorted((SHARED / "prompts/sessions").iterdir())[50:]:
+            shutil.copy(session, tmp_path)
+        settings = {"requests.trace": str(tmp_path / "*.json.xz")}
+    instance = cb.load(SHARED / f"prompts/{trace}-{prices}.toml", settings=settings)
+    rivals = FIXED_TIMES if prices == "rent" else ["never", "lru"]
+    ours, *theirs = benchmark.pedantic(
+        lambda: [play(instance, name)[0].cost for name in ("reuse", *rivals)]
+    )
+    figure("cost over the best rival's", ours / min(theirs))
 
 
 def test_regret_with_rent(benchmark, figure, judge):
