@@ -1,5 +1,7 @@
 """The cost of having no cache."""
 
+from typing import Any
+
 import numpy as np
 
 import cachebench as cb
@@ -12,7 +14,7 @@ class Never(CompiledPolicy):
     """Caches nothing."""
 
     def __init__(self, setup: cb.Setup) -> None:
-        self.initial = np.flatnonzero(setup.initial)
+        self.initial: Any = np.flatnonzero(setup.initial)
 
     def on_request(self, request: cb.Request, cache: cb.Cache) -> None:
         return
@@ -20,4 +22,4 @@ class Never(CompiledPolicy):
     def on_warm_start(self, cache: cb.Cache) -> None:
         for file in self.initial:
             if file in cache:
-                cache.evict(int(file))
+                cache.evict(file)
