@@ -32,7 +32,8 @@ def find_fills(rows: Rows, files: int, window: float) -> None:
     """Mark each write that only stores what a read had just missed, and let it complete that read.
 
     A write is such a fill if it is its key's next event after a miss, at most `window` ticks of
-    the trace's clock later. The read takes the fill's size and time to live.
+    the trace's clock later. The read takes the fill's size and time to live. So do the misses just
+    before it, as when several clients ask at once, since a policy stores its copy at the first.
     """
     if rows.hit is None:
         if not (rows.operation == FILL).any():
@@ -47,9 +48,11 @@ def find_fills(rows: Rows, files: int, window: float) -> None:
 @kernel()
 def _find_fills(events: _Events, window: float, last_read: Ints, filled: Mask) -> None:
     file, operation, hit, time, size, ttl = events
+    earlier = np.empty(len(file), dtype=np.int32)
     for i in range(len(file)):
         f = file[i]
         if operation[i] == READ:
+            earlier[i] = -1 if filled[f] else last_read[f]
             last_read[f], filled[f] = i, False
             continue
         read, fills = last_read[f], False
@@ -63,10 +66,15 @@ def _find_fills(events: _Events, window: float, last_read: Ints, filled: Mask) -
                 operation[i] = WRITE
             continue
         operation[i], hit[read], filled[f] = FILL, 0, True
-        if len(size) and size[i] > 0:
-            size[read] = size[i]
-        if len(ttl) and not np.isnan(ttl[i]):
-            ttl[read] = ttl[i]
+        while True:
+            if len(size) and size[i] > 0:
+                size[read] = size[i]
+            if len(ttl) and not np.isnan(ttl[i]):
+                ttl[read] = ttl[i]
+            read = earlier[read]
+            if read < 0 or hit[read] != 0 or (len(time) and abs(time[i] - time[read]) > window):
+                break
+        earlier[last_read[f]] = -1
 
 
 def carry_forward(file: Any, values: Floats, stated: Mask, start: Floats) -> None:

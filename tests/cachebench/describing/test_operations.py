@@ -23,15 +23,13 @@ def by_the_rules(rows, writes, versions):
             event["ttl"] = event["ttl"] or None
         elif event["operation"] == DELETE:
             event["ttl"], event["size"] = None, 0
-        elif (
-            before
-            and (read := before[-1])["operation"] == READ
-            and not read["hit"]
-            and event["time"] - read["time"] <= 10
-        ):
-            event["operation"] = FILL
-            read["size"] = (versions and event["size"]) or read["size"]
-            read["ttl"] = read["ttl"] if event["ttl"] is None else event["ttl"]
+        else:
+            for read in reversed(before):
+                if read["operation"] != READ or read["hit"] or event["time"] - read["time"] > 10:
+                    break
+                event["operation"] = FILL
+                read["size"] = (versions and event["size"]) or read["size"]
+                read["ttl"] = read["ttl"] if event["ttl"] is None else event["ttl"]
     requests, held = [], {}
     for i, event in enumerate(events):
         key, operation = event["id"], event["operation"]
@@ -96,6 +94,13 @@ def test_a_fill_comes_within_ten_seconds_of_a_read_of_size_zero(from_batches, la
     rows |= {"operation": [READ, WRITE], "zero_size_is_miss": True}
     facts = from_batches(rows, call=cb.inspect, writes="through")
     assert (facts["writes"], facts["fills"], facts["sizes"]) == (writes, 1 - writes, [4, 4])
+
+
+def test_a_copy_stored_at_the_first_of_two_misses_expires_too(from_batches):
+    rows = {"time": [0, 1, 2, 100, 101], "id": ["a"] * 5, "size": [0, 0, 4, 0, 4]}
+    rows |= {"operation": [READ, READ, WRITE, READ, WRITE], "ttl": [NAN, NAN, 5, NAN, 5]}
+    instance = from_batches(rows | {"zero_size_is_miss": True}, writes="through", slot_seconds=1)
+    assert instance.ages.tolist() == [5, 5, 5]
 
 
 def test_a_known_fill_shows_that_its_read_missed(from_batches):
