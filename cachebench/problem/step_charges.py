@@ -114,6 +114,7 @@ class StepBooks:
             self.advance(i + t, self.time[i] if i < stop else min(t + 1.0, self.end))
             first_expiry = self.next_expiry
             self.expire()
+            self.pay_rent()
             asked = self.serve(i) if i < stop else -1
             self.follow_plan(i, asked, first_expiry)
             peak = max(peak, self.size + self.size_lost)
@@ -126,13 +127,15 @@ class StepBooks:
         self.fetches = self.traffic = self.own_fetch = 0.0
 
     def advance(self, step: int, now: float) -> None:
-        """What is held pays rent up to this step. A warm start's copies are new at the first."""
         self.step, self.before, self.now = step, self.now, now
-        span = now - self.before
+
+    def pay_rent(self) -> None:
+        """What is still held pays up to this step. A warm start's copies are new at the first."""
+        span = self.now - self.before
         self.count_time += self.count * span
         self.size_time += (self.size + self.size_lost) * span
         self.own_time += (self.own + self.own_lost) * span
-        for f in range(0 if step else len(self.flags)):
+        for f in range(0 if self.step else len(self.flags)):
             if self.initial[f]:
                 self.tally(f, 1.0)
                 if self.tracks_copies:
@@ -145,7 +148,8 @@ class StepBooks:
             f, when = self.expiry_file[self.next_expiry], self.expiry_time[self.next_expiry]
             if not (self.flags[f] & PRESENT and self.before <= when <= self.now):
                 self.refuse(BAD_END, f)
-            self.remove(f, when)
+            self.add_time(f, self.end_copy(f, when) - self.before)
+            self.tally(f, -1.0)
             self.next_expiry += 1
 
     def serve(self, i: int) -> int:
@@ -174,7 +178,7 @@ class StepBooks:
         if self.flags[f] & PRESENT and (
             self.prompt_missed or not is_read or self.now > self.due(f) * MARGIN
         ):
-            self.remove(f, self.now)
+            self.remove(f)
 
     def follow_plan(self, i: int, asked: int, first_expiry: int) -> None:
         """Make the cache hold what the plan does, for each file in which the two can differ."""
@@ -198,7 +202,7 @@ class StepBooks:
             if comes:
                 self.store_copy(i, f, asked)
             else:
-                self.end_copy(f, self.now)
+                self.add_time(f, self.end_copy(f, self.now) - self.now)
         elif comes & (f != asked):
             self.fetch(f, 1.0)
             self.accounts[self.slot, score.UNSEEN] += self.flags[f] & SEEN == 0
@@ -230,20 +234,24 @@ class StepBooks:
     def due(self, f: int) -> float:
         return float(min(self.expires[f, 0], self.expires[f, 1]))
 
-    def end_copy(self, f: int, when: float) -> None:
-        """The file left at `when`, or earlier if its time was up, and gets back the rent since."""
+    def end_copy(self, f: int, when: float) -> float:
+        """When the file left: at `when`, or earlier if its time was up."""
         if self.tracks_copies and when > self.due(f) * MARGIN:
             if self.before > self.due(f) * MARGIN:
                 self.refuse(STALE, f)
             when = max(self.before, self.due(f))
         if len(self.stored_by):
             self.stop[self.stored_by[f]], self.left_at[self.stored_by[f]] = self.step, when
-        self.count_time -= self.now - when
-        self.size_time -= self.sizes[f] * (self.now - when)
-        self.own_time -= self.storage_price.own(f) * (self.now - when)
+        return when
 
-    def remove(self, f: int, when: float) -> None:
-        self.end_copy(f, when)
+    def add_time(self, f: int, span: float) -> None:
+        self.count_time += span
+        self.size_time += self.sizes[f] * span
+        self.own_time += self.storage_price.own(f) * span
+
+    def remove(self, f: int) -> None:
+        """It has paid up to this step, and gets back the rent since its time was up."""
+        self.add_time(f, self.end_copy(f, self.now) - self.now)
         self.tally(f, -1.0)
 
     def tally(self, f: int, sign: float) -> None:
@@ -264,7 +272,7 @@ class StepBooks:
             self.refuse(LATE_END, self.expiry_file[self.next_expiry])
         for f in range(len(self.expires)):
             if self.flags[f] & PRESENT:
-                self.remove(f, self.now)
+                self.remove(f)
 
     def refuse(self, fault: int, f: int) -> None:
         self.fault, self.culprit = fault, f

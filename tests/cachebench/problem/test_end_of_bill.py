@@ -82,3 +82,19 @@ def test_bad_arguments_are_named(line, more, told):
     with pytest.raises(cb.InputError, match=told):
         timeline = cb.Timeline([0, 1], [0, 0.5], 1, 2, **line)
         cb.Instance([1, 1], **({"requests": timeline} | more))
+
+
+def test_a_huge_file_that_expires_leaves_no_dust_in_the_rent():
+    line = cb.Timeline([0, 1, 0], [0, 0, 0.7], 1, 2, end=0.7)
+    instance = cb.Instance([1, 2.0**50], line, cb.Price(per_size=1))
+    stays = np.array([[0, 1], [0, 1], [2, 2]])
+    plan = cb.Plan.from_spans(*stays, instance.steps, 2, end=np.array([np.nan, 0]))
+    assert cb.evaluate(instance, plan).cost == 0.7
+
+
+def test_nothing_expires_before_the_first_step():
+    instance = cb.Instance([1], cb.Timeline([0], [0.9], 1, 1), 100, initial=[1])
+    plan = cb.Plan.of([[0], [0]])
+    early = type(plan.expiries)(np.array([0]), np.array([0]), np.array([0.0]))
+    with pytest.raises(cb.InvalidPlan, match="not between steps"):
+        cb.evaluate(instance, cb.Plan(plan.changes, early))
