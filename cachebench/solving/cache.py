@@ -55,7 +55,7 @@ class Cache:
         self._now, self._requested, self._was_held, self._culprit = 0.0, -1, False, 0
         # Each request admits at most one file, and each stay ends at most once.
         self._log = view(np.empty(2 * (requests + len(sizes)) + 1, dtype=np.int64), shared=True)
-        self._logged = 0
+        self._logged, self._closed = 0, False
 
     def __contains__(self, file: int) -> bool:
         return 0 <= file < self._files and self._held[file]
@@ -68,7 +68,7 @@ class Cache:
                 request misses. By default it stays until it is evicted.
         """
         file = self._requested
-        if file < 0:
+        if file < 0 or self._closed:
             raise BadAdmission
         if not self._held[file]:
             self._held[file] = True
@@ -126,6 +126,10 @@ class Cache:
 
     def _wait_until(self, now: float) -> None:
         self._now = now
+
+    def _close_admission(self, closed: bool) -> None:
+        """During `on_expire`, `admit` would act on a request that has not been shown yet."""
+        self._closed = closed
 
     def _changes(self) -> int:
         return self._logged

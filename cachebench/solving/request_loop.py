@@ -131,7 +131,9 @@ class Loop:
         self.cache.evict(f)
         if self.warm:
             self.cache._forgive(f)
+        self.cache._close_admission(True)
         policy.on_expire(f)
+        self.cache._close_admission(False)
 
     def look_up_copy(self, policy: RequestPolicy, i: int, f: int, held: bool) -> bool:
         """Whether request i is a hit. A copy that cannot serve it leaves."""

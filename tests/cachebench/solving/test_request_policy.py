@@ -114,6 +114,13 @@ def test_a_wrong_move_is_named(act, told):
         cb.play(trace([0, 1], [0, 0.5], 1, capacity=1), Acting(act))
 
 
+def test_on_expire_cannot_admit_the_request_that_comes_next():
+    policy = Acting(lambda request, cache: setattr(policy, "cache", cache) or cache.admit(0.1))
+    policy.on_expire = lambda file: policy.cache.admit()
+    with pytest.raises(cb.SolverError, match="outside on_request"):
+        cb.play(trace([0, 1], [0, 0.5], 1), policy)
+
+
 def test_compiled_code_does_not_cut_a_fraction_off_in_silence():
     class Sloppy(cb.RequestPolicy):
         compiled, total = True, 0
