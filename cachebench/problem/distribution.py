@@ -58,8 +58,13 @@ class PriceLaw:
 class Distribution:
     """From slot `starts[b]` on, file f is requested with probability `popularity[b, f]`.
 
-    `caveat` is empty where the instance is drawn from exactly this law, independently from slot
-    to slot. Otherwise it says what was fitted from the trajectory itself.
+    Attributes:
+        starts: The first slot of each block.
+        popularity: A (blocks, files) array of probabilities.
+        storage_price: The law of the rent.
+        fetch_price: The law of the fetch price.
+        caveat: Empty where the instance is drawn from exactly this law, independently from slot
+            to slot. Otherwise it says what was fitted from the trajectory itself.
     """
 
     starts: Ints
@@ -80,6 +85,7 @@ class Distribution:
         )
 
     def popularity_at(self, t: int) -> Floats:
+        """Each file's probability of a request in slot t."""
         row: Floats = self.popularity[np.searchsorted(self.starts, t, side="right") - 1]
         return row
 

@@ -104,7 +104,6 @@ class Instance:
         self.discount = scalar(discount, "discount")
         if not 0 < self.discount <= 1:
             raise InputError(f"discount is {self.discount}; give a number above 0 and at most 1")
-        self.initial = frozen(checks.initial(initial, self.files) & (self.max_age > 0))
         given: dict[str, object] = {
             "capacity": capacity,
             "mean_capacity": mean_capacity,
@@ -113,6 +112,7 @@ class Instance:
             "mean_backhaul": mean_backhaul,
         }
         self.limits = Limits.of(given, self.slots, float(self.sizes.sum()))
+        self.initial = frozen(checks.initial(initial, self.files) & self._may_start_warm())
         self.distribution = distribution
         self.capacity_price = checks.capacity_price(capacity_price, self.slots, self.limits)
         self.ids = None if ids is None else checks.ids(ids, self.files)
@@ -121,6 +121,12 @@ class Instance:
             raise InputError(f"slot_seconds is {slot_seconds}; give a number above 0")
         if self.per_request:
             checks.refuse_what_needs_slots(self.limits, self.prices)
+
+    def _may_start_warm(self) -> Mask:
+        """Of copies, only one that a policy could hold. On other instances, any file."""
+        rooms = [r for r in (self.limits.capacity, self.limits.mean_capacity) if r is not None]
+        room = min(rooms) if rooms and self.tracks_copies else np.inf
+        return (self.max_age > 0) & (self.sizes <= room)
 
     def _fee(self, price: Price | PriceTable | ArrayLike | None, name: str) -> PriceTable:
         return PriceTable.of(0.0 if price is None else price, self.slots, self.sizes, name)

@@ -163,8 +163,7 @@ class StaySearch:
 
     def can_serve(self, i: int, last_use: float) -> bool:
         """Whether a copy can stay from its last use to request i, and be hit there."""
-        # A warm start may be over the capacity until the first step has been served.
-        fits = self.cacheable[self.file[i]] or i + self.slot[i] == 0
+        fits = self.cacheable[self.file[i]]
         return bool(self.reads[i] and fits and self.time[i] <= (last_use + self.max_idle) * MARGIN)
 
 

@@ -124,7 +124,8 @@ def test_a_share_counts_each_id_once_also_after_saving(from_batches):
     rows = {"time": [0, 1, 2, 3], "id": list("abaa"), "size": [10, 30, 500, 10]}
     instance = from_batches(rows, {"limits.capacity": "50%", "initial": "100%"}, versions=True)
     assert instance.sizes.tolist() == [10, 30, 500, 10]
-    assert (instance.limits.capacity, instance.initial.tolist()) == (20, [1, 1, 0, 0])
+    assert (instance.limits.capacity, instance.initial.tolist()) == (20, [1, 0, 0, 0])
+    assert from_batches(rows, {"initial": "100%"}, versions=True).initial.tolist() == [1, 1, 0, 0]
     instance.save("saved.npz")
     assert cb.load("saved.npz", settings={"limits.capacity": "25%"}).limits.capacity == 10
 

@@ -62,9 +62,7 @@ def test_a_run_is_billed_as_the_plain_simulator_bills_it(prompts):
         cost, keeps = Bill(instance).of_plan(score.plan)
         assert (score.cost, score.feasible) == (pytest.approx(cost), keeps), seed
         assert policy.wrong == 0
-        # A warm file that is too large for the policy's cache still serves the first step.
-        hits = round(score.hit_ratio * instance.timeline.reads.sum())
-        assert 0 <= hits - policy.hits <= instance.initial[instance.timeline.file[0]]
+        assert policy.hits == round(score.hit_ratio * instance.timeline.reads.sum())
         expiries += len(score.plan.expiries.step)
     assert expiries > 300
 
