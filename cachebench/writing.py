@@ -6,10 +6,14 @@ on its partial file, which tells a live one from a dead one, even across machine
 """
 
 import contextlib
+import io
 import os
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+import numpy as np
 
 from .errors import InputError
 
@@ -83,3 +87,9 @@ def claim_folder(folder: Path, marker: str) -> None:
         raise InputError(
             f"{folder} holds other things ({min(foreign)}); give a new or empty folder"
         )
+
+
+def write_arrays(path: str | os.PathLike[str], arrays: Mapping[str, Any]) -> None:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **arrays)
+    write_whole(Path(path), buffer.getvalue())

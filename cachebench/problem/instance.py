@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Mask, frozen, scalar
 from ..errors import InputError
 from ..reading.ceilings import require_shape
-from . import checks, npz
+from . import checks, saving
 from .distribution import Distribution
 from .limits import Budget, Limits, as_budgets
 from .prices import FEES, PRICES, Price, PriceTable
@@ -214,7 +214,7 @@ class Instance:
                 parts += [price.by_slot, price.by_file]
         parts += [] if self.timeline is None else [self.timeline.time, self.slot_seconds]
         parts += [] if self.capacity_price is None else [self.capacity_price]
-        for name, array in npz.additions(self).items():
+        for name, array in saving.additions(self).items():
             parts += [np.frombuffer(name.encode(), np.uint8), array]
         digest = hashlib.sha256()
         for part in parts:
@@ -225,7 +225,7 @@ class Instance:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file that `load` reads back as the same instance."""
-        npz.save_npz(self, path)
+        saving.save_npz(self, path)
 
 
 def cautions(instance: Instance, chosen_capacity: bool = False) -> list[str]:

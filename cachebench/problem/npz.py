@@ -1,7 +1,6 @@
 """Instances as .npz files: dense arrays as users write them, or the factors that `save` writes."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
@@ -10,64 +9,16 @@ from numpy.typing import NDArray
 
 from ..arrays import finite, frozen
 from ..errors import InputError, unknown
-from ..reading.archives import read_arrays, require_version, write_arrays
+from ..reading.archives import read_arrays, require_version
 from .distribution import Distribution, PriceLaw
 from .limits import LIMIT_NAMES
 from .prices import FEES, PRICES, PriceTable
 from .requests import Requests
+from .saving import FORMAT_VERSION, PARTS
 from .timeline import DETAILS, Timeline
 
-FORMAT_VERSION = 3
-PARTS = ("by_slot", "by_file", "by_cell")
-__all__ = ["PRICES", "additions", "read_npz", "save_npz"]
 REQUIRED = ("sizes", "requests", *PRICES)
 OPTIONAL = ("discount", "initial", *LIMIT_NAMES, "capacity_price", "slot_seconds")
-
-
-def additions(instance: Any) -> dict[str, Any]:
-    """What format 2 could not hold, by its name in the file. Most instances have none of it."""
-    arrays: dict[str, Any] = {}
-    if (timeline := instance.timeline) is not None:
-        arrays |= {f"requests.{name}": array for name, array in timeline.details.items()}
-        if timeline.end != timeline.slots:
-            arrays["requests.end"] = timeline.end
-        if timeline.depth is not None:
-            arrays["requests.prefix_rule"] = timeline.prefix_rule
-    if instance.tracks_copies:
-        arrays |= {"max_age": instance.max_age, "max_idle": instance.max_idle}
-        for name in FEES:
-            arrays |= {f"{name}.{part}": getattr(getattr(instance, name), part) for part in PARTS}
-    return arrays
-
-
-def save_npz(instance: Any, path: str | os.PathLike[str]) -> None:
-    """The work of `Instance.save`."""
-    if Path(path).suffix.lower() != ".npz":
-        raise InputError(f"cannot save an instance as {path}; end the name with .npz")
-    arrays: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "sizes": instance.sizes,
-        "requests.file": instance.counted.file,
-        "discount": instance.discount,
-        "initial": instance.initial,
-    }
-    if instance.timeline is None:
-        arrays["requests.slot"] = instance.requests.slot
-    else:
-        arrays["requests.time"] = instance.timeline.time
-    optional = vars(instance.limits) | {name: getattr(instance, name) for name in OPTIONAL[-2:]}
-    arrays |= {name: value for name, value in optional.items() if value is not None}
-    if (ids := instance.ids) is not None and ids.dtype.kind in "iu":
-        arrays["ids"] = ids
-    elif ids is not None:  # NumPy would pad every id to the longest.
-        arrays["ids.json"] = np.frombuffer(json.dumps(ids.tolist()).encode(), np.uint8)
-    for name in PRICES:
-        arrays |= {f"{name}.{part}": getattr(getattr(instance, name), part) for part in PARTS}
-    if law := instance.distribution:
-        arrays |= {f"law.{key}": getattr(law, key) for key in ("starts", "popularity", "caveat")}
-        for name in PRICES:
-            arrays |= {f"law.{name}.{p}": getattr(getattr(law, name), p) for p in PARTS[:2]}
-    write_arrays(path, arrays | additions(instance))
 
 
 def read_npz(path: Path) -> dict[str, Any]:

@@ -16,7 +16,8 @@ from ..problem.plan import Expiries, Plan, toggled
 from ..problem.referee import evaluate
 from ..problem.requests import indices
 from ..problem.timeline import Timeline
-from ..reading.archives import read_arrays, require_version, write_arrays
+from ..reading.archives import read_arrays, require_version
+from ..writing import write_arrays
 from .bracket import Bracket, rounding_slack, slack_of
 from .duality import proven_bound
 

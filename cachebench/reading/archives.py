@@ -1,9 +1,6 @@
-"""NumPy files, read without pickle and written whole or not at all."""
+"""NumPy files, read without pickle."""
 
-import io
-import os
 import zipfile
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..writing import write_whole
 from .ceilings import require_memory
 
 
@@ -37,12 +33,6 @@ def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
             f"{path} is damaged, cut short, or not plain NumPy arrays ({error}); "
             "save it again with numpy.savez or numpy.save, from arrays of numbers"
         ) from None
-
-
-def write_arrays(path: str | os.PathLike[str], arrays: Mapping[str, Any]) -> None:
-    buffer = io.BytesIO()
-    np.savez_compressed(buffer, **arrays)
-    write_whole(Path(path), buffer.getvalue())
 
 
 def require_version(arrays: dict[str, NDArray[Any]], newest: int, path: Path) -> None:

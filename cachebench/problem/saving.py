@@ -1,0 +1,65 @@
+"""An instance as the named arrays of an .npz file.
+
+`instance.py` calls this, so it cannot be imported here, and an instance is typed as `Any`.
+"""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..writing import write_arrays
+from .prices import FEES, PRICES
+
+FORMAT_VERSION = 3
+PARTS = ("by_slot", "by_file", "by_cell")
+
+
+def additions(instance: Any) -> dict[str, Any]:
+    """What format 2 could not hold, by its name in the file. Most instances have none of it."""
+    arrays: dict[str, Any] = {}
+    if (timeline := instance.timeline) is not None:
+        arrays |= {f"requests.{name}": array for name, array in timeline.details.items()}
+        if timeline.end != timeline.slots:
+            arrays["requests.end"] = timeline.end
+        if timeline.depth is not None:
+            arrays["requests.prefix_rule"] = timeline.prefix_rule
+    if instance.tracks_copies:
+        arrays |= {"max_age": instance.max_age, "max_idle": instance.max_idle}
+        for name in FEES:
+            arrays |= {f"{name}.{part}": getattr(getattr(instance, name), part) for part in PARTS}
+    return arrays
+
+
+def save_npz(instance: Any, path: str | os.PathLike[str]) -> None:
+    """The work of `Instance.save`."""
+    if Path(path).suffix.lower() != ".npz":
+        raise InputError(f"cannot save an instance as {path}; end the name with .npz")
+    arrays: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "sizes": instance.sizes,
+        "requests.file": instance.counted.file,
+        "discount": instance.discount,
+        "initial": instance.initial,
+    }
+    if instance.timeline is None:
+        arrays["requests.slot"] = instance.requests.slot
+    else:
+        arrays["requests.time"] = instance.timeline.time
+    optional = {name: getattr(instance, name) for name in ("capacity_price", "slot_seconds")}
+    optional |= vars(instance.limits)
+    arrays |= {name: value for name, value in optional.items() if value is not None}
+    if (ids := instance.ids) is not None and ids.dtype.kind in "iu":
+        arrays["ids"] = ids
+    elif ids is not None:  # NumPy would pad every id to the longest.
+        arrays["ids.json"] = np.frombuffer(json.dumps(ids.tolist()).encode(), np.uint8)
+    for name in PRICES:
+        arrays |= {f"{name}.{part}": getattr(getattr(instance, name), part) for part in PARTS}
+    if law := instance.distribution:
+        arrays |= {f"law.{key}": getattr(law, key) for key in ("starts", "popularity", "caveat")}
+        for name in PRICES:
+            arrays |= {f"law.{name}.{p}": getattr(getattr(law, name), p) for p in PARTS[:2]}
+    write_arrays(path, arrays | additions(instance))
