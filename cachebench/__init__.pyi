@@ -12,6 +12,7 @@ from .errors import InputWarning as InputWarning
 from .errors import InvalidPlan as InvalidPlan
 from .errors import Skip as Skip
 from .errors import SolverError as SolverError
+from .machine.ceilings import require_memory as require_memory
 from .plugins.catalogue import catalogue as catalogue
 from .plugins.files import load_plugins as load_plugins
 from .plugins.parameters import Between as Between
@@ -24,6 +25,8 @@ from .plugins.registry import register as register
 from .plugins.registry import register_price_list as register_price_list
 from .plugins.registry import register_suite as register_suite
 from .plugins.study import Study as Study
+from .problem.billing.referee import evaluate as evaluate
+from .problem.billing.score import Score as Score
 from .problem.distribution import Distribution as Distribution
 from .problem.distribution import PriceLaw as PriceLaw
 from .problem.hits import plan_from_hits as plan_from_hits
@@ -33,18 +36,15 @@ from .problem.limits import Limits as Limits
 from .problem.plan import Plan as Plan
 from .problem.prices import Price as Price
 from .problem.prices import PriceTable as PriceTable
-from .problem.referee import evaluate as evaluate
 from .problem.requests import Requests as Requests
-from .problem.score import Score as Score
 from .problem.timeline import Timeline as Timeline
 from .proofs.bracket import Bracket as Bracket
 from .proofs.certificate import save_certificate as save_certificate
 from .proofs.cheapest import cheapest_plan as cheapest_plan
 from .proofs.duality import dual_bound as dual_bound
 from .proofs.duality import proven_bound as proven_bound
-from .reading.ceilings import require_memory as require_memory
 from .reading.source import Source as Source
-from .reading.table import Table as Table
+from .reading.tables.table import Table as Table
 from .reporting.report import report as report
 from .results.comparison import compare as compare
 from .results.loading import load_results as load_results

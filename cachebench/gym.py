@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .arrays import Mask
 from .describing.targets import Settings, TargetLike, announce, only_recipe
+from .problem.billing.referee import Referee
 from .problem.checks import LARGEST_VALUE
-from .problem.referee import Referee
 from .solving.policy import Policy, Setup, Slot
 
 try:

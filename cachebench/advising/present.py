@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..problem.score import Score
+from ..problem.billing.score import Score
 from ..running.playing import play
 from .expiry_rules import Rule, suggested_rules
 from .forecasts import Forecaster, Setting

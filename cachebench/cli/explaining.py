@@ -38,9 +38,9 @@ def explain(
     settings: Settings = None,
 ) -> None:
     """Show where a solver's regret comes from: by cause, over time and by file."""
-    from ..problem.plan_files import save_plan
     from ..reporting.explanation import explanation, in_spans
     from ..results.rows import FAILED
+    from ..storing.plan_files import save_plan
 
     require_new([save], [target, *([str(plan)] if plan else [])])
     with contextlib.redirect_stdout(sys.stderr):  # A solver's prints are not results.

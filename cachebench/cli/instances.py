@@ -35,7 +35,7 @@ def solve(
 ) -> None:
     """Prove or bracket the clairvoyant optimum."""
     from ..describing.targets import load_each, resolve, warn_of_rotated
-    from ..problem.plan_files import save_plan
+    from ..storing.plan_files import save_plan
 
     cb.load_plugins(plugin or ())
     warn_of_rotated(targets)

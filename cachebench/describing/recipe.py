@@ -15,10 +15,10 @@ from ..plugins.protocols import PriceContext
 from ..problem.amounts import SizeUnit
 from ..problem.distribution import Distribution, PriceLaw
 from ..problem.instance import Instance, cautions
-from ..problem.npz import read_npz
 from ..randomness import keyed_rng
 from ..reading.notes import Notes
 from ..reading.source import Source
+from ..storing.instance_files import read_npz
 from .description import Description, GeneratorKeys, PriceKeys, TraceKeys, parse
 from .locations import locate
 from .price_lists import PriceList

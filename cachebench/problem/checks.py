@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats, Mask, durations, finite, frozen, mask, refuse_any
 from ..errors import InputError
-from ..reading.ceilings import EXACT_INTEGERS
+from ..machine.ceilings import EXACT_INTEGERS
 from .limits import Limits
 from .prices import PriceTable
 from .timeline import Timeline

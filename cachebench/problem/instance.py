@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Mask, frozen, scalar
 from ..errors import InputError
-from ..reading.ceilings import require_shape
+from ..machine.ceilings import require_shape
 from . import checks, saving
 from .distribution import Distribution
 from .limits import Budget, Limits, as_budgets

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask, finite, frozen, mask, refuse_any
 from ..errors import InputError
-from ..reading.ceilings import EXACT_INTEGERS
+from ..machine.ceilings import EXACT_INTEGERS
 from .amounts import parse_amount
 
 LIMIT_NAMES = ("capacity", "mean_capacity", "stability", "backhaul", "mean_backhaul")

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, frozen, mask
 from ..compiling import kernel
 from ..errors import InputError, InvalidPlan
-from ..reading.ceilings import require_memory
+from ..machine.ceilings import require_memory
 from .requests import Requests
 
 

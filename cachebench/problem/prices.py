@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, finite, frozen
 from ..compiling import kernel
 from ..errors import InputError
-from ..reading.ceilings import require_memory
+from ..machine.ceilings import require_memory
 
 PRICES = ("storage_price", "fetch_price")
 FEES = ("write_price", "hit_price")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Ints, Mask, frozen, mask, real_array, refuse_any
 from ..errors import InputError
-from ..reading.ceilings import require_shape
+from ..machine.ceilings import require_shape
 
 PIECE = 2**14
 

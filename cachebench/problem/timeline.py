@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats, Ints, Mask, durations, finite, frozen, mask, refuse_any, scalar
 from ..errors import InputError
-from ..reading.ceilings import MAX_REQUESTS, require_shape
+from ..machine.ceilings import MAX_REQUESTS, require_shape
 from .requests import Requests, indices
 
 READ, WRITE, DELETE = range(3)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from ..arrays import Floats
 from ..errors import SolverError
+from ..problem.billing.referee import evaluate
+from ..problem.billing.score import Score
 from ..problem.instance import Instance
 from ..problem.limits import TOLERANCE
 from ..problem.plan import Plan
-from ..problem.referee import evaluate
-from ..problem.score import Score
 from ..solving.offline import Solution
 
 CLAIMED = " (its own claim)"

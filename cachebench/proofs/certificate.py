@@ -11,9 +11,9 @@ import numpy as np
 
 from ..arrays import Ints, finite, frozen, scalar
 from ..errors import InputError, InvalidPlan
+from ..problem.billing.referee import evaluate
 from ..problem.instance import Instance
 from ..problem.plan import Expiries, Plan, toggled
-from ..problem.referee import evaluate
 from ..problem.requests import indices
 from ..problem.timeline import Timeline
 from ..reading.archives import read_arrays, require_version

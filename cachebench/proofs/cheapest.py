@@ -9,10 +9,10 @@ from ..arrays import Floats, Ints, Mask, frozen
 from ..compiling import kernel
 from ..compiling.calling import call_on
 from ..errors import InputError
+from ..machine.ceilings import require_memory
 from ..problem.instance import Instance
 from ..problem.plan import Plan
 from ..problem.requests import Requests
-from ..reading.ceilings import require_memory
 from .stay_values import StaySearch
 from .step_values import Walk
 from .surcharges import Surcharges

@@ -14,10 +14,10 @@ import numpy as np
 from ..arrays import Floats, Ints, frozen
 from ..compiling import kernel
 from ..errors import SolverError
+from ..problem.billing.referee import evaluate
 from ..problem.instance import Instance
 from ..problem.plan import Plan
 from ..problem.prices import fill_row
-from ..problem.referee import evaluate
 from .duality import Slotted
 from .stay_losses import stay_losses
 from .step_losses import step_losses

@@ -18,8 +18,8 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..compiling import kernel
 from ..compiling.calling import call_on
+from ..problem.billing.sums import add_exactly
 from ..problem.instance import Instance
-from ..problem.sums import add_exactly
 from ..problem.timeline import MARGIN
 from .step_prices import FLAT, OWN, PER_SIZE, SlotPrices, holding_prices, rounding_allowance
 from .surcharges import Surcharges

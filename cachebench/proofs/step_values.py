@@ -10,9 +10,9 @@ import numpy as np
 from ..arrays import Mask
 from ..compiling import kernel
 from ..compiling.calling import call_on
+from ..machine.ceilings import require_shape
+from ..problem.billing.sums import add_exactly
 from ..problem.instance import Instance
-from ..problem.sums import add_exactly
-from ..reading.ceilings import require_shape
 from .step_prices import FLAT, OWN, PER_SIZE, SlotPrices, holding_prices, rounding_allowance
 from .surcharges import Surcharges
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .ceilings import require_memory
+from ..machine.ceilings import require_memory
 
 
 def read_arrays(path: Path) -> dict[str, NDArray[Any]]:

@@ -14,15 +14,15 @@ import numpy as np
 
 from ..arrays import Lines
 from ..errors import InputError
-from .ceilings import MAX_LINE_BYTES, require_memory
-from .dialect import sniff
+from ..machine.ceilings import MAX_LINE_BYTES, require_memory
+from ..machine.progress import Progress
 from .files.compression import CHUNK, compression_of, expanded, read_ahead
 from .files.json_documents import is_document, records
 from .files.workbooks import MAGIC, sheet_as_text
 from .files.wrappers import unwrapper
 from .notes import Notes
-from .numbers import Numbers
-from .progress import Progress
+from .tables.dialect import sniff
+from .values.numbers import Numbers
 
 HEAD_LINES = 200
 _MARKS = {

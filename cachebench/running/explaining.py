@@ -8,8 +8,8 @@ import numpy as np
 from ..describing.targets import Settings, TargetLike, load_each, only_recipe
 from ..errors import InputError, InvalidPlan, SolverError
 from ..plugins.specs import single
+from ..problem.billing.score import Score
 from ..problem.instance import Instance
-from ..problem.score import Score
 from ..proofs.losses import DECISIONS, Losses, losses
 from ..results.rows import causes_of, judged
 from .outcomes import bound_outcome, describe, losses_outcome, scored

@@ -4,9 +4,9 @@ import math
 import traceback
 from typing import Any
 
+from ..problem.billing.score import Score
 from ..problem.instance import Instance
 from ..problem.limits import LONG_RUN
-from ..problem.score import Score
 from ..proofs.bracket import Bracket
 from ..proofs.duality import dual_bound
 from ..proofs.losses import DECISIONS, Losses

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from ..errors import InputError, Skip, SolverError
 from ..plugins.specs import SolverSpec, single
+from ..problem.billing.score import Score
 from ..problem.instance import Instance
-from ..problem.score import Score
-from ..solving import simulation
+from ..solving.loops import simulation
 from ..solving.policy import Policy, Setup
 from ..solving.request_policy import RequestPolicy
 from .chance import seeded_globals

@@ -11,16 +11,16 @@ from ..compiling import CLOCK
 from ..describing.targets import Settings, TargetLike, load
 from ..errors import InputError, InvalidPlan, Skip, SolverError
 from ..plugins.specs import SolverSpec, single
+from ..problem.billing.referee import evaluate
+from ..problem.billing.score import Score
 from ..problem.hits import plan_from_hits
 from ..problem.instance import Instance
 from ..problem.plan import Plan
-from ..problem.plan_files import plan_of, read_plan
-from ..problem.referee import evaluate
-from ..problem.score import Score
 from ..proofs.bracket import Bracket, settle
 from ..proofs.certificate import Verification, check_certificate
 from ..results.rows import judged
 from ..solving.offline import Deadline, require_support
+from ..storing.plan_files import plan_of, read_plan
 from ..writing import write_whole
 from .experiment import require_time_limit
 from .outcomes import bound_outcome, describe, scored
@@ -127,7 +127,7 @@ def score_plan(instance: Instance, plan: Any, hits: bool = False) -> Score:
 
 
 def _logged_plan(instance: Instance, log: Any) -> Plan:
-    from ..problem.hit_logs import read_hits
+    from ..storing.hit_logs import read_hits
 
     if not instance.per_request and np.diff(instance.requests.offsets).max() > 1:
         raise InputError(

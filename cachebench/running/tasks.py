@@ -13,15 +13,15 @@ from ..arrays import Floats
 from ..compiling import CLOCK
 from ..errors import InputError, InvalidPlan, NoMemory, Skip, SolverError
 from ..plugins.shipping import PackedSolver
+from ..problem.billing.score import Score
 from ..problem.instance import Instance
-from ..problem.score import Score
 from ..proofs.bracket import settle
 from ..proofs.losses import losses, online_regret
 from ..results.records import FORMAT_VERSION, short_hash
 from ..results.series import decode_multipliers, encode_multipliers
+from ..solving.loops.simulation import play
 from ..solving.offline import Deadline, require_support
 from ..solving.policy import Setup
-from ..solving.simulation import play
 from ..version import VERSION
 from .chance import DrawWatch, seeded_globals
 from .outcomes import Outcome, bound_outcome, describe, losses_outcome, scored

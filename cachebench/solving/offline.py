@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..compiling import CLOCK
 from ..errors import InputError, Skip
+from ..machine.progress import Progress
 from ..problem.instance import Instance
 from ..problem.plan import Plan
-from ..reading.progress import Progress
 
 
 class Deadline:

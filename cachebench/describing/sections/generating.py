@@ -6,10 +6,10 @@ import numpy as np
 
 from ...arrays import Floats, Ints, finite, frozen
 from ...errors import InputError
+from ...machine.ceilings import MAX_REQUESTS, require_memory, require_shape
 from ...plugins.parameters import checked
 from ...plugins.registry import lookup
 from ...problem.requests import Requests
-from ...reading.ceilings import MAX_REQUESTS, require_memory, require_shape
 from ..description import GeneratorKeys, Spread, Term, parse
 from ..plugin_faults import blamed
 

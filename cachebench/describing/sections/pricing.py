@@ -8,13 +8,13 @@ import numpy as np
 
 from ...arrays import Floats, finite, scalar
 from ...errors import InputError
+from ...machine.ceilings import require_memory
 from ...plugins.parameters import checked, declared
 from ...plugins.protocols import PriceContext
 from ...plugins.registry import Entry, entries, lookup
 from ...problem.amounts import SizeUnit
 from ...problem.distribution import PriceLaw
 from ...problem.prices import Price, PriceTable
-from ...reading.ceilings import require_memory
 from ..description import CapacityPriceKeys, PriceKeys, Term
 from ..plugin_faults import blamed
 from ..units import conversion, converted

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...arrays import Floats, Mask
 from ...errors import InputError
+from ...machine.ceilings import SHRINK, require_shape
 from ...plugins.protocols import Batch
 from ...problem.requests import Requests
 from ...problem.timeline import Timeline
-from ...reading.ceilings import SHRINK, require_shape
 from ...reading.notes import Notes
 from ..trace import Trace
 from .intake import Intake, is_request, rows_within

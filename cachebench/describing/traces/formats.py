@@ -12,7 +12,7 @@ from ...plugins.protocols import Batch
 from ...plugins.registry import Entry, entries, lookup
 from ...reading.notes import Notes
 from ...reading.source import Source
-from ...reading.times import MonthComesFirst
+from ...reading.values.times import MonthComesFirst
 from ..description import TraceKeys
 from ..plugin_faults import blamed
 from ..trace import Trace

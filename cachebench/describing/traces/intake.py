@@ -12,12 +12,12 @@ import pyarrow as pa
 
 from ...arrays import Floats, Lines, Mask
 from ...errors import InputError
+from ...machine.ceilings import EXACT_INTEGERS, require_shape
 from ...plugins.protocols import Batch
-from ...reading.ceilings import EXACT_INTEGERS, require_shape
-from ...reading.ids import as_ids, compact, in_sample
-from ...reading.numbering import Numbering
-from ...reading.numbers import Numbers
-from ...reading.times import MonthComesFirst, SteadyRate, Times
+from ...reading.values.ids import as_ids, compact, in_sample
+from ...reading.values.numbering import Numbering
+from ...reading.values.numbers import Numbers
+from ...reading.values.times import MonthComesFirst, SteadyRate, Times
 from ..description import TraceKeys
 from .first_sizes import FirstSizes
 from .room import LESS, expected_ahead, require_room

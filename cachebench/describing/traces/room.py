@@ -3,7 +3,7 @@
 import math
 
 from ...errors import InputError
-from ...reading.ceilings import MAX_REQUESTS, require_memory, require_shape
+from ...machine.ceilings import MAX_REQUESTS, require_memory, require_shape
 from ..description import TraceKeys
 
 LESS = "less of the trace (first, sample, start, end)"

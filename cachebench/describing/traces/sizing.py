@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from ...arrays import Floats
 from ...errors import InputError
-from ...reading.ids import buffers, hashes
+from ...reading.values.ids import buffers, hashes
 from ..description import Spread, Term, parse
 
 KNUTH = 2654435761

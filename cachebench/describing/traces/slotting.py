@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints
 from ...errors import InputError
-from ...reading.ceilings import require_shape
-from ...reading.times import ASK_FOR_UNIT, YEAR, Times
+from ...machine.ceilings import require_shape
+from ...reading.values.times import ASK_FOR_UNIT, YEAR, Times
 
 DEFAULT_SLOTS = 1000
 ROUND_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 10800, 21600, 43200, 86400)

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import zstandard
 
 from ...errors import InputError
-from ..ceilings import FREE_EXPANSION_BYTES, MAX_EXPANSION
+from ...machine.ceilings import FREE_EXPANSION_BYTES, MAX_EXPANSION
 
 CHUNK = 2**22
 _MAGIC = {

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError, unknown
-from ..ceilings import FREE_EXPANSION_BYTES, MAX_EXPANSION, require_memory
-from ..numbers import unambiguous
+from ...machine.ceilings import FREE_EXPANSION_BYTES, MAX_EXPANSION, require_memory
+from ..values.numbers import unambiguous
 
 MAGIC = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 AS_CSV = "save the sheet as CSV"

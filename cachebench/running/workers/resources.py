@@ -5,7 +5,7 @@ import math
 import os
 from pathlib import Path
 
-from ...reading.memory import shared_memory
+from ...machine.memory import shared_memory
 
 CGROUPS = Path("/sys/fs/cgroup")
 # A machine with many cores is often shared, so more than this must be asked for.

@@ -86,7 +86,7 @@ def test_a_saved_instance_takes_a_rent(write):
 
 @pytest.mark.parametrize(("quiet", "terminal"), [(-1, True), (-1, False), (60, True)])
 def test_only_a_long_read_on_a_terminal_shows_progress(write, cli, monkeypatch, quiet, terminal):
-    monkeypatch.setattr("cachebench.reading.progress.QUIET_SECONDS", quiet)
+    monkeypatch.setattr("cachebench.machine.progress.QUIET_SECONDS", quiet)
     monkeypatch.setattr("sys.__stderr__.isatty", lambda: terminal)
     ended = cli("inspect", write("trace.csv", TRACE), "--json")
     assert ("trace.csv: read 100%" in ended.err) == (quiet < 0 and terminal)

@@ -199,7 +199,8 @@ def test_a_dataframe_gives_the_instance_of_its_csv(trace):
 
 def test_ids_whose_hashes_collide_stay_apart(trace, monkeypatch):
     monkeypatch.setattr(
-        "cachebench.reading.numbering.hashes", lambda ends, _: np.zeros(len(ends) - 1, np.uint64)
+        "cachebench.reading.values.numbering.hashes",
+        lambda ends, _: np.zeros(len(ends) - 1, np.uint64),
     )
     assert slots(trace([(0, "a", 1), (1, "b", 1), (2, "a", 1)])) == [[0], [1], [0]]
 

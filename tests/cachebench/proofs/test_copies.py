@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import cachebench as cb
-from cachebench.problem.plan_files import save_plan
 from cachebench.proofs.losses import losses
 from cachebench.running.single import score_plan
 from cachebench.running.transport import pack_instance, pack_plan, unpack_instance, unpack_plan
+from cachebench.storing.plan_files import save_plan
 from tests.copies_oracle import Bill, optimum, tiny_copies
 from tests.twins import tiny_trace
 

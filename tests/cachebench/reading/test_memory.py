@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import cachebench as cb
-from cachebench.reading import memory
+from cachebench.machine import memory
 
 MIB = 2**20
 GROUPS = {

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pytest
 
 from cachebench.compiling import calling
-from cachebench.reading.ids import compact
-from cachebench.reading.numbering import Numbering
+from cachebench.reading.values.ids import compact
+from cachebench.reading.values.numbering import Numbering
 
 
 @pytest.mark.filterwarnings("error")

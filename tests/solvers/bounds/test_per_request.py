@@ -8,8 +8,8 @@ import pytest
 
 import cachebench as cb
 from cachebench.compiling.kernels import Kernel
+from cachebench.machine import ceilings
 from cachebench.proofs.losses import losses
-from cachebench.reading import ceilings
 from cachebench_solvers.bounds import search, steps
 from cachebench_solvers.bounds.decomposition import blocks, per_request
 from cachebench_solvers.bounds.milp import solver as milp
@@ -204,7 +204,7 @@ def test_the_reference_answers_hold(name):
 
 
 def test_a_long_solve_tells_a_terminal_its_bracket_so_far(monkeypatch, caplog):
-    monkeypatch.setattr("cachebench.reading.progress.QUIET_SECONDS", -1)
+    monkeypatch.setattr("cachebench.machine.progress.QUIET_SECONDS", -1)
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     with caplog.at_level("INFO", "cachebench"):
         bracket = cb.solve(tiny_trace(0, **NO_LIMITS))

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from ..arrays import frozen, given_or_empty
-from ..problem.instance import Instance
-from ..problem.plan import NO_EXPIRIES, Expiries, Plan, toggled
-from ..problem.requests import Requests
-from ..problem.timeline import MARGIN
-from .cache import Cache
+from ...arrays import frozen, given_or_empty
+from ...problem.instance import Instance
+from ...problem.plan import NO_EXPIRIES, Expiries, Plan, toggled
+from ...problem.requests import Requests
+from ...problem.timeline import MARGIN
+from ..cache import Cache
+from ..policy import rooms
+from ..request_policy import RequestPolicy
+from ..timers import Timers
+from ..views import View
 from .lifetimes import Lifetimes
-from .policy import rooms
-from .request_policy import RequestPolicy
 from .showing import Showing
-from .timers import Timers
-from .views import View
 
 
 class Loop:

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Floats, Ints, Mask
-from ..errors import InputError
+from ...arrays import Floats, Ints, Mask
+from ...errors import InputError
 from .spellings import spelled
 
 MICROS = 10**6

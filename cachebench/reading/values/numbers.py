@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..arrays import Lines
-from ..errors import InputError
+from ...arrays import Lines
+from ...errors import InputError
+from ..notes import quoted
 from .ids import ROUNDED_BY_SPREADSHEET, buffers, whole_numbers
-from .notes import quoted
 
 _GROUPING = {".": ",", ",": "."}
 _PATTERNS = {

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from ..arrays import finite, frozen
 from ..errors import InputError, unknown
+from ..problem.distribution import Distribution, PriceLaw
+from ..problem.limits import LIMIT_NAMES
+from ..problem.prices import FEES, PRICES, PriceTable
+from ..problem.requests import Requests
+from ..problem.saving import FORMAT_VERSION, PARTS
+from ..problem.timeline import DETAILS, Timeline
 from ..reading.archives import read_arrays, require_version
-from .distribution import Distribution, PriceLaw
-from .limits import LIMIT_NAMES
-from .prices import FEES, PRICES, PriceTable
-from .requests import Requests
-from .saving import FORMAT_VERSION, PARTS
-from .timeline import DETAILS, Timeline
 
 REQUIRED = ("sizes", "requests", *PRICES)
 OPTIONAL = ("discount", "initial", *LIMIT_NAMES, "capacity_price", "slot_seconds")

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from .numbers import BOTH_WAYS, unambiguous
+from ..values.numbers import BOTH_WAYS, unambiguous
 
 Keys = tuple[str, ...]
 

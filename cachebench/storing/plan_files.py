@@ -12,14 +12,14 @@ import numpy as np
 
 from ..arrays import Mask
 from ..errors import InvalidPlan
+from ..problem.instance import Instance
+from ..problem.plan import Plan
 from ..reading.archives import read_arrays
-from ..reading.dialect import sniff, split
 from ..reading.notes import quoted
 from ..reading.source import Source
-from ..reading.table import Table
+from ..reading.tables.dialect import sniff, split
+from ..reading.tables.table import Table
 from ..writing import write_whole
-from .instance import Instance
-from .plan import Plan
 from .plan_headers import file_numbers, files_named
 from .stay_files import COLUMNS, as_text, header_of_stays, plan_of_stays, read_stays, stays_of
 

@@ -1,6 +1,6 @@
 """Long sums that do not drift."""
 
-from ..compiling import kernel
+from ...compiling import kernel
 
 
 @kernel(inline=True)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import frozen, given_or_empty
-from ..problem.instance import Instance
-from ..problem.timeline import DELETE, READ
-from .timers import Timers
-from .views import View
+from ...arrays import frozen, given_or_empty
+from ...problem.instance import Instance
+from ...problem.timeline import DELETE, READ
+from ..timers import Timers
+from ..views import View
 
 
 class Lifetimes:

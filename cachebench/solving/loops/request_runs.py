@@ -3,15 +3,15 @@
 import contextlib
 from typing import Any
 
-from ..compiling import interpreted, kernel, load_numba
-from ..compiling.objects import ALLOWED, Mirror
-from ..errors import SolverError
-from ..problem.instance import Instance
-from ..problem.plan import Plan
-from .cache import Misuse
+from ...compiling import interpreted, kernel, load_numba
+from ...compiling.objects import ALLOWED, Mirror
+from ...errors import SolverError
+from ...problem.instance import Instance
+from ...problem.plan import Plan
+from ..cache import Misuse
+from ..request_policy import RequestPolicy
+from ..views import for_numba, for_python
 from .request_loop import Loop
-from .request_policy import RequestPolicy
-from .views import for_numba, for_python
 
 
 def request_plan(instance: Instance, policy: RequestPolicy) -> Plan:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Mask
-from ..compiling import kernel
-from ..compiling.objects import Mirror
-from ..errors import InputError, InvalidPlan
-from .instance import Instance
-from .plan import Plan, as_decision
-from .prices import fill_row
+from ...arrays import Floats, Mask
+from ...compiling import kernel
+from ...compiling.objects import Mirror
+from ...errors import InputError, InvalidPlan
+from ..instance import Instance
+from ..plan import Plan, as_decision
+from ..prices import fill_row
 from .score import (
     ACCOUNT_COLUMNS,
     FETCH,
@@ -27,7 +27,7 @@ from .score import (
     UNSEEN,
     Score,
     tally,
-)  # fmt: skip
+)
 from .step_charges import charge_steps
 
 __all__ = ["Referee", "Score", "checked_decision", "evaluate"]

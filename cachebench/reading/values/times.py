@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..arrays import Lines, Mask
-from ..errors import InputError
+from ...arrays import Lines, Mask
+from ...errors import InputError
 from .dates import ORDERS, read_dates
 from .numbers import Numbers
 

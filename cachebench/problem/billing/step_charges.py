@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, given_or_empty
-from ..compiling import kernel
-from ..compiling.calling import call_on
-from ..errors import InvalidPlan
+from ...arrays import Floats, Ints, Mask, given_or_empty
+from ...compiling import kernel
+from ...compiling.calling import call_on
+from ...errors import InvalidPlan
+from ..instance import Instance
+from ..plan import Plan
+from ..prices import CellPrices
+from ..timeline import MARGIN, READ
 from . import score
-from .instance import Instance
-from .plan import Plan
-from .prices import CellPrices
 from .sums import add_exactly
-from .timeline import MARGIN, READ
 
 # A file's flags: the plan's matrix holds it; the cache has a copy; it has been requested or held.
 PLANNED, PRESENT, SEEN = 1, 2, 4

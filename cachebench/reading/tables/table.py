@@ -16,16 +16,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..arrays import Lines
-from ..errors import InputError, unknown
-from .dates import Dates, read_dates
+from ...arrays import Lines
+from ...errors import InputError, unknown
+from ..notes import quoted
+from ..source import Source
+from ..values.dates import Dates, read_dates
+from ..values.ids import A_LIST, buffers, compact
 from .dialect import DOUBLE_COLON, ONE_COLUMN, UNIT_SEPARATOR, split
 from .head import JSON, Row, delimiter_of, first_rows, json_lines, one_row_a_line, usual_width
-from .ids import A_LIST, buffers, compact
 from .json_lines import Listed
-from .notes import quoted
 from .quoted_breaks import folded_blocks
-from .source import Source
 
 Columns = tuple[list[Any], Lines]
 _NUMBER = re.compile(

@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..arrays import Lines, Mask
-from ..compiling import kernel
-from ..compiling.calling import call
-from ..errors import InputError
+from ...arrays import Lines, Mask
+from ...compiling import kernel
+from ...compiling.calling import call
+from ...errors import InputError
 
 ROUNDED_BY_SPREADSHEET = r"^\d([.,]\d+)?E\+\d+$"
 A_LIST = 'the id is a list; if those are the blocks of a prompt, set format = "prompts"'

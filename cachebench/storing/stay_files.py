@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Lines, Mask
 from ..errors import InvalidPlan
-from ..reading.head import Row
-from ..reading.table import Table
-from .plan import Plan
+from ..problem.plan import Plan
+from ..reading.tables.head import Row
+from ..reading.tables.table import Table
 
 COLUMNS = ("file", "first_step", "last_step")
 END = "end_time"

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, frozen, given_or_empty
-from ..problem.instance import Instance
-from ..problem.prices import PriceTable
-from .request_policy import Request
-from .views import View, for_python
+from ...arrays import Floats, frozen, given_or_empty
+from ...problem.instance import Instance
+from ...problem.prices import PriceTable
+from ..request_policy import Request
+from ..views import View, for_python
 
 # Numba reads tuples fastest, and Python reads slots.
 CompiledRequest = namedtuple("CompiledRequest", Request.__slots__)  # type: ignore[misc]

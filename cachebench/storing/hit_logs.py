@@ -9,10 +9,10 @@ import numpy as np
 from ..arrays import Lines, Mask
 from ..errors import InputError
 from ..reading.archives import read_arrays
-from ..reading.head import Row
 from ..reading.notes import quoted
 from ..reading.source import Source
-from ..reading.table import Table
+from ..reading.tables.head import Row
+from ..reading.tables.table import Table
 from .plan_files import truth
 
 _HIT = re.compile(r"((is|was|cache)[ _.-]?)?hits?\??", re.IGNORECASE)

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..arrays import Ints
-from ..compiling import kernel
-from ..compiling.calling import call
+from ...arrays import Ints
+from ...compiling import kernel
+from ...compiling.calling import call
 from .ids import as_text, buffers, hashes
 
 Keys = NDArray[np.uint64]

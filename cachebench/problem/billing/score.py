@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats
-from .instance import Instance
-from .limits import LONG_RUN
-from .plan import Plan
+from ...arrays import Floats
+from ..instance import Instance
+from ..limits import LONG_RUN
+from ..plan import Plan
 
 STORAGE, FETCH, WRITE_FEES, HIT_FEES = range(4)
 OCCUPANCY, PEAK, TRAFFIC, HELD, UNSEEN = range(4, 9)

@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from ..problem.instance import Instance
-from ..problem.plan import toggled
-from ..problem.referee import Referee, evaluate
-from ..problem.score import Score
-from .policy import Policy, Slot
-from .request_policy import RequestPolicy
+from ...problem.billing.referee import Referee, evaluate
+from ...problem.billing.score import Score
+from ...problem.instance import Instance
+from ...problem.plan import toggled
+from ..policy import Policy, Slot
+from ..request_policy import RequestPolicy
 from .request_runs import request_plan
 from .slot_loop import note_on, slot_plan
 

@@ -5,21 +5,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Mask, frozen
-from ..compiling import kernel
-from ..compiling.objects import Mirror
-from ..errors import Skip
-from ..problem.instance import Instance
-from ..problem.plan import Plan, toggled
-from ..problem.prices import fill_row
-from ..problem.referee import checked_decision
-from ..reading.ceilings import MAX_CELLS
-from .cache import Cache
-from .packing import pack
-from .policy import Policy, Slot, rooms
+from ...arrays import Floats, Ints, Mask, frozen
+from ...compiling import kernel
+from ...compiling.objects import Mirror
+from ...errors import Skip
+from ...machine.ceilings import MAX_CELLS
+from ...problem.billing.referee import checked_decision
+from ...problem.instance import Instance
+from ...problem.plan import Plan, toggled
+from ...problem.prices import fill_row
+from ..cache import Cache
+from ..packing import pack
+from ..policy import Policy, Slot, rooms
+from ..request_policy import Request, RequestPolicy
+from ..views import for_numba
 from .request_loop import Loop
-from .request_policy import Request, RequestPolicy
-from .views import for_numba
 
 
 def note_on(instance: Instance) -> str:

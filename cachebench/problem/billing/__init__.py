@@ -1,0 +1,1 @@
+"""The one referee, which counts every cost and checks every limit."""

@@ -1,0 +1,1 @@
+"""Finds a table's delimiter and header, and gives its columns."""

@@ -1,0 +1,1 @@
+"""Reads instances, plans and logs of hits from files, and writes plans."""
