@@ -71,12 +71,12 @@ def slack_of(score: Score) -> float:
     return rounding_slack(score.storage_cost, score.fetch_cost + score.write_cost + score.hit_cost)
 
 
-def settle(
-    instance: Instance, solution: Solution, solver: str, seconds: float, vouched: bool = True
+def checked_bracket(
+    instance: Instance, solution: Solution, solver: str, seconds: float, trusted: bool = True
 ) -> Bracket:
     """Have the referee score the plan, and refuse a bound that the plan itself refutes.
 
-    A bound that is not `vouched` for, as a plugin's is not, is marked as its claim.
+    A bound that is not `trusted`, as a plugin's is not, is marked as its claim.
     """
     if not isinstance(solution, Solution):
         raise SolverError(f"solve returned {type(solution).__name__}; return a cachebench.Solution")
@@ -104,7 +104,7 @@ def settle(
         status=status,
         lower_bound=lower if lower is not None and math.isfinite(lower) else None,
         upper_bound=upper,
-        method=(solution.method or solver) + ("" if vouched or lower is None else CLAIMED),
+        method=(solution.method or solver) + ("" if trusted or lower is None else CLAIMED),
         seconds=seconds,
         message="; ".join(filter(None, [solution.message, *notes])),
         cut_short=solution.cut_short,

@@ -16,7 +16,7 @@ from ..problem.billing.score import Score
 from ..problem.hits import plan_from_hits
 from ..problem.instance import Instance
 from ..problem.plan import Plan
-from ..proofs.bracket import Bracket, settle
+from ..proofs.bracket import Bracket, checked_bracket
 from ..proofs.certificate import Verification, check_certificate
 from ..results.rows import judged
 from ..solving.offline import Deadline, require_support
@@ -63,7 +63,7 @@ def solve(
         offline = spec.cls(**spec.given)
         require_support(offline, instance)
         solution = offline.solve(instance, Deadline(time_limit))
-        return settle(
+        return checked_bracket(
             instance, solution, spec.label, CLOCK.working_time() - started, spec.entry.built_in
         )
     except Skip as reason:

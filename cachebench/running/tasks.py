@@ -15,7 +15,7 @@ from ..errors import InputError, InvalidPlan, NoMemory, Skip, SolverError
 from ..plugins.shipping import PackedSolver
 from ..problem.billing.score import Score
 from ..problem.instance import Instance
-from ..proofs.bracket import settle
+from ..proofs.bracket import checked_bracket
 from ..proofs.losses import losses, online_regret
 from ..results.records import FORMAT_VERSION, short_hash
 from ..results.series import decode_multipliers, encode_multipliers
@@ -140,7 +140,7 @@ def _plan_of(task: Task, score: Score) -> Outcome:
 def _offline(task: Task, packed: bytes) -> Outcome:
     watch = DrawWatch()
     instance, solution, seconds = _solve(task, packed)
-    bracket = settle(instance, solution, task.solver.label, seconds)
+    bracket = checked_bracket(instance, solution, task.solver.label, seconds)
     outcome: Outcome = {"status": "ok", "message": bracket.message}
     if bracket.score is not None:
         outcome = scored(bracket.score, bracket.rent_known)
@@ -159,7 +159,7 @@ def _offline(task: Task, packed: bytes) -> Outcome:
 
 def _bound(task: Task, packed: bytes) -> Outcome:
     instance, solution, seconds = _solve(task, packed)
-    bracket = settle(instance, solution, task.solver.label, seconds, task.solver.installed)
+    bracket = checked_bracket(instance, solution, task.solver.label, seconds, task.solver.installed)
     proof = {} if bracket.lower_bound is None else _proof(task, bracket.multipliers or {})
     return bound_outcome(instance, bracket) | proof
 
