@@ -47,16 +47,23 @@ def cheapest_value(
 ) -> float:
     """The cheapest value from about `low` to `high`, and the smallest of equals.
 
-    `bills` prices several values at once.
+    `bills` prices several values at once. Unless `low` is below 1, all values are whole: between
+    two ticks of a log's clock, or two bytes, only the rent would change.
     """
+    if low >= 1:
+        low, high = math.ceil(low), math.ceil(high)
     high = rounded(high, up=True)
     low = min(rounded(low, up=True), high)
     tried: dict[float, Split] = {}
-    wanted = sorted({max(low, rounded(high / FIRST_STEP**power)) for power in range(3)})
+    wanted = sorted({_candidate(high / FIRST_STEP**power, low) for power in range(3)})
     while wanted:
         tried.update(zip(wanted, bills(wanted), strict=True))
         wanted = _next_values(tried, low)[: min(AT_A_TIME, max(0, MOST_TRIED - len(tried)))]
     return _best(tried)
+
+
+def _candidate(value: float, low: float) -> float:
+    return max(low, rounded(round(value) if low >= 1 else value))
 
 
 def _best(tried: Mapping[float, Split]) -> float:
@@ -69,7 +76,7 @@ def _next_values(tried: Mapping[float, Split], low: float) -> list[float]:
     best, promising = _best(tried), []
     enough = tried[best].cost - WORTHWHILE * abs(tried[best].cost)
     for left, right in itertools.pairwise([0.0, *sorted(tried)]):
-        middle = max(low, rounded(math.sqrt(left * right) if left else right / FIRST_STEP))
+        middle = _candidate(math.sqrt(left * right) if left else right / FIRST_STEP, low)
         estimate = (tried[left].rent if left else 0.0) + tried[right].rest
         # Just below the best value there may be a smaller one that costs the same.
         if left < middle < right and (estimate < enough or right == best):

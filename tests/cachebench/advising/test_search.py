@@ -5,7 +5,7 @@ import pytest
 
 from cachebench.advising.search import MOST_TRIED, Split, cheapest_value, rounded
 
-LADDER = sorted({rounded(value) for value in np.geomspace(1, 1e6, 5000)})
+LADDER = sorted({rounded(round(value)) for value in np.geomspace(1, 1e6, 5000)})
 
 
 def search(bill, low=1, high=1e6):
