@@ -13,6 +13,7 @@ from typing import Any
 from ..describing.description import read_toml
 from ..describing.recipe import Reading
 from ..describing.targets import OneTrace, Settings
+from ..describing.traces.files import STANDARD_INPUT
 from ..errors import InputError, InputWarning
 from ..reporting.blocks import Block, Code, Section
 from ..reporting.text import one_line, wrapped
@@ -100,11 +101,18 @@ def _find(
     described = defaults.pop(CAPACITY, None)
     capacity = described if capacity is None else capacity
     LOG.info("Reading %s", target)
-    keys, reading = defaults | keys | {"requests.per_request": True}, Reading()
-    forecasters = [
-        Forecaster(target, keys | own, reading, runner)
-        for own in [{"prices": name} for name in prices] or [{}]
-    ]
+    keys = defaults | keys | {"requests.per_request": True}
+
+    def read(keys: dict[str, Any]) -> list[Forecaster]:
+        reading, offers = Reading(), [{"prices": name} for name in prices] or [{}]
+        return [Forecaster(target, keys | offer, reading, runner) for offer in offers]
+
+    forecasters = read(keys)
+    # Standard input cannot be read again, so there the reader's warning has to do.
+    if forecasters[0].headers_change_sizes and STANDARD_INPUT not in logs:
+        forecasters = read(keys | {"requests.versions": False})
+        for each in forecasters:
+            each.notes.choices.append("versions = false, as its sizes include the headers")
     if len(currencies := {each.currency for each in forecasters} - {""}) > 1:
         raise InputError(f"the lists are in {' and '.join(sorted(currencies))}; use one currency")
     for text in dict.fromkeys(text for each in forecasters for text in each.notes.warnings):

@@ -25,6 +25,8 @@ from ..running.experiment import Runner
 from . import amounts
 
 CAPACITY, MAX_IDLE = "limits.capacity", "expiry.max_idle"
+# From the warning of the readers whose sizes count a response's headers.
+WITH_HEADERS = "its sizes include the headers"
 KEY_VALUE_FORMATS = ("redis-monitor", "twitter", "meta-kv")
 URL = r"(https?://)?[\w.:-]*/"
 LOG = logging.getLogger("cachebench")
@@ -62,6 +64,8 @@ class Forecaster:
     Attributes:
         instance: The log with its prices. Its capacity is of no meaning.
         notes: What reading the log dropped or assumed.
+        headers_change_sizes: Whether sizes that include headers were taken for new content, and
+            the user has not said if that is right.
         names: The instances that lru has run on, for the report.
     """
 
@@ -80,9 +84,20 @@ class Forecaster:
             recipe = self._recipe({CAPACITY: "100%"})
         self.instance, self.notes = recipe.build(0)
         _require_a_plain_log(self.instance)
+        versions = (recipe.description.requests or {}).get("versions")
+        warned = any(WITH_HEADERS in text for text in self.notes.warnings)
+        self.headers_change_sizes = warned and versions is None and bool(self.size_changes)
         # Operations count here unasked, so a log that has none is no cause for a warning.
+        moot = [NO_OPERATIONS] + [WITH_HEADERS] * (not self.size_changes)
         for notes in (self.notes, *(notes for _, notes in reading.kept.values())):
-            notes.warnings[:] = [text for text in notes.warnings if NO_OPERATIONS not in text]
+            notes.warnings[:] = [
+                text for text in notes.warnings if not any(m in text for m in moot)
+            ]
+
+    @property
+    def size_changes(self) -> int:
+        """How often a new size was taken for new content."""
+        return int(self.notes.facts.get("changes of size", 0))
 
     @property
     def currency(self) -> str:
@@ -254,7 +269,8 @@ def _require_prices(recipe: Recipe) -> None:
         raise InputError(f"{recipe.name} has no trace; give advise a log, or a description of one")
     if recipe.price_list or (keys.fetch_price is not None and keys.fetch_price.model_fields_set):
         return
-    some = any(getattr(keys, name) for name in PRICE_SECTIONS if name != "fetch_price")
+    sections = filter(None, (getattr(keys, name) for name in PRICE_SECTIONS))
+    some = any(any(vars(section).values()) for section in sections)
     raise InputError(
         f"advise needs {'the price of a miss too' if some else 'prices'}. Give --prices with a "
         f"list of your own or one of {', '.join(entries('price list'))}; a sum such as "

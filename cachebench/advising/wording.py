@@ -130,6 +130,11 @@ class Wording:
             return less + idle * (self.forecaster.server == "nginx")
         if self.cold_share > -error / 2:
             return "the real cache was warm when the log began; use a longer log"
+        if self.forecaster.size_changes > -error / 2 * self.line.reads.sum():
+            return (
+                "sizes vary while the content stays, as with compression; add "
+                "--set requests.versions=false"
+            )
         ages = self.instance.ages
         causes = ["the real cache holds more than --capacity, or evicts better"] * bool(capacity)
         if self.forecaster.max_idle or np.isfinite(ages[ages > 0]).any():

@@ -17,7 +17,7 @@ from .stdout import print_result
 def advise(
     targets: Annotated[
         list[str],
-        typer.Argument(metavar="LOG...", help="The files or folders of one log, or - for stdin."),
+        typer.Argument(metavar="LOG", help="The files or folders of one log, or - for stdin."),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a report with the curves here.")

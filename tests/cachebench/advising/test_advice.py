@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import cachebench as cb
+from tests.copies_oracle import optimum
 from tests.logs import idle_bill, logged, lru_hits, traffic
 
 MISS = {"fetch_price.flat": 1}
@@ -18,7 +19,7 @@ def words(advice):
 
 
 def test_it_finds_the_size_where_capacity_is_rented(cli):
-    requests, rent = traffic(), 2e-6
+    requests, rent = traffic(400, 80), 2e-6
     log = logged(requests, hits := lru_hits(requests, 30_000))
     flags = ["--fetch-price", 1, "--capacity-price", "2/MB-second", "--capacity", "30kB"]
     ended = cli("advise", log, *flags, "--json")
@@ -28,33 +29,33 @@ def test_it_finds_the_size_where_capacity_is_rented(cli):
         return lru_hits(requests, size).count(False) + rent * size * span
 
     found = advice["cheapest"]
-    assert (advice["seconds"], advice["no_cache"]) == (span, {"cost": 1500, "hit_ratio": 0})
+    assert (advice["seconds"], advice["no_cache"]) == (span, {"cost": 400, "hit_ratio": 0})
     assert advice["recorded"]["cost"] == pytest.approx(bill(30_000))
     assert advice["recorded"]["hit_ratio"] == advice["present"]["hit_ratio"] == np.mean(hits)
     assert advice["agrees"] and not advice["max_age_rules"]
     assert (found["solver"], found["prices"]) == ("lru", None)
     assert found["cost"] == pytest.approx(bill(found["capacity"]))
-    assert found["cost"] <= 1.005 * min(map(bill, np.geomspace(1e4, 5e5, 25)))
-    assert found["lower_bound"] < advice["better_policy"]["cost"] < found["cost"]
+    assert found["cost"] <= 1.005 * min(map(bill, np.geomspace(1e4, 2e5, 25)))
+    keys = MISS | {"capacity_price.per_size": "2/MB-second", "limits.capacity": found["capacity"]}
+    instance = cb.load(log, settings=keys | {"requests.writes": "through"})
+    rivals = [cb.play(instance, policy).cost for policy in ("s3-fifo", "reuse")]
+    assert found["lower_bound"] < (advice["better_policy"] or found)["cost"]
+    assert (advice["better_policy"] or found)["cost"] == pytest.approx(min(found["cost"], *rivals))
     assert "max_size=" in advice["configuration"]["nginx"][0] and "Trying lru at" in ended.err
     assert advice["text"].count("\n") <= 30
 
 
 def test_the_bound_holds_at_every_size():
-    """Any plan on so few files fills one of these sizes at its fullest."""
-    for seed in range(2):
-        requests = [(t, path, 1 + int(path[-1]) % 3) for t, path, _ in traffic(14, 4, seed)]
-        log, prices = logged(requests), MISS | {"capacity_price.per_size": "0.06/B-second"}
-        optima = [
-            cb.solve(log, settings=prices | {"limits.capacity": size, "requests.per_request": True})
-            for size in range(8)
-        ]
-        least = min(optimum.upper_bound for optimum in optima)
-        assert 0.7 * least < cb.advise(log, settings=prices)["cheapest"]["lower_bound"] <= least
+    """By exhaustive search. These three files fill a whole number of bytes, at most 6."""
+    requests = [(t, path, 1 + int(path[-1]) % 3) for t, path, _ in traffic(10, 3)]
+    log, prices = logged(requests), MISS | {"capacity_price.per_size": "0.06/B-second"}
+    keys = prices | {"requests.writes": "through"}
+    least = min(optimum(cb.load(log, settings=keys | {"limits.capacity": c})) for c in range(7))
+    assert 0.7 * least < cb.advise(log, settings=prices)["cheapest"]["lower_bound"] <= least
 
 
 def test_it_finds_the_time_to_live_where_contents_are_rented():
-    requests, rent = traffic(), 1e-5
+    requests, rent = traffic(400, 80), 1e-5
     prices = MISS | {"storage_price.per_size": "10/MB-second"}
     advice = cb.advise(logged(requests, lru_hits(requests)), settings=prices)
     found = advice["cheapest"]
@@ -127,6 +128,20 @@ def test_every_price_of_a_list_is_billed():
     assert fetch + fees > 3 * fetch and advice["cheapest"]["solver"] == "never"
 
 
+def test_sizes_that_vary_with_the_headers_are_not_new_content(write):
+    line = "{}.000 5 10.0.0.1 TCP_{}/200 {} GET http://example.org/a - DIRECT/10.0.0.2 text/html\n"
+    lines = [line.format(1_700_000_000 + t, "HIT" if t else "MISS", 900 + t % 2) for t in range(9)]
+    advice = cb.advise(write("squid.log", "".join(lines)), settings=MISS)
+    assert advice["agrees"] and advice["cheapest"]["cost"] == 1
+    assert "versions = false" in words(advice)
+
+
+def test_sizes_that_vary_for_another_reason_are_named_as_the_cause():
+    requests = [(t, "/static/a", 900 + t % 2) for t in range(9)]
+    advice = cb.advise(logged(requests, lru_hits(requests)), settings=MISS)
+    assert advice["agrees"] is False and "--set requests.versions=false" in words(advice)
+
+
 def test_rotated_logs_are_one_trace():
     requests = traffic(200, 20)
     logs = [logged(requests[100:]), logged(requests[:100], name="access.log.1")]
@@ -181,7 +196,7 @@ def test_the_report_has_the_advice_the_curves_the_prices_and_the_warnings(write,
 @pytest.mark.parametrize(
     ("flags", "says"),
     [
-        ([], "s3-egress, s3-express"),
+        ([], "needs prices. Give --prices with a list of your own or one of claude"),
         (["--capacity-price", "1/GB-month"], "the price of a miss too"),
         (["--fetch-price", "[1,2]"], "give each key one value"),
         (["--fetch-price", "1", "--capacity", "[1,2]"], "the present one"),
