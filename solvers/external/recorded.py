@@ -69,11 +69,14 @@ def follow_log(instance: cb.Instance, timeline: cb.Timeline, hits: Mask) -> tupl
     behind = np.zeros(len(time), dtype=np.bool_)
     if timeline.prefixed and timeline.depth is not None:
         behind = timeline.depth > 0
+    warm = instance.initial & (instance.max_age > 0)
+    if timeline.offsets[1] and timeline.reads[0] and warm[timeline.file[0]]:
+        # No plan can drop a warm copy before the first step, whatever the log says.
+        hits = np.append(True, hits[1:])
     log = Log(
         timeline.file.astype(np.int64), time, hits, behind, instance.ages > 0,
         deadline(time, instance.ages), deadline(time, instance.max_idle),
     )  # fmt: skip
-    warm = instance.initial & (instance.max_age > 0)
     copy = np.where(warm, len(time) + np.arange(instance.files), -1)
     awake_until = np.full(instance.files, deadline(start, instance.max_idle))
     fresh_until = deadline(np.full(instance.files, start), instance.max_age)

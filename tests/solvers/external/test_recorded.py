@@ -69,6 +69,12 @@ def test_a_miss_stays_a_miss_at_the_very_time_of_the_last_request(fees):
     assert solved(logged([0] * 4, [0, 0, 1, 0], np.zeros(4), **fees))[0].cost == 3
 
 
+def test_a_warm_copy_serves_the_first_step_even_if_the_log_says_miss():
+    line = cb.Timeline([0] * 3, [0, 1, 2], 3, 1, recorded=[0, 1, 1], ttl=[9.0] * 3)
+    score, solution = solved(cb.Instance([1], line, 0, 1, initial=[1], max_age=1.5))
+    assert score.cost == 1 and "1 after the copy's time was up" in solution.message
+
+
 def test_rent_is_unknown():
     assert not solved(logged([0, 0], [0, 1], storage_price=1))[1].rent_known
 
