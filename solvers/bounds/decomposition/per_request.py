@@ -89,7 +89,9 @@ class RequestDecomposition(Rounds):
         if search.gaps and len(self.names) == 1:
             return None
         cells = self.steps.count + (0 if search.gaps else 10 * search.instance.files)
-        evaluations = int(np.clip(RESCALING_WORK / cells, 5, 60)) * effort
+        evaluations = (
+            int(np.clip(min(RESCALING_WORK / cells, 2 * self.steps.count), 5, 60)) * effort
+        )
         self.prices = rescaled(self.steps, search.multipliers, self.unit, evaluations, stop)
         search.offer_multipliers(self.prices, "lagrangian")
         self.smooth = self.prices | {k: self.smooth[k] for k in self.smooth if k == "capacity"}
@@ -170,7 +172,7 @@ class RequestDecomposition(Rounds):
         undecided, part, room = self._undecided(stays, share)
         whole, part_share = stays.only(undecided), share[undecided]
         rank = merit(self.steps, whole, self.smooth)
-        key = -1.0 * whole.stop
+        key = -whole.stop.astype(float)
         if not self._is_paging:
             running = np.cumsum(self.smooth["capacity"] + self.prices["capacity"])
             key = whole.saving / whole.size - running[whole.stop - 1] / 2
