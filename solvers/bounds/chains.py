@@ -13,7 +13,7 @@ import numpy as np
 
 import cachebench as cb
 
-from ..arrays import Floats, Indices, Ints, Mask
+from ..arrays import Floats, Indices, Ints, Mask, Whole
 from .gaps import Gaps
 from .stays import StorageCost
 from .steps import Steps
@@ -89,7 +89,7 @@ class CopyGaps(Gaps):
         saving -= self._price(instance.hit_price, slot[after], file)
         return file, start, stop, saving - StorageCost(self.steps)(file, start, stop)
 
-    def _price(self, table: cb.PriceTable, slot: Ints, file: Indices) -> Floats:
+    def _price(self, table: cb.PriceTable, slot: Ints, file: Whole) -> Floats:
         price: Floats = self.steps.instance.weights[slot] * table.at(slot, file)
         return price
 
@@ -121,7 +121,7 @@ class CopyGaps(Gaps):
     def base_traffic(self) -> Floats:
         steps = self.steps
         fetched = steps.instance.sizes[steps.file] * self._missed
-        return np.bincount(steps.step, fetched, steps.count) + 0.0
+        return np.bincount(steps.step, fetched, steps.count).astype(float)
 
     @cached_property
     def coupled(self) -> bool:

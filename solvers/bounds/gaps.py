@@ -77,7 +77,7 @@ class Gaps:
         steps, instance = self.steps, self.steps.instance
         step = steps.step
         missed = (step > 0) | ~instance.initial[steps.file]
-        return np.bincount(step, instance.sizes[steps.file] * missed, steps.count) + 0.0
+        return np.bincount(step, instance.sizes[steps.file] * missed, steps.count).astype(float)
 
     @property
     def useful(self) -> Mask:

@@ -92,4 +92,5 @@ class Steps:
         return np.stack([storage, fetch])
 
     def plan(self, file: Whole, start: Whole, stop: Whole) -> cb.Plan:
+        file, start, stop = (np.asarray(each, dtype=np.int64) for each in (file, start, stop))
         return cb.Plan.from_spans(file, start, stop, self.count, self.instance.files)

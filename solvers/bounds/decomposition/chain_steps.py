@@ -49,7 +49,7 @@ def sharpened(
         _move_shares(part.stays, chains, gain, best, share, begun, step_size, excess)
 
     bound = bound_at(running)
-    share, begun = 1.0 * best, 1.0 * chains.beginnings(best)
+    share, begun = best.astype(float), chains.beginnings(best).astype(float)
     for _ in range(effort * int(np.clip(WORK / count / ITERATIONS, LEAST_ROUNDS, MOST_ROUNDS))):
         if stop():
             break

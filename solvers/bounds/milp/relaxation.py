@@ -15,7 +15,7 @@ def relaxation(program: Program) -> tuple[Multipliers, Floats] | None:
         return None
     equal = [rows for rows in program.rows if rows.equal]
     at_most = [rows for rows in program.rows if not rows.equal]
-    found = linprog(
+    found = linprog(  # type: ignore[call-overload]  # The stubs leave out sparse matrices.
         program.cost,
         A_ub=vstack([rows.matrix for rows in at_most]),
         b_ub=np.concatenate([rows.upper for rows in at_most]),
