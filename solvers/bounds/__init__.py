@@ -1,7 +1,6 @@
 """Bounds on the clairvoyant optimum: `dp`, `lagrangian`, `milp`, and `optimum` over all three."""
 
-from . import dp, optimum
+from . import dp, milp_solver, optimum
 from .decomposition import lagrangian
-from .milp import solver
 
-__all__ = ["dp", "lagrangian", "optimum", "solver"]
+__all__ = ["dp", "lagrangian", "milp_solver", "optimum"]

@@ -10,7 +10,7 @@ from .decomposition.lagrangian import Gap, decomposition
 from .milp.branching import Branching, binaries, by_gap, gap_form
 from .milp.exporting import export_model
 from .milp.fixing import verdicts
-from .milp.solver import NEEDS_NO_START
+from .milp_solver import NEEDS_NO_START
 from .search import Search
 
 NODES = 300

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import cachebench as cb
+from cachebench_solvers.bounds import milp_solver as milp
 from cachebench_solvers.bounds import steps
 from cachebench_solvers.bounds.chains import Chains, best_gaps
-from cachebench_solvers.bounds.milp import solver as milp
 from tests.cases import SHARED, needs_shared
 from tests.copies_oracle import optimum, tiny_copies
 

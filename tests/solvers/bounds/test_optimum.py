@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cachebench as cb
-from cachebench_solvers.bounds.milp import solver as milp
+from cachebench_solvers.bounds import milp_solver as milp
 from tests.cases import DATA, LIMITS, SHARED, VARIANTS, expected, needs_shared, random_case
 from tests.oracles import exhaustive_optimum
 

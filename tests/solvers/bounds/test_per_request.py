@@ -10,9 +10,9 @@ import cachebench as cb
 from cachebench.compiling.kernels import Kernel
 from cachebench.machine import ceilings
 from cachebench.proofs.losses import losses
+from cachebench_solvers.bounds import milp_solver as milp
 from cachebench_solvers.bounds import search, steps
 from cachebench_solvers.bounds.decomposition import blocks, per_request
-from cachebench_solvers.bounds.milp import solver as milp
 from cachebench_solvers.bounds.milp.branching import Branching
 from tests.cases import SHARED, needs_shared, play, real_trace
 from tests.twins import Twin, tiny_trace

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import cachebench as cb
 
-from ..decomposition.lagrangian import Gap, decomposition
-from ..search import Search
-from .branching import Branching, binaries
-from .engines import find, options_of
-from .exporting import export_model
+from .decomposition.lagrangian import Gap, decomposition
+from .milp.branching import Branching, binaries
+from .milp.engines import find, options_of
+from .milp.exporting import export_model
+from .search import Search
 
 # Below this many binaries, a starting plan saves less time than it takes to find.
 NEEDS_NO_START = 400
