@@ -54,21 +54,25 @@ class Index:
                 return float(EDGES[band]) / self.ticks
         return np.inf
 
-    def earns_back(self, request: cb.Request, rent: float, max_age: float, max_idle: float) -> bool:
-        """Whether a copy that is stored now is expected to save more than its write price.
+    def payback(
+        self, request: cb.Request, spared: float, rent: float, max_age: float, max_idle: float
+    ) -> float:
+        """The share of its write price that a copy stored now is expected to save, up to about 1.
 
-        A copy that is hit also spares the write that a miss would lead to, as far as it has life
-        left. Only returns that the trace has shown count, since a write is paid for at once.
+        A copy that is hit is then still there, which is worth the share `spared` of a write, as far
+        as it has life left. Only returns that the trace has shown count, since a write is paid for
+        at once.
         """
-        c, write, gain = self.table.class_of[request.file], request.write_price, 0.0
+        c, write, gain, best = self.table.class_of[request.file], request.write_price, 0.0, 0.0
         horizon = min(min(max_age, max_idle) * self.ticks, self.now)
         for band in range(self.hits.shape[1]):
-            if EDGES[band] >= horizon or gain > write:
+            if EDGES[band] >= horizon or best > write:
                 break
-            benefit = saving(request) + write * (1 - EDGES[band] / (max_age * self.ticks))
+            benefit = saving(request) + spared * write * (1 - EDGES[band] / (max_age * self.ticks))
             net = self.hits[c, band] * benefit - self.held[c, band] * rent / self.ticks
             gain += net * min(1.0, (horizon - EDGES[band]) / WIDTHS[band])
-        return gain > write
+            best = max(best, gain)
+        return best / write
 
 
 @cb.kernel()

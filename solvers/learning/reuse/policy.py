@@ -16,6 +16,7 @@ from .classes import RequestClasses
 from .hazards import PRIOR, Caution
 from .index import Index, update
 from .prices import KnownPrices, benefit_of_hit
+from .renewals import Renewals
 
 # Files that are looked at for each eviction, and after each request for their rent.
 CANDIDATES, REVIEWED = 32, 4
@@ -48,6 +49,7 @@ class Reuse(CompiledPolicy):
         self.by_requests = Index(self.classes, files, FOR_ROOM)
         self.by_requests.running = bool(setup.steady_room < np.inf)
         self.held, self.chains = Sampler(setup, CANDIDATES), Chains(files)
+        self.renewals = Renewals(files)
         self.runner_up, self.price_of_room, self.previous_life = NOWHERE, 0.0, np.inf
         self.requests = self.fit_due = 0
         self.warm: Any = np.flatnonzero(setup.initial)
@@ -63,7 +65,8 @@ class Reuse(CompiledPolicy):
             expire_warm_start(self.warm, life, cache)
         if request.depth > 0:  # A block is of no use once the one before it has gone.
             life = min(life, self.previous_life)
-        if life > 0 and storable(request, cache) and self.is_worth_writing(request):
+        pays = request.write_price == 0 or (request.max_age > 0 and self.payback(request) > 1)
+        if life > 0 and storable(request, cache) and (pays or request.hit):
             cache.admit(life)
             if not request.hit:
                 self.held.add(file)
@@ -83,6 +86,8 @@ class Reuse(CompiledPolicy):
         self.prices.note(request)
         self.chains.note(request)
         new_class = self.classes.classify(request, self.requests, self.held.count)
+        if request.write_price > 0:
+            self.renewals.note(request.file, new_class)
         if by_time.running:
             by_time.note(request, new_class, request.time)
         if by_requests.running:
@@ -115,11 +120,14 @@ class Reuse(CompiledPolicy):
             return np.inf
         return self.by_time.time_above(request.file, rent / benefit)
 
-    def is_worth_writing(self, request: cb.Request) -> bool:
-        if request.hit or request.write_price == 0:
-            return True
+    def payback(self, request: cb.Request) -> float:
+        """The share of its write price that a new copy would earn back, before any cost of room."""
         index = self.by_time if self.by_time.running else self.by_requests
-        return index.earns_back(request, request.storage_price, request.max_age, request.max_idle)
+        spared, rent = self.renewals.of(request.file), request.storage_price
+        payback = index.payback(request, spared, rent, request.max_age, request.max_idle)
+        if not request.written:
+            self.renewals.learn(payback, self.classes.blocks_a_prompt)
+        return payback
 
     def review(self, cache: cb.Cache) -> None:
         """A time to live can be too long once the rent has risen, or more has been learned."""
@@ -137,7 +145,8 @@ class Reuse(CompiledPolicy):
                 victim = self.chains.deepest_behind(self.least_worth(request.file, cache), cache)
             if unpaid and request.file in cache:
                 unpaid, rent = False, self.price_of_room * request.size
-                if not self.by_requests.earns_back(request, rent, np.inf, np.inf):
+                spared = self.renewals.of(request.file)
+                if self.by_requests.payback(request, spared, rent, np.inf, np.inf) <= 1:
                     victim = request.file
             self.evict(victim, cache)
 

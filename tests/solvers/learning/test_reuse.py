@@ -150,9 +150,10 @@ def pairs(second, labelled=True, **more):
         (lambda: pairs(READ, write_price=0.6, hit_price=0.9, max_age=0.1), 12_000),
         (lambda: pairs(READ, False, write_price=0.8), 12_000),
         (lambda: pairs(READ, False, write_price=0.05), 9000 * 1.05),
+        (lambda: pairs(READ, write_price=1.5), 12_000),
         (lambda: pairs(WRITE, write_price=0.6), 9000),
     ],
-    ids=["label", "age", "too idle", "dear hits", "dear writes", "cheap writes", "overwritten"],
+    ids=["label", "age", "idle", "dear hits", "dear writes", "cheap", "one hit only", "written"],
 )
 def test_it_stores_a_copy_only_where_that_earns_back_the_write(instance, best):
     assert play(instance(), "reuse")[0].cost == pytest.approx(best, rel=0.03)
