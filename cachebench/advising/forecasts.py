@@ -84,7 +84,8 @@ class Forecaster:
             recipe = self._recipe({CAPACITY: "100%"})
         self.instance, self.notes = recipe.build(0)
         _require_a_plain_log(self.instance)
-        versions = (recipe.description.requests or {}).get("versions")
+        requests = recipe.description.requests
+        versions = requests.get("versions") if isinstance(requests, dict) else None
         warned = any(WITH_HEADERS in text for text in self.notes.warnings)
         self.headers_change_sizes = warned and versions is None and bool(self.size_changes)
         # Operations count here unasked, so a log that has none is no cause for a warning.
@@ -143,6 +144,9 @@ class Forecaster:
     def expires(self) -> bool:
         """Whether any copy has a limited life, or any file may not be cached."""
         line, sized = self.instance.timeline, self.instance.sizes > 0
+        if self.unit == "tok":
+            # The end of a prompt that no block lists is never cached, whatever the user gave.
+            sized &= self.instance.max_age > 0
         own = line is not None and line.ttl is not None and np.isfinite(line.ttl).any()
         return bool(own or self.max_idle or np.isfinite(self.instance.max_age[sized]).any())
 

@@ -25,10 +25,10 @@ def catalogue() -> list[dict[str, Any]]:
         which maps keys such as "fetch_price.flat" to their values. The others have `parameters`,
         with their defaults.
     """
-    describe: dict[str, Callable[[Any], dict[str, Any]]]
-    describe = {"suite": _suite, "price list": _price_list, "solver": _solver}
+    describe: dict[str, Callable[[Any], dict[str, Any]]] = dict.fromkeys(KINDS, _class)
+    describe |= {"suite": _suite, "price list": _price_list, "solver": _solver}
     return [
-        {"kind": kind, "name": name} | describe.get(kind, _class)(entry.value)
+        {"kind": kind, "name": name} | describe[kind](entry.value)
         for kind in KINDS
         for name, entry in entries(kind).items()
     ]
