@@ -45,7 +45,7 @@ class LeastRecentlyUsed(FirstInFirstOut):
     """
 
     @classmethod
-    def create(cls, setup: cb.Setup, /, **parameters: Any) -> cb.Policy | cb.RequestPolicy:
+    def create(cls, setup: cb.Setup, **parameters: Any) -> cb.Policy | cb.RequestPolicy:
         return PackedRecency(setup) if parameters.get("packed") else cls(setup)
 
     def __init__(self, setup: cb.Setup, packed: bool = False) -> None:

@@ -29,7 +29,7 @@ class TimeToLive(CompiledPolicy):
     """
 
     @classmethod
-    def create(cls, setup: cb.Setup, /, **parameters: Any) -> cb.Policy | cb.RequestPolicy:
+    def create(cls, setup: cb.Setup, **parameters: Any) -> cb.Policy | cb.RequestPolicy:
         return (cls if setup.per_request else SlottedTimeToLive)(setup, **parameters)
 
     def __init__(

@@ -109,7 +109,7 @@ def plan_of(instance: cb.Instance, timeline: cb.Timeline, outcome: Ints, last_hi
     """A stay for each copy. One that is never hit ends at once, so it pays only to be written."""
     step, files, steps = timeline.step, instance.files, instance.steps
     used = np.flatnonzero(last_hit >= 0)
-    file: Ints = np.append(timeline.file, np.arange(files))[used]
+    file = np.append(timeline.file, np.arange(files))[used].astype(np.int64)
     start, stop = np.append(step, np.zeros(files, dtype=np.int64))[used], step[last_hit[used]]
     file, start, stop = file[start < stop], start[start < stop], stop[start < stop]
 
