@@ -87,7 +87,8 @@ class CopyGaps(Gaps):
         self.request: Indices = after
         saving = self._price(instance.fetch_price, slot[after], file)
         saving -= self._price(instance.hit_price, slot[after], file)
-        return file, start, stop, saving - StorageCost(self.steps)(file, start, stop)
+        saving -= StorageCost(self.steps, compensated=True)(file, start, stop)
+        return file, start, stop, saving
 
     def _price(self, table: cb.PriceTable, slot: Ints, file: Whole) -> Floats:
         price: Floats = self.steps.instance.weights[slot] * table.at(slot, file)

@@ -95,6 +95,10 @@ class Gaps:
             use[i] = (-row[self.stop] if limits.on_traffic[i] else self.over_gaps(row)) * self.size
         return Stays(self.file, self.start, self.stop, self.size, self.saving, use, left)
 
+    def swamp(self, magnitude: float) -> bool:
+        """Whether the rounding in their sums could matter beside costs of this size."""
+        return self.largest_sum > 1e4 * (magnitude or self.largest_sum)
+
     def over_gaps(self, by_step: Floats) -> Floats:
         return over(by_step, self.start, self.stop)
 

@@ -48,23 +48,35 @@ def over(by_step: Floats, start: Whole, stop: Whole) -> Floats:
 
 
 class StorageCost:
-    """What it costs, in present value, to hold files from one step to another."""
+    """What it costs, in present value, to hold files from one step to another.
 
-    def __init__(self, steps: Steps) -> None:
+    A cost is a difference of two sums over all later steps, so a dear slot can round a cheap one
+    away. With `compensated`, what rounding takes from those sums is kept too.
+    """
+
+    def __init__(self, steps: Steps, compensated: bool = False) -> None:
         price = steps.instance.storage_price
         # Each part of the price is a sum over steps, times a factor for each file.
-        self._parts = [
-            (tail_sums(steps.storage_weights * price.by_slot[steps.storage_slot, column]), factor)
-            for column, factor in enumerate((price.sizes, np.ones(len(price.sizes))))
-            if price.by_slot[:, column].any()
-        ]
+        self._parts: list[tuple[Floats, Floats]] = []
+        for column, factor in enumerate((price.sizes, np.ones(len(price.sizes)))):
+            if price.by_slot[:, column].any():
+                by_step = steps.storage_weights * price.by_slot[steps.storage_slot, column]
+                self._add_part(by_step, factor, compensated)
         if price.by_file.any():
-            self._parts.append((tail_sums(steps.storage_weights), price.by_file))
+            self._add_part(steps.storage_weights, price.by_file, compensated)
         self._by_cell = (
             tail_sums(steps.storage_weights[:, None] * price.by_cell)
             if price.by_cell.size
             else None
         )
+
+    def _add_part(self, by_step: Floats, factor: Floats, compensated: bool) -> None:
+        tail = tail_sums(by_step)
+        self._parts.append((tail, factor))
+        if compensated:  # The error of each addition, by Knuth's two-sum.
+            added = tail[:-1] - tail[1:]
+            lost = (tail[1:] - (tail[:-1] - added)) + (by_step - added)
+            self._parts.append((tail_sums(lost), factor))
 
     def __call__(self, file: Whole, start: Whole, stop: Whole) -> Floats:
         cost = np.zeros(len(file))

@@ -35,11 +35,7 @@ def by_gap(search: Search) -> Gaps | None:
     gaps = search.gaps
     if isinstance(gaps, CopyGaps):  # They have no other form.
         return gaps
-    return (
-        None
-        if gaps is None or gaps.largest_sum > 1e4 * (search.magnitude or gaps.largest_sum)
-        else gaps
-    )
+    return None if gaps is None or gaps.swamp(search.magnitude) else gaps
 
 
 def form_of(gaps: Gaps) -> GapForm:

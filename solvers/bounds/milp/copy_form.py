@@ -32,6 +32,9 @@ class CopyForm(GapForm):
         super().__init__(gaps)
         self.chains, self.coupled = gaps.chains, gaps.coupled
         self.parents = gaps.parents if prefix_rule else None
+        # The savings cancel most of the constant, and compensated sums leave a second-order error.
+        in_rents = self.binaries * (2.0**-51 * self.steps.count) ** 2 * gaps.largest_sum
+        self.rounding = 2.0**-46 * gaps.base_cost + in_rents
         self.first_store = len(self.cost)
         if self.coupled:
             fresh = self.chains.limit > np.arange(self.binaries)

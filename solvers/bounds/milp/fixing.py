@@ -14,7 +14,8 @@ def verdicts(form: GapForm | None, search: Search) -> Floats:
     if form is None and search.instance.per_request:
         # `dual_bound` may have used other multipliers than ours, spread evenly over time.
         return np.zeros(search.instance.steps * search.instance.files)
-    if isinstance(form, CopyForm) and form.coupled:  # A gap has no reduced cost of its own.
+    if isinstance(form, CopyForm) and (form.coupled or form.gaps.swamp(search.magnitude)):
+        # A gap has no reduced cost of its own, or rounding could decide it.
         return np.zeros(form.binaries)
     advantage = (
         form.gaps.gain(search.penalties)[form.kept] if form else _advantage_of_caching(search)

@@ -53,6 +53,7 @@ class Form(ABC):
     constant: float
     upper: Floats
     binaries: int
+    rounding = 0.0  # The most by which rounding in these costs can raise the optimum.
 
     @abstractmethod
     def links(self, sizes: Floats) -> list[Rows]:

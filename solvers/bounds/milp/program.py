@@ -51,8 +51,7 @@ class Program:
     @property
     def rounding(self) -> float:
         """What comes off a solver's bound, for its tolerance and for the sums that may cancel."""
-        cancelling = self.form.constant if self.instance.tracks_copies else 0.0
-        return 1e-6 / self.scale + 2.0**-46 * cancelling
+        return 1e-6 / self.scale + self.form.rounding
 
     def _scale_objective(self, incumbent: float, magnitude: float) -> None:
         cost = self.cost

@@ -84,6 +84,17 @@ def test_ages_that_differ_by_request(time, ttl, misses):
         assert (bracket.status, bracket.upper_bound) == ("optimal", misses)
 
 
+@pytest.mark.parametrize("dear", [1e4, 1e13, 1e16, 1e30, 1e60])
+@pytest.mark.parametrize("time", [[0, 0.1, 0.7, 0.9], [0, 0.1, 0.2, 0.9], [0, 0.6, 0.7, 0.9]])
+def test_a_dear_slot_does_not_round_away_the_rent_of_a_cheap_one(dear, time):
+    line, rents = cb.Timeline([0, 1, 0, 1], time, 2, 2), np.array([[2e-3], [dear]])
+    instance = cb.Instance([1, 1], line, rents, 1.8e-3, capacity=1, hit_price=0)
+    least = 3 * 1.8e-3 + 2e-3 * min(time[2] - time[0], time[3] - time[1])
+    bracket = cb.solve(instance)
+    assert bracket.lower_bound <= least * (1 + 1e-9)
+    assert dear > 1e13 or bracket.upper_bound == pytest.approx(least)
+
+
 def exported_optimum(instance):
     solver = highspy.Highs()
     cb.export(instance, "model.mps")
