@@ -6,6 +6,7 @@ usual step of PDHG.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,18 @@ from .reduction import reduced
 
 # Defaults stop on work, counted in gaps stepped, so that they repeat exactly.
 ITERATIONS, LEAST_ROUNDS, MOST_ROUNDS, WORK, CONVERGED = 50, 2, 30, 2e7, 1e-5
+
+
+class _Mixture(NamedTuple):
+    """Each gap's `share`, and the part of that which begins a copy and so pays the write price.
+
+    `best` is the best choice of gaps at their present `gain`.
+    """
+
+    share: Floats
+    begun: Floats
+    gain: Floats
+    best: Mask
 
 
 def affordable(stays: Stays, effort: int) -> bool:
@@ -46,7 +59,7 @@ def sharpened(
 
     def primal_step(running: Floats, step_size: float, excess: Floats) -> None:
         bound_at(running)
-        _move_shares(part.stays, chains, gain, best, share, begun, step_size, excess)
+        _move_shares(part.stays, chains, _Mixture(share, begun, gain, best), step_size, excess)
 
     bound = bound_at(running)
     share, begun = best.astype(float), chains.beginnings(best).astype(float)
@@ -70,21 +83,15 @@ def _gains(stays: Stays, worth: Floats, running: Floats, gain: Floats) -> None:
 
 @cb.kernel()
 def _move_shares(
-    stays: Stays,
-    chains: Chains,
-    gain: Floats,
-    best: Mask,
-    share: Floats,
-    begun: Floats,
-    step_size: float,
-    excess: Floats,
+    stays: Stays, chains: Chains, mixture: _Mixture, step_size: float, excess: Floats
 ) -> None:
-    """`begun` is the share of each gap that is the first of a stay, and so pays the write price.
+    """Move the mixture toward the best choice, part by part.
 
     A gap that neither the mixture nor the best choice holds cuts a chain into independent parts,
     and each part gets a step length of its own.
     """
     _, first, last, size, _, _, _ = stays
+    share, begun, gain, best = mixture
     for chain in range(len(chains.edges) - 1):
         low, end = chains.edges[chain], chains.edges[chain + 1]
         while low < end:

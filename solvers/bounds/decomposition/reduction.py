@@ -40,8 +40,9 @@ def reduced(
     del node
     fixed = share.copy()
     fixed[undecided] = 0
-    _least_room(stays, fixed, is_node, np.zeros(steps + 1), room, left, tightest)
-    return Reduced(part, is_node, left, tightest)
+    found = Reduced(part, is_node, left, tightest)
+    _least_room(stays, fixed, room, np.zeros(steps + 1), found)
+    return found
 
 
 def closeness(stays: Stays, worth: Floats, running: Floats, share: Shares | None = None) -> Shares:
@@ -74,15 +75,8 @@ def _closeness(stays: Stays, worth: Floats, running: Floats, share: Shares, clos
 
 
 @cb.kernel()
-def _least_room(
-    stays: Stays,
-    fixed: Shares,
-    is_node: Mask,
-    change: Floats,
-    room: float,
-    left: Floats,
-    tightest: Ints,
-) -> None:
+def _least_room(stays: Stays, fixed: Shares, room: float, change: Floats, found: Reduced) -> None:
+    _, is_node, left, tightest = found
     for g in range(len(fixed)):
         change[stays.start[g]] += stays.size[g] * fixed[g]
         change[stays.stop[g]] -= stays.size[g] * fixed[g]

@@ -1,5 +1,7 @@
 """A plan of copies within the limits: each chain in turn takes the best of the gaps that fit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 import cachebench as cb
@@ -9,6 +11,21 @@ from ..chains import IMPOSSIBLE, Chains, CopyGaps, Scratch, best_of_chain, scrat
 from ..stays import Stays
 from .room_tree import least_room, room_tree, take_room
 from .rounding import occupancy
+
+
+class _Routes(NamedTuple):
+    """The `order` of the chains, the gaps that are `held`, and what the limits still allow.
+
+    `tree` has the room by step, and `left` the rest of each long-run limit. `parents` and
+    `children` link a prompt's gaps, and are empty without the prefix rule.
+    """
+
+    order: Ints
+    held: Mask
+    tree: Floats
+    left: Floats
+    parents: Ints
+    children: Ints
 
 
 class ChainRouter:
@@ -36,34 +53,19 @@ class ChainRouter:
     def improve(self, gain: Floats) -> None:
         """One pass over the chains, at these gains. It overwrites them."""
         gaps, chosen = self.gaps, np.empty(len(gain), dtype=np.bool_)
-        limits = self._tree, self._left, self._parents, self._children
-        scratch = scratch_for(gaps.chains)
-        _improve(gaps.stays, gaps.chains, self._order, gain, self.held, *limits, chosen, scratch)
-
-    @property
-    def saving(self) -> float:
-        """What the plan saves over an empty cache."""
-        gaps = self.gaps
-        writes = gaps.chains.write[gaps.chains.beginnings(self.held)]
-        return float(gaps.saving[self.held].sum() - writes.sum())
+        routes = _Routes(
+            self._order, self.held, self._tree, self._left, self._parents, self._children
+        )
+        _improve(gaps.stays, gaps.chains, routes, gain, chosen, scratch_for(gaps.chains))
 
 
 @cb.kernel()
 def _improve(
-    stays: Stays,
-    chains: Chains,
-    order: Ints,
-    gain: Floats,
-    held: Mask,
-    tree: Floats,
-    left: Floats,
-    parents: Ints,
-    children: Ints,
-    chosen: Mask,
-    scratch: Scratch,
+    stays: Stays, chains: Chains, routes: _Routes, gain: Floats, chosen: Mask, scratch: Scratch
 ) -> None:
     """A file's gaps do not overlap in time, so whether one fits does not depend on the others."""
     _, start, stop, size, _, use, _ = stays
+    order, held, tree, left, parents, children = routes
     leaves, change = len(tree) // 2, np.zeros(len(left))
     for chain in order:
         low, high = chains.edges[chain], chains.edges[chain + 1]

@@ -1,5 +1,7 @@
 """A plan within a capacity in one pass: take every stay, and when full give up the least one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 import cachebench as cb
@@ -8,10 +10,27 @@ from ...arrays import Floats, Indices, Mask, Shares
 from ..stays import Stays
 
 
+class _Kept(NamedTuple):
+    """The size `held` of each stay. With `in_part`, no more of a stay is given up than is needed.
+
+    Unless it is empty, `soonest` gets the first stop of the stays that lose bytes at each step.
+    """
+
+    held: Floats
+    in_part: bool
+    soonest: Indices
+
+
 def swept(stays: Stays, key: Floats, room: Floats) -> Mask:
     """The stays that are kept, if the one of least `key` is given up whenever `room` runs out."""
     held = stays.size.copy()
-    _sweep(stays, key, _in_order(stays.start, len(room)), room, held, False, np.zeros(0, np.int32))
+    _sweep(
+        stays,
+        key,
+        _in_order(stays.start, len(room)),
+        room,
+        _Kept(held, False, np.zeros(0, np.int32)),
+    )
     kept: Mask = held > 0
     return kept
 
@@ -26,7 +45,7 @@ def paging_optimum(stays: Stays, room: float, steps: int) -> tuple[Shares, Float
     """
     held, soonest = stays.size.copy(), np.zeros(steps, dtype=np.int32)
     order, key = _in_order(stays.start, steps), np.negative(stays.stop, dtype=np.float64)
-    _sweep(stays, key, order, np.full(steps, room), held, bool(np.ptp(stays.size)), soonest)
+    _sweep(stays, key, order, np.full(steps, room), _Kept(held, bool(np.ptp(stays.size)), soonest))
     del order, key
     held /= stays.size
     return held.astype(np.float32), _priced(soonest, stays.saving[0] / stays.size[0])
@@ -57,19 +76,9 @@ def _in_order(start: Indices, steps: int) -> Indices:
 
 
 @cb.kernel()
-def _sweep(
-    stays: Stays,
-    key: Floats,
-    order: Indices,
-    room: Floats,
-    held: Floats,
-    in_part: bool,
-    soonest: Indices,
-) -> None:
-    """Lower `held` to the size kept of each stay. With `in_part`, give up no more than is needed.
-
-    Stays that have ended stay in the heap until they come up, or until it is rebuilt.
-    """
+def _sweep(stays: Stays, key: Floats, order: Indices, room: Floats, outcome: _Kept) -> None:
+    """Stays that have ended stay in the heap until they come up, or until it is rebuilt."""
+    held, in_part, soonest = outcome
     _, start, stop, size, _, _, _ = stays
     heap, keys = np.empty(len(start), dtype=np.int32), np.empty(len(start))
     ending, count, crowded, met, used = np.zeros(len(room) + 1), 0, 1024, 0, 0.0
