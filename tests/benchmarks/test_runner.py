@@ -1,6 +1,10 @@
+import os
+from pathlib import Path
+
 import pytest
 
 import cachebench as cb
+from tests.benchmarks.traces import generated_trace
 
 pytestmark = pytest.mark.slow
 
@@ -27,3 +31,20 @@ def test_overhead_of_many_tiny_runs(benchmark, figure, timed):
     each = benchmark.stats.stats.min / 10_000
     figure("ms a run at 10,000", 1000 * each, at_most=10)
     figure("that over the time a run at 1,000", each / (few / 1000), at_most=1.2)
+
+
+def test_the_readmes_trace_example_right_after_installing(benchmark, figure, python):
+    """An empty folder for machine code stands in for a new installation."""
+    trace = Path(__file__).parents[2] / "examples/requests.csv"
+    prices = "--storage-price-per-size 20/GB-month --fetch-price-per-size 0.09/GB"
+    line = ["-m", "cachebench", "run", trace, "--per-request", "--capacity", "20%", *prices.split()]
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(Path("machine-code").absolute())}
+    assert benchmark.pedantic(lambda: python(*line, env=fresh)).status == 0
+    figure("seconds by the clock", benchmark.stats.stats.min, at_most=20)
+
+
+def test_a_default_run_on_ten_million_requests(benchmark, figure, python):
+    line = ["-m", "cachebench", "run", generated_trace(10_000_000)]
+    assert python(*line, "--out", "compiles", timeout=900).status == 0
+    assert benchmark.pedantic(lambda: python(*line)).status == 0
+    figure("seconds by the clock", benchmark.stats.stats.min, at_most=40)
