@@ -139,7 +139,9 @@ def test_a_command_says_once_that_machine_code_cannot_be_kept(cli, write, monkey
     monkeypatch.setenv("HOME", str(Path("__pycache__").absolute()))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     slotted().save("a.npz")
-    ended = cli(*"run a.npz -s mine:copy=[1,2] --plugin mine.py --no-bounds -j 2".split())
+    ended = cli(
+        *["run", "a.npz", "-s", "mine:copy=[1,2]", "--plugin", "mine.py", "--no-bounds", "-j", "2"]
+    )
     assert ended.status == 0 and ended.err.count("NUMBA_CACHE_DIR") == 1
 
 
