@@ -49,11 +49,17 @@ class DiskCache:
             self.folder / f"{self.stem}.{hashlib.sha256(described.encode()).hexdigest()[:20]}.nbc"
         )
 
-    def load(self, key: Any) -> Any:
-        with contextlib.suppress(Exception):  # Absent or damaged: it is compiled again.
+    def stored(self, key: Any) -> bytes | None:
+        """None if the file is absent, damaged or out of date."""
+        with contextlib.suppress(OSError):
             checksum, _, data = self._path(key).read_bytes().partition(b"\n")
             if checksum == self._checksum(data):
-                return pickle.loads(data)
+                return data
+        return None
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(Exception):  # It is then compiled again.
+            return pickle.loads(self.stored(key) or b"")
         return None
 
     def save(self, key: Any, compiled: Any) -> None:

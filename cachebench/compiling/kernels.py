@@ -76,6 +76,15 @@ class Kernel:
         stored = getattr(self.dispatcher._cache, "_cache_file", None)
         return bool(self.dispatcher.overloads or (stored and stored.files()))
 
+    def is_compiled_for(self, *mirrors: Mirror) -> bool:
+        """Whether machine code for these arguments is loaded, or on disk and up to date."""
+        dispatcher, kinds = self.dispatcher, tuple(mirror._numba_type_ for mirror in mirrors)
+        cache = dispatcher._cache
+        if kinds in dispatcher.overloads or not hasattr(cache, "_cache_file"):
+            return kinds in dispatcher.overloads
+        key = cache._index_key(kinds, dispatcher.targetctx.codegen())
+        return cache._cache_file.stored(key) is not None
+
     @property
     def _numba_type_(self) -> Any:
         # Lets one kernel call another.
@@ -89,9 +98,10 @@ class Kernel:
         return self.dispatcher
 
     def _in_python(self, *arguments: Any, **named: Any) -> Any:
-        if any(isinstance(value, Mirror) for value in (*arguments, *named.values())):
-            return self.dispatcher(*arguments, **named)
-        named = {name: _as_numpy(value) for name, value in named.items()}
+        if named or Mirror in map(type, arguments):
+            if Mirror in map(type, (*arguments, *named.values())):
+                return self.dispatcher(*arguments, **named)
+            named = {name: _as_numpy(value) for name, value in named.items()}
         return self.py_func(*map(_as_numpy, arguments), **named)
 
     def __reduce__(self) -> tuple[Any, ...]:

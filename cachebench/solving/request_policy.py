@@ -54,7 +54,8 @@ class RequestPolicy(OnlineAlgorithm):
     Attributes:
         compiled: Set it to True, and numba compiles the methods into the simulation's loop.
         compile_from: Compiling takes seconds. So on a trace with fewer requests than this, a
-            compiled policy runs in Python. Set it only if both ways make the same decisions.
+            compiled policy runs in Python until machine code for it exists. Set it only if both
+            ways make the same decisions.
         needs_distribution: Set it to True to get `setup.distribution`.
     """
 

@@ -1,7 +1,7 @@
 """Runs a request policy through the loop, compiled or in Python, and words its failures."""
 
 import contextlib
-from typing import Any
+from typing import Any, cast
 
 from ...compiling import interpreted, kernel, load_numba
 from ...compiling.objects import ALLOWED, Mirror
@@ -13,14 +13,16 @@ from ..request_policy import RequestPolicy
 from ..views import for_numba, for_python
 from .request_loop import Loop
 
+# Up to so many requests, Python is done before numba has found and loaded the machine code.
+FEW = 200
+
 
 def request_plan(instance: Instance, policy: RequestPolicy) -> Plan:
     """The plan that the policy makes."""
     compilable = policy.compiled or hasattr(type(policy).on_request, "py_func")
-    short = instance.per_request and len(instance.counted) < policy.compile_from
     loop = Loop(instance, for_numba if compilable else for_python)
     try:
-        if compilable and not short:
+        if compilable and _worth_compiling(instance, loop, policy):
             _compile_and_run(loop, policy)
         else:
             with interpreted() if compilable else contextlib.nullcontext():
@@ -28,6 +30,14 @@ def request_plan(instance: Instance, policy: RequestPolicy) -> Plan:
     except Misuse as misuse:
         raise loop.cache._explain(misuse, loop.step, instance.limits.capacity) from None
     return loop.plan()
+
+
+def _worth_compiling(instance: Instance, loop: Loop, policy: RequestPolicy) -> bool:
+    """A short trace is done in Python sooner than its policy compiles, unless that is done."""
+    requests, run = len(instance.counted), cast(Any, _run_compiled)
+    if not instance.per_request or requests >= policy.compile_from:
+        return True
+    return requests > FEW and run.is_compiled_for(Mirror(loop), Mirror(policy))
 
 
 @kernel()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cachebench as cb
+from cachebench.solving.loops import request_runs
 from tests.cases import decisions, needs_shared, play, random_case, real_trace, rival_misses
 from tests.twins import Twin, tiny_trace
 
@@ -75,6 +76,21 @@ def test_compiled_code_decides_as_python_does_and_is_billed_as_the_twin(seed):
     assert (plain.plan.dense() == compiled.plan.dense()).all()
     assert policies[0].expiries == policies[1].expiries > 0
     assert plain.cost == compiled.cost == pytest.approx(Twin(instance).cost(plain.plan))
+
+
+def test_a_short_trace_waits_for_no_compiler_but_uses_machine_code_that_exists(monkeypatch):
+    def refuse(*arguments):
+        raise LookupError
+
+    instance = tiny_trace(0, 300, 12, 6)
+    first, known, new = (Gambler(cb.Setup(instance), True) for _ in range(3))
+    first.compile_from, known.compile_from, new.compile_from = 0, 1000, 1000
+    new.another_field = 0  # It makes another type, for which nothing is compiled.
+    cost = cb.play(instance, first).cost
+    monkeypatch.setattr(request_runs, "_compile_and_run", refuse)
+    assert cb.play(instance, new).cost == cost
+    with pytest.raises(LookupError):
+        cb.play(instance, known)
 
 
 def test_a_file_pays_rent_until_its_time_is_up_and_a_later_request_misses():
