@@ -138,3 +138,17 @@ def test_a_per_request_instance_plan_and_certificate_of_format_2_still_open():
     assert cb.verify(instance, folder / "certificate.npz").upper_bound == 36.75
     for name in ("plan.npy", "plan.csv"):
         assert cb.score(instance, folder / name, bound=False)["cost"] == 36.75
+
+
+def test_what_format_3_stored_still_opens_whole():
+    folder = DATA / "format-3"
+    instance = cb.load(folder / "instance.npz")
+    assert instance.fingerprint == "798ed5084099e2ec5ff9" and instance.timeline.end == 1.5
+    assert instance.timeline.details.keys() == {"operation", "ttl", "recorded", "label"}
+    assert cb.verify(instance, folder / "certificate.npz").upper_bound == pytest.approx(473 / 24)
+    for name in ("plan.npy", "plan.csv"):
+        # Four fetches, five copies stored, three hits, and the rent.
+        assert cb.score(instance, folder / name, bound=False)["cost"] == 16 + 2.5 + 0.75 + 2.375
+    rows = cb.load_results(folder / "results")
+    pd.testing.assert_frame_equal(rows, cb.load_results(folder / "results/results.csv"))
+    assert rows["write_cost"].tolist() == [2.5, 2.5] and rows["cost"].isna().tolist() == [0, 1]
