@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from ...proofs.bracket import CLAIMED
+from ...results.analysis.scores import TIE
 from ...results.analysis.trials import Trials, without_rent
 from ...results.knowledge import DISTRIBUTION, REAL_CACHE
 from ...results.ranking import Line, Ranking
@@ -36,6 +37,7 @@ def on_instance(ranking: Ranking, instance: str) -> str:
     return _joined(
         f"{opening} {cost}{_above_the_optimum(best, trials)}.",
         _against_no_cache(best, trials),
+        _not_compared(ranking, best["solver"], instance),
         _close_call(ranking, lines, instance),
         _given_the_distribution(lines, trials.rows),
         _real_cache(trials),
@@ -65,14 +67,37 @@ def overall(ranking: Ranking) -> str:
             "more a policy costs than the optimum, the best plan in hindsight."
         )
     else:
-        words = f"{_name(lines)} comes closest to the cheapest run, {where}."
+        words = (
+            f"{_name(lines)} comes closest to the cheapest run{_among(ranking.overall)}, {where}."
+        )
     return _joined(
-        words, _close_call(ranking, lines, None), _given_the_distribution(lines, ranking.results)
+        words,
+        _not_compared(ranking, lines[0]["solver"], None),
+        _close_call(ranking, lines, None),
+        _given_the_distribution(lines, ranking.results),
     )
 
 
 def _among(table: pd.DataFrame) -> str:
-    return " of those that can be deployed" * ("undeployable" in set(table["group"]))
+    conditions = {"undeployable": "can be deployed", "partial": "have every run"}
+    met = [words for group, words in conditions.items() if group in set(table["group"])]
+    return f" of those that {' and '.join(met)}" if met else ""
+
+
+def _not_compared(ranking: Ranking, best: str, instance: str | None) -> str:
+    """A policy that lacks runs is never named the best, though it may win wherever it ran."""
+    table = ranking.overall if instance is None else ranking.tables[instance]
+    partial = table.loc[table["group"] == "partial", "solver"]
+    pairs = ranking.scores.paired([(best, solver) for solver in partial], instance)
+    ahead = pairs.loc[pairs["difference"] < -TIE, "second"].tolist()
+    if not ahead:
+        return ""
+    if len(ahead) == 1:
+        return f"{ahead[0]} lacks some runs, but does better than {best} on those that they share."
+    return (
+        f"{ahead[0]} and {counted(len(ahead) - 1, 'other')} lack some runs, but each does better "
+        f"than {best} on those that they share."
+    )
 
 
 def _joined(*sentences: str) -> str:
