@@ -41,14 +41,13 @@ def bound_words(trials: Trials) -> str:
         return f"There is no bound on the optimum: {method}{notes}."
     lower, upper = bounds["lower_bound"].mean(), bounds["upper_bound"].mean(skipna=False)
     optimum = "The optimum is" if len(bounds) == 1 else "The mean optimum is"
+    claim = f", according to {method}" * (CLAIMED in method)
     if math.isnan(upper):
-        return f"{optimum} at least {number(lower, 7, 'ROUND_FLOOR')}, bounded by {method}{notes}."
+        return f"{optimum} at least {number(lower, 7, 'ROUND_FLOOR')}{claim}{notes}."
     if not bounds["width"].any():
-        proven = "according to" if CLAIMED in method else "proven by"
-        digits = 12 if len(bounds) == 1 else 7
-        return f"{optimum} {number(lower, digits)}, {proven} {method}{notes}."
+        return f"{optimum} {number(lower, 6)}{claim or ', which is proven'}{notes}."
     return (
-        f"{optimum} {between(lower, upper)}, bounded by {method}{notes}. "
+        f"{optimum} {between(lower, upper)}{claim}{notes}. "
         f"Regret is against the lower end of this bracket{_overstated(bounds['width'].mean())}."
     )
 
@@ -88,7 +87,7 @@ def overall_words(ranking: Ranking) -> str:
     if bounds["bound_method"].str.contains(CLAIMED, regex=False).any():
         return "Regret is against a bound that a solver claims."
     if (proven := sum(not b["width"].fillna(1).any() for b in bounded)) == len(bounded):
-        return f"Regret is against the optimum, proven by {_distinct(bounds['bound_method'])}."
+        return "Regret is against the optimum, which is proven."
     slack = ranking.overall["relative_regret"] - ranking.overall["relative_regret_at_least"]
     words = f"The optimum is proven on {proven} of {len(everywhere)} instances. Elsewhere regret"
     words = words if proven else "The optimum is not proven in every run. Regret"

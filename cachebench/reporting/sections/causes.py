@@ -16,7 +16,7 @@ MEANINGS = {
     "prefetched_in_vain": "fetched a file ahead of time to no gain",
     "missed_prefetch": "did not fetch a file ahead where that would pay",
     "room_unused": "left part of a scarce limit unused",
-    "beyond_multipliers": "gets back what the MILP proves that every plan loses",
+    "beyond_multipliers": "gets a correction: loss that no plan can avoid",
 }
 
 

@@ -25,7 +25,8 @@ OPTIONAL = (
 MEANINGS = {
     "at least": 'The true regret lies between "at least", which is against the best plan found, '
     'and "regret".',
-    "winnable": '"winnable" is the most of the regret that a policy could save without foresight.',
+    "winnable": '"winnable" is the most of the regret that a policy could save without foresight. '
+    "It is estimated for each solver, so regret less winnable may differ from row to row.",
     "above online": '"above online" is the expected cost above the online bound.',
 }
 

@@ -14,10 +14,10 @@ CASES = DATA / "cases"
 def test_quick_uses_every_limit_and_policy_and_proves_each_bound(cli):
     ended = cli("run", "quick", "--seeds", 2, "--jobs", 0)
     rows = pd.read_csv("results/quick/results.csv")
-    assert ended.status == 0 and "proven by milp." in ended.out and "±" in ended.out
+    assert ended.status == 0 and "which is proven." in ended.out and "±" in ended.out
     assert max(map(len, ended.out.splitlines())) <= 100 and ended.out.count("\n") <= 50
     again = cli("run", "quick", "--seeds", 2, "--jobs", 0, "--full")
-    assert again.out.count("proven by milp") == 6 and " 0 computed" in again.err
+    assert again.out.count("which is proven") == 6 and " 0 computed" in again.err
     assert (rows["lower_bound"] == rows["upper_bound"]).all() and (rows["regret"] >= 0).all()
     assert all(rows[f"excess_{name}"].notna().any() for name in LIMITS)
     assert {solver.partition(":")[0] for solver in rows["solver"]} == set(POLICIES)

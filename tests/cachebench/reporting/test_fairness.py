@@ -68,3 +68,16 @@ def test_a_long_ranking_is_cut_in_its_largest_group_and_hides_no_other():
     regrets = {f"s{i}": {"x": [i + 1.0]} for i in range(60)} | {"cheat": {"x": [0.0]}}
     text = said(results(regrets, cheat={"knows": "the catalogue"}), against="s59")
     assert "61 cheat" in text and "60 s59" in text and "s58" not in text
+
+
+@pytest.mark.parametrize(("regret", "wins"), [(0.1, True), (0.4, False)])
+def test_a_headline_says_that_solvers_ran_on_different_instances(regret, wins):
+    text = said(results({"lru": {"x": [0.3], "y": [0.5]}, "mine": {"x": [regret]}}))
+    assert "lru has the least regret of those that have every run" in text
+    assert ("mine lacks some runs, but does better than lru on those" in text) == wins
+
+
+def test_a_proven_optimum_is_rounded_and_names_no_method():
+    bounds = dict.fromkeys(("lower_bound", "upper_bound"), 0.136883108455)
+    text = said(results({"lru": {"x": [0.3]}}, lru=bounds))
+    assert "The optimum is 0.136883, which is proven." in text
