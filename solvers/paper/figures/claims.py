@@ -28,7 +28,8 @@ def _least_step(table: pd.DataFrame, along: str, column: str) -> float:
 
 def storage_price(table: pd.DataFrame) -> Iterator[Claim]:
     falls = sum(_least_step(table, name, "cost") < -1e-9 for name in MEANS)
-    yield Claim(1, "Cost rises with ρ̄, λ̄ and p", not falls, f"it falls along {falls} of the 3 axes")
+    words = f"it falls along {falls} of the 3 axes" if falls else "it never falls"
+    yield Claim(1, "Cost rises with ρ̄, λ̄ and p", not falls, words)
     curves = table.pivot(index="storage_price", columns=MEANS[:2], values="cost")
     cheap = curves[curves.index <= 5]
     line = np.outer(cheap.index / 5, cheap.iloc[-1] - cheap.iloc[0]) + cheap.iloc[0].to_numpy()
@@ -83,6 +84,7 @@ def caching_ratio(table: pd.DataFrame) -> Iterator[Claim]:
     mirrored = table.assign(storage_price=-table["storage_price"])
     wrong = sum(_least_step(mirrored, name, "caching_ratio") < 0 for name in MEANS[1:])
     words = f"it moves the other way along {wrong} of the 2 axes"
+    words = words if wrong else "it never moves the other way"
     yield Claim(3, "The ratio falls as ρ̄ rises and as λ̄ falls", not wrong, words)
 
 
@@ -129,7 +131,7 @@ def three_blocks(table: pd.DataFrame) -> Iterator[Claim]:
             6,
             f"Myopic beats {who} at first",
             start > 0,
-            f"MQ is {start:+.1%} on myopic in the first 20 slots",
+            f"MQ is {start:+.1%} above myopic in the first 20 slots",
         )
         end = late[name] / late["myopic"] - 1
         yield Claim(
@@ -139,7 +141,7 @@ def three_blocks(table: pd.DataFrame) -> Iterator[Claim]:
             f"in each block's last 20 slots: {listed(end)}",
         )
         above = late[name] / late["stationary"] - 1
-        words = f"on the stationary policy, in each block's last 20 slots: {listed(above)}"
+        words = f"above the stationary policy, in each block's last 20 slots: {listed(above)}"
         yield Claim(
             6, f"{who} is very close to optimal after 200 slots", above.max() < CLOSE, words
         )

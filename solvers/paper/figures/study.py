@@ -12,6 +12,15 @@ INTRODUCTION = """\
 Each claim of the numerical section of Sadeghi et al., tested on the data of the figures below.
 `cachebench paper` writes this page, with each figure as PDF, PNG and CSV.
 
+| Term | Meaning |
+| --- | --- |
+| ρ̄, λ̄ | The mean price of storing a file for one slot, and of fetching it |
+| p | The probability that a file is requested in a slot |
+| γ | The discount: the weight of the next slot's cost beside this one's |
+| β, ε | Q-learning's step size, and the probability that it explores with a random action |
+| Myopic | The policy that keeps a file whenever fetching it now costs more than storing it now |
+| The stationary policy | The rule that value iteration finds when it is given the distribution |
+
 - The paper gives no price distribution or discount. Here a price is its mean times 0.5, 0.75, 1,
   1.25 or 1.5 with equal odds, and γ is 0.9 unless stated.
 - Figures 1 to 4 are exact expectations for one file, from an empty cache. The kinks in myopic's
