@@ -2,6 +2,7 @@
 
 import decimal
 import math
+import re
 import shlex
 
 import numpy as np
@@ -16,10 +17,12 @@ from .forecasts import Forecast, Setting
 from .history import first_requests
 
 DROPPED = "dropped: "
+WEB_WRITES = re.compile("(put|post|patch|delete) operations")
 MOST_WARNINGS, LONGEST_NOTE = 3, 160
 # A better policy is not worth naming for less than this share of the bill.
 NOTICEABLE = 0.001
 WORTH_A_CHANGE = 0.01
+SERVERS = {"nginx": "nginx", "redis": "Redis"}
 
 
 class Wording:
@@ -66,6 +69,8 @@ class Wording:
         ]
         if dropped:
             said.append(f"Left out: {_short(', '.join(dropped))}.")
+        if self.forecaster.server == "nginx" and any(map(WEB_WRITES.search, dropped)):
+            said.append("Writes do not count, as nginx keeps its copy after a PUT, POST or DELETE.")
         # At steady prices the length of a slot changes nothing, and a missing price is 0.
         if choices := [
             text for text in notes.choices if not text.startswith(("slot_", "storage_"))
@@ -105,6 +110,8 @@ class Wording:
         if present.capacity is not None:
             room = f"at the present {self.size(present.capacity)}"
         gives = f"lru {room} hits {share(present.lru.hit_ratio or 0)} of reads"
+        if self.unit == "tok" and history is None:
+            gives = f"lru {room} hits {share(present.lru.byte_hit_ratio or 0)} of tokens"
         if present.capacity is not None:
             gives += f" for {self.money(present.lru.cost)}"
         if history is None:
@@ -234,21 +241,24 @@ class Wording:
         if (idle := setting.idle) is not None and forecaster.server != "nginx":
             expiry = f"EX {idle:.0f}" if idle % 1 == 0 else f"PX {math.ceil(1000 * idle)}"
             said.append(
-                f"In Redis, store with SET ... {expiry} and read with GETEX ... {expiry}, but "
-                "never keep a key past its own time to live."
+                f"If this is Redis, store with SET ... {expiry} and read with GETEX ... {expiry}, "
+                "but never keep a key past its own time to live."
             )
         if setting.capacity is not None and lines:
             room = {"nginx": servers.nginx_room, "redis": servers.redis_room}
-            most = max(room[name](self.findings.contents, setting.capacity) for name in lines)
-            said.append("A capacity counts contents alone, so the server needs more.")
+            needs = {name: room[name](self.findings.contents, setting.capacity) for name in lines}
+            most = max(needs.values())
+            each = " and ".join(f"{SERVERS[name]} needs {self.size(needs[name])}" for name in lines)
+            said.append(
+                f"A capacity counts contents alone, so {each}. In a setting, k and m mean "
+                "KiB and MiB."
+            )
             if rent := self.best.cheapest.capacity_cost * (most / setting.capacity - 1):
-                said.append(
-                    f"The costs above leave out the rent for that, about {self.money(rent)}."
-                )
+                said.append(f"The costs above leave out the extra rent, about {self.money(rent)}.")
                 if rent > self.best.no_cache.cost - self.best.cheapest.cost:
                     said.append("That is more than the cache saves, so no cache may be cheaper.")
-        names = " or ".join({"nginx": "nginx", "redis": "Redis"}[name] for name in lines)
-        return said + [f"In {names}, set:"] * bool(lines)
+        names = " or ".join(SERVERS[name] for name in lines)
+        return said + [f"If this is {names}, set:"] * bool(lines)
 
     def for_prompts(self) -> str:
         setting = self.best.cheapest.setting
@@ -267,7 +277,9 @@ class Wording:
         return "Cache every prompt."
 
     def assumptions(self) -> list[str]:
-        first = (first_requests(self.instance) & self.line.reads).sum() / self.line.reads.sum()
+        reads, tokens = self.line.reads, self.unit == "tok"
+        weights = self.instance.sizes[self.line.file[reads]] if tokens else None
+        first = float(np.average(first_requests(self.instance)[reads], weights=weights))
         said = [
             "The forecasts replay this log from an empty cache, and the setting was chosen in "
             "hindsight."
@@ -275,8 +287,8 @@ class Wording:
         if seconds := self.forecaster.seconds:
             said.append(f"A month is {number(amounts.MONTH / seconds, 3)} such replays.")
         said.append(
-            f"{share(first)} of reads are the first for their content and must miss; a longer log "
-            "usually has fewer, and favours a larger cache."
+            f"{share(first)} of {'tokens' if tokens else 'reads'} are the first for their content "
+            "and must miss; a longer log usually has fewer, and favours a larger cache."
         )
         if self.unit == "tok":
             said.append("The provider is ideal: it caches any prefix, of any length, at once.")

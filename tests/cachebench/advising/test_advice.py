@@ -209,3 +209,19 @@ def test_what_cannot_be_advised_on_is_refused(cli, write, flags, says):
     write("euro.toml", "currency = 'EUR'\n[fetch_price]\nflat = 1")
     ended = cli("advise", logged(traffic(20)), *flags)
     assert ended.status == 2 and says in ended.err and not ended.out
+
+
+def test_advice_on_prompts_counts_tokens_throughout(write):
+    line = '{{"timestamp": {}, "input_length": {}, "hash_ids": {}, "block_size": 512}}\n'
+    text = line.format(0, 512, [1]) + line.format(1000, 512, [1]) + line.format(2000, 640, [1, 2])
+    said = words(cb.advise(write("prompts.jsonl", text), "claude-sonnet-4.5-5m"))
+    # 640 of the 1,664 tokens are new, but two of the four blocks.
+    assert "hits 61.5% of tokens" in said and "38.5% of tokens are the first" in said
+
+
+def test_it_says_why_a_put_is_left_out_and_how_much_room_nginx_needs():
+    log = Path(logged([(t, f"/static/{t % 12}", 1000) for t in range(60)]))
+    log.write_text(log.read_text().replace("GET", "PUT", 1))
+    said = words(cb.advise(log, settings=MISS))
+    assert "1 put operations. Writes do not count, as nginx keeps its copy" in said
+    assert "nginx needs 49.2 kB" in said and "If this is nginx, set:" in said
