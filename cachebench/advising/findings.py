@@ -9,6 +9,7 @@ from . import servers
 from .choosing import Choice
 from .forecasts import Forecast, Forecaster
 from .present import Present
+from .search import TIE
 
 HOUR = 3600
 
@@ -36,6 +37,13 @@ class Findings:
     @property
     def caches(self) -> bool:
         return self.best.cheapest is not self.best.no_cache
+
+    @property
+    def least_bill(self) -> float | None:
+        """What the advised cache costs at the least, if it is below the least billed size."""
+        found = self.best.cheapest
+        extra = self.forecaster.rent_short_of_least(found) if self.caches else 0.0
+        return found.cost + extra if extra > TIE * found.cost else None
 
     @cached_property
     def contents(self) -> servers.Contents:
@@ -80,6 +88,7 @@ class Findings:
             "agrees": present.agrees,
             "max_age_rules": [rule.flag_value for rule in present.rules],
             "cheapest": _of_choice(self.best) | {"lower_bound": self.lower_bound},
+            "least_bill": self.least_bill,
             "better_policy": self.best.better and _of_forecast(self.best.better),
             "by_prices": [_of_choice(choice) for choice in self.choices],
             "configuration": self.configuration,

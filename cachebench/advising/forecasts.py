@@ -158,6 +158,21 @@ class Forecaster:
     def rents_contents(self) -> bool:
         return bool(self.instance.storage_price.extremes().any())
 
+    @cached_property
+    def least_billed_size(self) -> float:
+        """The size that the price list rents even if the cache holds less, or 0."""
+        written = self.price_list and self.price_list.least_billed_size
+        return (self.amount(written) or 0.0) if written else 0.0
+
+    def rent_short_of_least(self, forecast: Forecast) -> float:
+        """What the least billed size adds to a forecast, at the least."""
+        given = self.instance
+        rates = given.storage_price.by_slot[:, 0]
+        if given.capacity_price is not None:
+            rates = rates + given.capacity_price
+        least = self.least_billed_size * float(np.sum(given.lengths * rates))
+        return max(0.0, least - forecast.storage_cost - forecast.capacity_cost)
+
     @property
     def room_for_all(self) -> float:
         return float(self.instance.sizes.sum())

@@ -36,16 +36,30 @@ class Wording:
         self.line = self.instance.timeline
 
     def blocks(self) -> list[Block]:
-        """A model that the log contradicts is the first thing to know."""
+        """What overturns the advice comes first: a least bill, or a model that does not fit."""
         if self.present.agrees is False:
             opening = [self.trust(), self.read(), self.bills()]
         else:
             opening = [self.read(), self.bills(), self.trust()]
-        paragraphs = [*opening, self.cheapest(), self.better(), self.to_set()]
+        paragraphs = [self.least_bill(), *opening, self.cheapest(), self.better(), self.to_set()]
         blocks: list[Block] = [" ".join(sentences) for sentences in paragraphs if sentences]
         if lines := [line for lines in self.findings.configuration.values() for line in lines]:
             blocks.append(Code(lines))
         return [*blocks, " ".join(self.assumptions())]
+
+    def least_bill(self) -> list[str]:
+        if (cost := self.findings.least_bill) is None:
+            return []
+        least, none = self.forecaster.least_billed_size, self.best.no_cache.cost
+        peak = self.best.cheapest.setting.capacity or self.findings.contents.peak
+        holds = f"at most {self.size(peak)}" if peak < least else "less on average"
+        said = [
+            f"{_name(self.best)} bills at least {self.size(least)}, and the cache advised below "
+            f"holds {holds}. It would then cost at least {self.bill(cost)}."
+        ]
+        if cost > none:
+            said.append(f"Having no cache is cheaper, at {self.bill(none)}.")
+        return [*said, "The figures below leave that least size out."]
 
     def read(self) -> list[str]:
         line, sizes, notes = self.line, self.instance.sizes, self.forecaster.notes

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import InputError, unknown
 from ..plugins.registry import entries
+from ..problem.amounts import parse_amount
 from ..reading.notes import quoted
 from .description import CapacityPriceKeys, Keys, PriceKeys, parse, read_toml
 from .units import conversion, split_price
@@ -24,6 +25,7 @@ class PriceListKeys(Keys):
     source: str = ""
     date: str | int | dt.date = ""
     leaves_out: str = ""
+    least_billed_size: str = ""
     storage_price: PriceKeys | None = None
     fetch_price: PriceKeys | None = None
     write_price: PriceKeys | None = None
@@ -42,6 +44,8 @@ class PriceList:
         currency: Such as "USD".
         source: Where the prices were published.
         leaves_out: The charges and discounts that the list does not model.
+        least_billed_size: The size that is rented even if the cache holds less, such as "100 MB".
+            No bill includes it, but `advise` says what it would add.
     """
 
     name: str
@@ -49,6 +53,7 @@ class PriceList:
     currency: str = ""
     source: str = ""
     leaves_out: str = ""
+    least_billed_size: str = ""
 
 
 def with_price_list(keys: dict[str, Any], folder: Path) -> tuple[dict[str, Any], PriceList | None]:
@@ -122,6 +127,8 @@ def _read(path: Path) -> tuple[Sections, PriceList]:
     given = read_toml(path)
     try:
         keys = parse(PriceListKeys, given)
+        if (least := keys.least_billed_size) and not parse_amount(least, 0, "least_billed_size"):
+            raise InputError(f'least_billed_size is {least!r}; give a size such as "100 MB"')
     except InputError as error:
         raise InputError(f"the price list {path}: {error}") from None
     if not any(given.get(name) for name in PRICE_SECTIONS):
@@ -135,7 +142,7 @@ def _read(path: Path) -> tuple[Sections, PriceList]:
         if isinstance(term, dict) and isinstance(series := term.get("series"), str):
             beside = (path.parent / series).absolute()
             term["series"] = str(beside) if os.path.isfile(beside) else series  # noqa: PTH113
-    facts = (str(keys.date), keys.currency, keys.source, keys.leaves_out)
+    facts = (str(keys.date), keys.currency, keys.source, keys.leaves_out, keys.least_billed_size)
     return sections, PriceList(path.stem, *facts)
 
 
@@ -182,5 +189,8 @@ def _joined(lists: list[PriceList]) -> PriceList:
         raise InputError(
             f"the price lists of {name} are in {' and '.join(currencies)}; convert one of them"
         )
+    if len(least := distinct("least_billed_size")) > 1:
+        raise InputError(f"the price lists of {name} differ in least_billed_size; keep it in one")
     dates, sources = (" and ".join(distinct(field)) for field in ("date", "source"))
-    return PriceList(name, dates, "".join(currencies), sources, "; ".join(distinct("leaves_out")))
+    left_out = "; ".join(distinct("leaves_out"))
+    return PriceList(name, dates, "".join(currencies), sources, left_out, "".join(least))

@@ -225,3 +225,16 @@ def test_it_says_why_a_put_is_left_out_and_how_much_room_nginx_needs():
     said = words(cb.advise(log, settings=MISS))
     assert "1 put operations. Writes do not count, as nginx keeps its copy" in said
     assert "nginx needs 49.2 kB" in said and "If this is nginx, set:" in said
+
+
+@pytest.mark.parametrize("rent", ["storage_price", "capacity_price"])
+def test_a_least_billed_size_comes_first_where_the_cache_holds_less(write, rent):
+    log = logged([(t, "/static/a", 1000) for t in range(11)])
+    prices = "least_billed_size = '{}'\n[fetch_price]\nflat = 1\n[{}]\nper_size = '2/MB-s'"
+    advice = cb.advise(log, write("big.toml", prices.format("1 MB", rent)))
+    # One miss, and 1 MB for 10 s.
+    assert advice["least_bill"] == pytest.approx(1 + 20)
+    first = " ".join(advice["text"].partition("\n\n")[0].split())
+    assert first.startswith("big bills at least 1 MB") and "no cache is cheaper, at 11" in first
+    advice = cb.advise(log, write("small.toml", prices.format("1 kB", rent)))
+    assert advice["least_bill"] is None and "bills at least" not in advice["text"]

@@ -74,6 +74,7 @@ def test_a_package_can_register_a_list(write, cli):
         ("[fetch_prices]\nflat = 1", "other.toml.*Did you mean 'fetch_price'"),
         ("[limits]\ncapacity = 1", "unknown key 'limits'"),
         ("currency = 'EUR'", "has no price"),
+        ("least_billed_size = '5%'", "least_billed_size is '5%'"),
         ("[fetch_price", "not valid TOML"),
     ],
 )
