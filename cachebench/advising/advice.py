@@ -77,7 +77,8 @@ def advise(
         - `report`: The path of the report.
 
     Raises:
-        InputError: A log cannot be read, no price is given, or the lists differ in currency.
+        InputError: A log cannot be read, no price is given, a price is per byte and the log has no
+            sizes, or the lists differ in currency.
         SolverError: A policy failed.
     """
     files, keys = _listed(logs), dict(settings or {})

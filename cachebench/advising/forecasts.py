@@ -84,6 +84,8 @@ class Forecaster:
             recipe = self._recipe({CAPACITY: "100%"})
         self.instance, self.notes = recipe.build(0)
         _require_a_plain_log(self.instance)
+        if not self.unit:
+            _refuse_prices_per_byte(recipe)
         requests = recipe.description.requests
         versions = requests.get("versions") if isinstance(requests, dict) else None
         warned = any(WITH_HEADERS in text for text in self.notes.warnings)
@@ -296,6 +298,19 @@ def _require_prices(recipe: Recipe) -> None:
         "s3-express+s3-egress is a cache with its origin. Or give flags, such as "
         "--fetch-price-per-size 0.09/GB --capacity-price 20/GB-month"
     )
+
+
+def _refuse_prices_per_byte(recipe: Recipe) -> None:
+    """For a trace without sizes. A bare number of the user's own is then a price for each file."""
+    for name in PRICE_SECTIONS:
+        term = getattr(getattr(recipe.description, name), "per_size", 0)
+        has_unit = isinstance(term, str) or (isinstance(term, dict) and "unit" in term)
+        if has_unit or (term and recipe.price_list):
+            raise InputError(
+                f"{recipe.name} has no sizes, so {name}.per_size would bill each file as one byte; "
+                "name their column with --set requests.columns.size=NAME, or give every file one "
+                "size with --set sizes=BYTES"
+            )
 
 
 def _require_a_plain_log(instance: Instance) -> None:

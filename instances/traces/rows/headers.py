@@ -41,6 +41,7 @@ KNOWN = {
     ),
     "size": (
         "bodybytessent|(edge|http)responsebodybytes",
+        f"(response|resp)body((size|length){_BYTES}|bytes)",
         f"(obj|object|file|item|content|response|io|value|body)?(size|length){_BYTES}|bytes"
         f"|(response|sent|body)bytes|downstreamcontentsize|{WITH_HEADERS}|{CLIENTS_SIZE}",
     ),

@@ -238,3 +238,21 @@ def test_a_least_billed_size_comes_first_where_the_cache_holds_less(write, rent)
     assert first.startswith("big bills at least 1 MB") and "no cache is cheaper, at 11" in first
     advice = cb.advise(log, write("small.toml", prices.format("1 kB", rent)))
     assert advice["least_bill"] is None and "bills at least" not in advice["text"]
+
+
+def test_prices_per_byte_need_sizes(write):
+    line = '{{"time": {}, "url": "/a", "{}": 1073741824}}\n'
+    known, odd = (
+        write(f"{name}.json", "".join(line.format(t, name) for t in range(3)))
+        for name in ("response_body_size", "weight")
+    )
+    with pytest.raises(cb.InputError, match=r"no sizes.*requests\.columns\.size=NAME"):
+        cb.advise(odd, "s3-egress")
+    for log, keys in (
+        (known, {}),
+        (odd, {"requests.columns.size": "weight"}),
+        (odd, {"sizes": 2**30}),
+    ):
+        cost = cb.advise(log, "s3-egress", settings=keys)["no_cache"]["cost"]
+        assert cost == pytest.approx(3 * (0.09 + 4e-7))
+    assert cb.advise(odd, settings=MISS)["no_cache"]["cost"] == 3
