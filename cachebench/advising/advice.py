@@ -72,7 +72,8 @@ def advise(
         - `better_policy`: The same for a policy that costs less still, without the last two keys.
         - `least_bill`: What `cheapest` costs at the least once its list's least billed size is
           rented, if it holds less than that.
-        - `configuration`: The lines to set, under "nginx" and "redis".
+        - `configuration`: The lines to set, under "nginx" and "redis". It is empty if the present
+          size can stay.
         - `warnings`: What reading the log left out.
         - `report`: The path of the report.
 

@@ -12,6 +12,7 @@ from .present import Present
 from .search import TIE
 
 HOUR = 3600
+WORTH_A_CHANGE = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,12 @@ class Findings:
         return self.best.cheapest is not self.best.no_cache
 
     @property
+    def size_can_stay(self) -> bool:
+        """Whether lru at the present size costs too little more for a change to be worth it."""
+        near = self.best.cheapest.cost >= self.present.lru.cost * (1 - WORTH_A_CHANGE)
+        return self.caches and self.present.capacity is not None and near
+
+    @property
     def least_bill(self) -> float | None:
         """What the advised cache costs at the least, if it is below the least billed size."""
         found = self.best.cheapest
@@ -53,7 +60,7 @@ class Findings:
     def configuration(self) -> dict[str, list[str]]:
         """The lines to set, for each server that the log may have come from."""
         forecaster, setting = self.forecaster, self.best.cheapest.setting
-        if not self.caches or forecaster.unit != "B":
+        if not self.caches or self.size_can_stay or forecaster.unit != "B":
             return {}
         lines = {}
         if forecaster.server in ("nginx", ""):

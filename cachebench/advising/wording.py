@@ -12,7 +12,7 @@ from ..reporting.numerals import counted, number
 from . import amounts, servers
 from .amounts import duration, share
 from .choosing import Choice
-from .findings import Findings
+from .findings import WORTH_A_CHANGE, Findings
 from .forecasts import Forecast, Setting
 from .history import first_requests
 
@@ -21,7 +21,6 @@ WEB_WRITES = re.compile("(put|post|patch|delete) operations")
 MOST_WARNINGS, LONGEST_NOTE = 3, 160
 # A better policy is not worth naming for less than this share of the bill.
 NOTICEABLE = 0.001
-WORTH_A_CHANGE = 0.01
 SERVERS = {"nginx": "nginx", "redis": "Redis"}
 
 
@@ -109,6 +108,8 @@ class Wording:
         said.append(
             f"By its own misses, the real cache cost {self.bill(self.present.recorded_cost)}{rent}."
         )
+        if self.present.rent is None and not self.forecaster.rents_contents:
+            said.append("Give --capacity to compare with your present bill.")
         if history.warm_hits:
             said.append(
                 f"The log begins warm: {counted(history.warm_hits, 'first request')} hit. Every "
@@ -197,7 +198,7 @@ class Wording:
             f"{self.saving(found.cost, best.no_cache.cost)} over no cache."
         )
         if self.present.capacity is not None:
-            if found.cost < self.present.lru.cost * (1 - WORTH_A_CHANGE):
+            if not self.findings.size_can_stay:
                 saving = self.saving(found.cost, self.present.lru.cost)
                 said.append(f"It saves {saving} over lru at the present size.")
             else:
@@ -240,6 +241,9 @@ class Wording:
         setting, forecaster = self.best.cheapest.setting, self.forecaster
         if not self.findings.caches:
             return ["Mark nothing for caching."] * (self.unit == "tok")
+        # A provider's prompt cache has no size, so what to mark for it is still to be said.
+        if self.findings.size_can_stay and (self.unit != "tok" or setting.capacity is not None):
+            return ["Keep the present size."]
         said, lines = [], self.findings.configuration
         if forecaster.rents_contents and setting == Setting() and not forecaster.max_idle:
             said.append(

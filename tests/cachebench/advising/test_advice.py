@@ -256,3 +256,18 @@ def test_prices_per_byte_need_sizes(write):
         cost = cb.advise(log, "s3-egress", settings=keys)["no_cache"]["cost"]
         assert cost == pytest.approx(3 * (0.09 + 4e-7))
     assert cb.advise(odd, settings=MISS)["no_cache"]["cost"] == 3
+
+
+def test_a_size_that_can_stay_gets_no_other_size_to_set():
+    loop = [(t, f"/static/{t % 3}", 1000) for t in range(30)]
+    advice = cb.advise(logged(loop), capacity="1MB", settings=MISS)
+    assert advice["cheapest"]["capacity"] == 3000 and "so it can stay" in words(advice)
+    assert not advice["configuration"] and "max_size" not in advice["text"]
+
+
+@pytest.mark.parametrize("capacity", [None, 3000])
+def test_an_unknown_rent_asks_for_the_capacity(capacity):
+    loop = [(t, f"/static/{t % 3}", 1000) for t in range(30)]
+    prices = MISS | {"capacity_price.per_size": "20/MB-second"}
+    advice = cb.advise(logged(loop, lru_hits(loop)), capacity=capacity, settings=prices)
+    assert ("Give --capacity to compare" in words(advice)) == (capacity is None)
