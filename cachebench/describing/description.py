@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from ..errors import InputError, unknown
+from ..plugins.parameters import declared
+from ..plugins.registry import entries
 from ..reading.notes import quoted
 from ..reading.source import Source
 
@@ -194,6 +196,19 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
+def _in_sections(key: str) -> list[str]:
+    """The full keys that a bare one may stand for. Hints name a key without its section."""
+    plugins = (*entries("format").values(), *entries("generator").values())
+    requests = {*TraceKeys.model_fields, *GeneratorKeys.model_fields}
+    requests |= {name for entry in plugins for name in declared(entry.value)}
+    full = [f"requests.{key}"] * (key in requests)
+    for section, field in Description.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Keys) and key in kind.model_fields:
+                full.append(f"{section}.{key}")
+    return full
+
+
 def parse(cls: type[KeysT], given: object, section: str = "") -> KeysT:
     try:
         return cls.model_validate(given)
@@ -205,6 +220,11 @@ def parse(cls: type[KeysT], given: object, section: str = "") -> KeysT:
     for part in problems[0]["loc"]:
         if problems[0]["type"] == "extra_forbidden" and part == problems[0]["loc"][-1]:
             where = ".".join(filter(None, [section, *path]))
+            if owner is Description and (full := _in_sections(str(part))):
+                raise InputError(
+                    f"unknown key {part!r}. Did you mean {' or '.join(map(repr, full))}? With "
+                    "--set, a key starts with its section, and in a file it stands under it"
+                )
             complaint = unknown("key", part, owner.model_fields)
             raise InputError(f"[{where}]: {complaint}" if where else complaint)
         if part not in owner.model_fields:
