@@ -19,7 +19,7 @@ import numpy as np
 import cachebench as cb
 
 from ...arrays import Floats, Ints
-from ..chains import IMPOSSIBLE, CopyGaps
+from ..chains import IMPOSSIBLE, CopyGaps, best_gaps
 from .forms import GapForm, Rows, ranges, sparse
 
 BYTES_AN_ENTRY = 400
@@ -95,6 +95,15 @@ class CopyForm(GapForm):
                 (early_row, early_gap, 1),
             ),
         ]
+
+    def plan(self, values: Floats) -> cb.Plan:
+        """Rounding the LP's solution can make a copy outlive its age. Then it gives up a gap."""
+        if self.coupled:
+            held, valid = values[: self.binaries] > 0.5, np.zeros(self.binaries, dtype=np.bool_)
+            free = self.chains._replace(write=np.zeros(self.binaries))
+            best_gaps(free, np.where(held, 1.0, -1.0 - self.binaries), valid)
+            values = valid.astype(np.float64)
+        return super().plan(values)
 
     def values(self, plan: cb.Plan, sizes: Floats) -> Floats:
         values = super().values(plan, sizes)

@@ -197,3 +197,12 @@ def test_the_reference_brackets_hold(name, width):
     assert bracket.lower_bound <= float(row["cost_at_most"])
     assert bracket.upper_bound >= float(row["cost"])
     assert bracket.width <= width
+
+
+@pytest.mark.parametrize("prompts", [False, True])
+def test_instances_with_fractional_lps_get_valid_plans_and_bounds(prompts):
+    for seed in range(6):
+        instance = tiny_copies(seed, 60, 6, 4, prompts, max_age=1.5)
+        found, run = cb.solve(instance), cb.play(instance, "lru")
+        assert found.status == "infeasible" or found.lower_bound <= found.upper_bound
+        assert not run.feasible or found.lower_bound <= run.cost + 1e-9
