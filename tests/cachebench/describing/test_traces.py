@@ -198,10 +198,11 @@ def test_a_dataframe_gives_the_instance_of_its_csv(trace):
 
 
 def test_ids_whose_hashes_collide_stay_apart(trace, monkeypatch):
-    monkeypatch.setattr(
-        "cachebench.reading.values.numbering.hashes",
-        lambda ends, _: np.zeros(len(ends) - 1, np.uint64),
-    )
+    @cb.kernel()
+    def all_alike(ends, data):
+        return np.zeros(len(ends) - 1, np.uint64)
+
+    monkeypatch.setattr("cachebench.reading.values.numbering.hashes", all_alike)
     assert slots(trace([(0, "a", 1), (1, "b", 1), (2, "a", 1)])) == [[0], [1], [0]]
 
 

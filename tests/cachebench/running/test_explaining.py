@@ -50,8 +50,8 @@ def test_per_request_the_causes_sum_to_the_regret_too(limits):
 def test_per_request_a_saved_plan_explains_alike(cli, write):
     flags = [write("t.csv", TRACE + "3,=c\n"), "--per-request", *PRICES, "--json"]
     found = json.loads(cli("explain", *flags, "-s", "lru", "--save", "stays.csv").out)
-    # LRU holds each file to the end, two slots after the last requests of 007 and b.
-    assert [(f["id"], f["loss"]) for f in found["files"]] == [("007", 2), ("b", 2), ("=c", 1)]
+    # LRU holds each file to the last request, a slot after the last ones for 007 and b.
+    assert [(f["id"], f["loss"]) for f in found["files"]] == [("007", 1), ("b", 1)]
     assert found["regret"] == pytest.approx(found["causes"]["held_in_vain"])
     assert json.loads(cli("explain", *flags, "--plan", "stays.csv").out) == found | {"solver": None}
 
