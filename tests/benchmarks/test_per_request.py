@@ -130,6 +130,32 @@ def test_five_million_requests_with_writes_expiry_and_fees(benchmark, figure, ap
     figure("GiB", memory, at_most=2)
 
 
+def test_lru_on_two_million_requests_beside_libcachesims(benchmark, figure, timed):
+    """Theirs gets the best of four sizes of hash table."""
+    libcachesim, trace = pytest.importorskip("libcachesim"), cb.load(generated_trace(2_000_000))
+    reader, capacity = libcachesim_reader(trace), int(trace.limits.capacity)
+
+    def theirs(power):
+        return timed(lambda: libcachesim.LRU(capacity, hashpower=power).process_trace(reader()), 3)
+
+    ours, score = benchmark.pedantic(timed, (lambda: cb.play(trace, "lru"), 6))
+    seconds, (miss_ratio, _) = min(map(theirs, (12, 14, 16, 18)))
+    assert score.cost == round(miss_ratio * len(trace.timeline))
+    figure("million requests a second", len(trace.timeline) / ours / 1e6)
+    figure("times as fast as theirs", seconds / ours, at_least=1.5)
+
+
+def test_lru_with_writes_expiry_and_fees_beside_reads_alone(benchmark, figure, timed):
+    full = trace_with_writes(5_000_000)
+    line = cb.Timeline(full.timeline.file, full.timeline.time, full.slots, full.files)
+    plain = cb.Instance(full.sizes, line, full.storage_price, 1, capacity="1%")
+    reads, writes = benchmark.pedantic(
+        lambda: [timed(lambda i=i: cb.play(i, "lru"), 4)[0] for i in (plain, full)]
+    )
+    figure("million requests a second", len(line) / writes / 1e6)
+    figure("share of its speed on reads alone", reads / writes, at_least=0.5)
+
+
 def test_time_and_memory_grow_with_the_requests(benchmark, figure, apart):
     """The larger trace needs about 12 GiB."""
     small = f"cb.load({generated_trace(100_000, 'small')!r})"
