@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, Mask, frozen, mask
 from ..compiling import kernel
@@ -20,8 +21,14 @@ class Expiries(NamedTuple):
     file: Ints
     time: Floats
 
+    @classmethod
+    def of(cls, step: ArrayLike, file: ArrayLike, time: ArrayLike) -> "Expiries":
+        """Read-only, and in the types that compiled code takes."""
+        step, file = (np.asarray(each, dtype=np.int64) for each in (step, file))
+        return cls(frozen(step), frozen(file), frozen(np.asarray(time, dtype=np.float64)))
 
-NO_EXPIRIES = Expiries(*(frozen(np.zeros(0, kind)) for kind in (np.int64, np.int64, np.float64)))
+
+NO_EXPIRIES = Expiries.of([], [], [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +77,7 @@ class Plan:
         step, time = np.asarray(stop, np.int64), np.asarray(end, np.float64)
         early = np.flatnonzero(~np.isnan(time) & (step > start))
         early = early[np.argsort(step[early], kind="stable")]
-        parts = step[early], np.asarray(file, np.int64)[early], time[early]
-        return cls(plan.changes, Expiries(*map(frozen, parts)))
+        return cls(plan.changes, Expiries.of(step[early], np.asarray(file)[early], time[early]))
 
     def stays(self) -> tuple[Ints, Ints, Ints, Floats]:
         """The `file`, `start`, `stop` and `end` of each stay, as `from_spans` takes them."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints, finite, frozen, scalar
+from ..arrays import Ints, finite, scalar
 from ..errors import InputError, InvalidPlan
 from ..problem.billing.referee import evaluate
 from ..problem.instance import Instance
@@ -119,7 +119,7 @@ def _plan_in(arrays: dict[str, Any], instance: Instance) -> Plan:
     time = finite(arrays["expiries.time"], "expiries.time")
     if not step.shape == file.shape == time.shape:
         raise ValueError("its expiries are of unequal lengths")
-    return Plan(plan.changes, Expiries(frozen(step), frozen(file), frozen(time)))
+    return Plan(plan.changes, Expiries.of(step, file, time))
 
 
 def _seal(arrays: dict[str, Any]) -> str:

@@ -24,7 +24,7 @@ def stay_losses(
     copies = Copies.blank(len(values))
     charge_steps(instance, plan, copies)
     # As in the search, a row for each request is followed by one for each file's start.
-    file = np.append(search.file, np.arange(instance.files))
+    file = np.append(search.file, np.arange(instance.files)).astype(np.int64)
     slot = np.append(search.slot, np.zeros(instance.files, dtype=np.int32))
     following = _following_values(search, file)
 
@@ -42,7 +42,7 @@ def stay_losses(
         np.bincount(4 * index.astype(np.int64) + too_soon, loss, 4 * count).reshape(count, 4)
         for index, count in ((slot, instance.slots), (file, instance.files))
     )
-    return by_slot, by_file, least
+    return by_slot.astype(np.float64), by_file.astype(np.float64), least
 
 
 def _following_values(search: StaySearch, file: Ints) -> Floats:

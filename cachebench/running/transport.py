@@ -73,5 +73,4 @@ def unpack_plan(packed: bytes) -> Plan:
     offsets = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=offsets[1:], dtype=np.int64)
     changes = Requests(len(counts), files, frozen(offsets), frozen(file.astype(np.int64)))
-    parts = [frozen(a.astype(like.dtype)) for a, like in zip(rest, NO_EXPIRIES, strict=False)]
-    return Plan(changes, Expiries(*parts) if parts else NO_EXPIRIES)
+    return Plan(changes, Expiries.of(*rest) if rest else NO_EXPIRIES)

@@ -55,7 +55,8 @@ class Cache:
         self._now, self._requested, self._was_held, self._culprit = 0.0, -1, False, 0
         # Each request admits at most one file, and each stay ends at most once.
         self._log = view(np.empty(2 * (requests + len(sizes)) + 1, dtype=np.int64), shared=True)
-        self._logged, self._closed = 0, False
+        self._logged: int = 0
+        self._closed = False
 
     def __contains__(self, file: int) -> bool:
         return 0 <= file < self._files and self._held[file]
@@ -111,9 +112,9 @@ class Cache:
 
     def _begin(self, file: int, now: float) -> bool:
         """Start on a request for this file, and say whether it is held."""
-        self._requested, self._now = file, now
-        self._was_held = self._held[file]
-        return self._was_held
+        held: bool = self._held[file]
+        self._requested, self._now, self._was_held = file, now, held
+        return held
 
     def _end(self, may_be_overfull: bool) -> int:
         """Only the state at the end of a request counts. Gives the number of changes so far."""

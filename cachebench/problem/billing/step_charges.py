@@ -4,7 +4,7 @@ This file states the per-request bill. The verifier of bounds and the MILP each 
 their own, so that a slip in one of the three shows.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -153,7 +153,9 @@ class StepBooks:
             self.next_expiry += 1
 
     def serve(self, i: int) -> int:
-        f, row = np.int64(self.file[i]), self.accounts[self.slot]
+        # Widened, so that the methods are compiled for one kind of integer.
+        f: Any = np.int64(self.file[i])
+        row = self.accounts[self.slot]
         self.flags[f] |= SEEN
         is_read = not len(self.operation) or self.operation[i] == READ
         if self.tracks_copies:

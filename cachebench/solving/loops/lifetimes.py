@@ -66,7 +66,7 @@ class Lifetimes:
         self.earliest = min(self.earliest, due)
 
     def due(self, file: int) -> float:
-        return self.timers.deadline[file] if self.limited else np.inf  # type: ignore[no-any-return]
+        return self.timers.deadline[file] if self.limited else np.inf
 
     def pop(self) -> int:
         """The file of the `earliest` entry, or -1 if that entry is out of date."""

@@ -214,4 +214,4 @@ class Loop:
             # Within one slot a file may have come and gone again.
             return toggled(changes.slot * changes.files + changed, changes.slots, changes.files)
         parts = self.expiry_step, self.expiry_file, self.expiry_time
-        return Plan(changes, Expiries(*(frozen(np.asarray(a)[: self.expiries]) for a in parts)))
+        return Plan(changes, Expiries.of(*(part[: self.expiries] for part in parts)))

@@ -12,7 +12,8 @@ from ..request_policy import Request
 from ..views import View, for_python
 
 # Numba reads tuples fastest, and Python reads slots.
-CompiledRequest = namedtuple("CompiledRequest", Request.__slots__)  # type: ignore[misc]
+_tuple_class: Any = namedtuple
+CompiledRequest: Any = _tuple_class("CompiledRequest", Request.__slots__, module=__name__)
 
 
 class Prices:
