@@ -8,7 +8,7 @@ from collections import Counter
 from typing import Any
 
 from .kernels import interpreted
-from .objects import Mirror
+from .objects import LONG, Mirror
 
 # Python takes about as long over this many steps as numba takes to compile one kernel.
 PYTHON_STEPS = 60_000
@@ -28,7 +28,7 @@ def call_on(subject: object, kernel: Any, *arguments: Any, steps: int) -> Any:
     if _stays_in_python(kernel, steps):
         with interpreted():
             return kernel(subject, *arguments)
-    mirror = Mirror(subject)
+    mirror = Mirror(subject, specialise=steps >= LONG)
     try:
         return kernel(mirror, *arguments)
     finally:

@@ -19,6 +19,8 @@ from .reach import reach
 
 types: Any = numba.types  # Its stubs are incomplete.
 WORD = ir.IntType(64)
+# In place of a field's word: it is known to be False or empty, or to be True.
+NEVER, ALWAYS = -1, -2
 GENERATOR_WORDS = (
     "state_address", "state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double",
     "bit_generator",
@@ -47,7 +49,7 @@ def _current_type(cls: type, fields: tuple[tuple[str, tuple[Any, int]], ...]) ->
         if inspect.isfunction(function := getattr(member, "py_func", member))
         and (name == "__contains__" or not name.startswith("__"))
     }
-    layout = [(field, str(kind)) for field, (kind, _) in fields]
+    layout = [(field, str(kind), at) for field, (kind, at) in fields]
     kind = ObjectType(f"{cls.__name__}_{reach(layout, sorted(methods.items()))[:20]}", dict(fields))
     _METHODS.setdefault(kind.name, methods)
     for method in methods:
@@ -160,6 +162,8 @@ def _constant(builder: Any, place: Any) -> Any:
 @_registered(imputils.lower_getattr_generic(ObjectType))
 def _read(context: Any, builder: Any, owner: ObjectType, words: Any, name: str) -> Any:
     kind, at = owner.fields[name]
+    if at in (NEVER, ALWAYS):
+        return context.get_constant(kind, True) if at == ALWAYS else context.get_constant_null(kind)
     if isinstance(kind, types.Array):
         array, item = make_array(kind)(context, builder), context.get_data_type(kind.dtype)
         shape = [_constant(builder, _place(builder, words, at + 1 + i)) for i in range(kind.ndim)]

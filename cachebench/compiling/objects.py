@@ -15,17 +15,26 @@ from .clock import load_numba
 
 ALLOWED = "numbers, contiguous NumPy arrays, a NumPy Generator, and objects with `compiled = True`"
 
+# From so many steps on, specialised machine code is worth compiling.
+LONG = 1_000_000
+
 
 class Mirror:
     """An object as machine code sees it.
 
     Its arrays are shared with the object. Its numbers are copies, which `copy_back` returns.
+
+    With `specialise`, the machine code is made for this very case: it has no branch on the
+    booleans that a class lists in `switches`, or on whether an array is empty. That is quicker, but
+    each case compiles anew, so it pays only for long work.
     """
 
     address: int
 
-    def __init__(self, source: object, known: dict[int, "Mirror"] | None = None) -> None:
-        from .object_types import array_type, object_type
+    def __init__(
+        self, source: object, known: dict[int, "Mirror"] | None = None, specialise: bool = False
+    ) -> None:
+        from .object_types import ALWAYS, NEVER, array_type, object_type
 
         numba, known = load_numba(), {} if known is None else known
         known[id(source)] = self
@@ -36,16 +45,22 @@ class Mirror:
         }
         fields, words = {}, list[int]()
         for name, value in sorted((members | vars(source)).items()):
+            if specialise and name in getattr(source, "switches", ()):
+                fields[name] = numba.types.boolean, ALWAYS if value else NEVER
+                continue
             if isinstance(value, bool | int | float | np.bool_ | np.integer | np.floating):
                 kind, own = _number(value, numba.types)
                 self._numbers[name] = len(words)
             elif isinstance(value, np.ndarray) and _plain(value):
                 kind = array_type(value.dtype, value.ndim, value.flags.writeable)
                 own = [value.ctypes.data, *value.shape]
+                if specialise and value.shape == (0,):
+                    fields[name] = kind, NEVER
+                    continue
             elif isinstance(value, np.random.Generator):
                 kind, own = numba.typeof(value), _generator(value)
             elif getattr(type(value), "compiled", None) is True:
-                part = known.get(id(value)) or Mirror(value, known)
+                part = known.get(id(value)) or Mirror(value, known, specialise)
                 self._parts.append(part)
                 kind, own = part._numba_type_, [part.address]
             else:

@@ -123,6 +123,7 @@ class CellPrices:
     """A price table for compiled code that needs one cell at a time. It has no `by_cell` part."""
 
     compiled = True
+    switches = ("differs_by_file",)
 
     def __init__(self, table: PriceTable) -> None:
         self.by_slot, self.by_file = table.by_slot, table.by_file

@@ -120,7 +120,8 @@ class Cache:
         """Only the state at the end of a request counts. Gives the number of changes so far."""
         file, self._requested = self._requested, -1
         self._log[self._logged] = file
-        self._logged += self._held[file] != self._was_held
+        changed: bool = self._held[file] != self._was_held
+        self._logged += changed
         if self._used > self._room and not may_be_overfull:
             raise Overfull
         return self._logged

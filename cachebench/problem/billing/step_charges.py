@@ -70,11 +70,14 @@ class StepBooks:
     """What the cache holds at the current step, and what the current slot has cost so far."""
 
     compiled = True
+    switches = ("tracks_copies",)
 
     def __init__(self, instance: Instance, plan: Plan, copies: Copies) -> None:
         line, files = instance.timeline, instance.files
         assert line is not None
-        self.offsets, self.file, self.time, self.end = line.offsets, line.file, line.time, line.end
+        self.offsets, self.time, self.end = line.offsets, line.time, line.end
+        # Unsigned, so that compiled code need not allow for an index that counts from the end.
+        self.file = line.file.view(np.uint32)
         self.sizes, self.initial = instance.sizes, instance.initial
         self.storage_price = CellPrices(instance.storage_price)
         self.fetch_price = CellPrices(instance.fetch_price)
@@ -110,7 +113,7 @@ class StepBooks:
         row, stop = self.accounts[t], self.offsets[t + 1]
         self.slot, peak = t, 0.0
         # After the slot's requests comes its closing step, which asks for no file.
-        for i in range(self.offsets[t], stop + 1):
+        for i in range(max(self.offsets[t], 0), stop + 1):
             self.advance(i + t, self.time[i] if i < stop else min(t + 1.0, self.end))
             first_expiry = self.next_expiry
             self.expire()

@@ -5,18 +5,23 @@ import numpy as np
 from ...arrays import frozen, given_or_empty
 from ...problem.instance import Instance
 from ...problem.timeline import DELETE, READ
+from ..cache import Cache
 from ..timers import Timers
 from ..views import View
+
+QUEUES = 4
 
 
 class Lifetimes:
     """When each copy's time is up, and which requests a copy cannot serve.
 
-    Where one age holds for most copies, their times are up in the order in which they were set. So
-    those wait in a queue, and only the others in a heap.
+    Copies that have the same age are due in the order in which they were stored, and most traces
+    have few ages. So a copy waits in the first queue that stays in order with it, and only if there
+    is none, in a heap.
     """
 
     compiled = True
+    switches = ("limited",)
 
     def __init__(self, instance: Instance, view: View) -> None:
         line, tracks = instance.timeline, instance.tracks_copies
@@ -31,12 +36,13 @@ class Lifetimes:
         self.limited = any(((each > 0) & (each < np.inf)).any() for each in limits)
         files = instance.files * self.limited
         self.too_old, self.timers = view(np.zeros(files)), Timers(files, view)
-        # A ring, whose length is a power of two.
-        length = 1 << min(len(ages), 4 * files).bit_length()
-        self.queue_file = view(np.empty(length, dtype=np.int32), shared=True)
-        self.queue_due = view(np.empty(length), shared=True)
-        self.head = self.tail = 0
-        self.earliest, self.latest_queued = np.inf, 0.0
+        # Each queue is a ring, whose length is a power of two.
+        self.length = 1 << min(len(ages), 4 * files).bit_length()
+        self.queued_file = view(np.empty(QUEUES * self.length, dtype=np.uint32), shared=True)
+        self.queued_due = view(np.empty(QUEUES * self.length), shared=True)
+        self.head, self.tail = (view(np.zeros(QUEUES, dtype=np.int64)) for _ in range(2))
+        self.first_due, self.last_due = view(np.full(QUEUES, np.inf)), view(np.zeros(QUEUES))
+        self.earliest = np.inf
 
     def is_read(self, i: int) -> bool:
         return not len(self.operation) or self.operation[i] == READ
@@ -56,30 +62,53 @@ class Lifetimes:
             return
         if is_new:
             self.too_old[file] = now + age
-        due, mask = min(self.too_old[file], now + self.max_idle), len(self.queue_due) - 1
-        if self.latest_queued <= due < np.inf and self.tail - self.head <= mask:
-            self.queue_file[self.tail & mask], self.queue_due[self.tail & mask] = file, due
-            self.tail += 1
-            self.timers.deadline[file] = self.latest_queued = due
-        else:
+        due = min(self.too_old[file], now + self.max_idle)
+        if not is_new and due == self.timers.deadline[file]:
+            return
+        self.earliest, queue = min(self.earliest, due), 0
+        for each in range(QUEUES):
+            queue += self.last_due[each] > due  # They fall from one queue to the next.
+        if queue == QUEUES or due == np.inf or self.tail[queue] - self.head[queue] == self.length:
             self.timers.set(file, due)
-        self.earliest = min(self.earliest, due)
+            return
+        place = self.place(queue, self.tail[queue])
+        self.queued_file[place], self.queued_due[place] = file, due
+        self.tail[queue] += 1
+        self.first_due[queue] = min(self.first_due[queue], due)
+        self.timers.deadline[file] = self.last_due[queue] = due
+
+    def place(self, queue: int, count: int) -> int:
+        return queue * self.length + (count & (self.length - 1))
 
     def due(self, file: int) -> float:
         return self.timers.deadline[file] if self.limited else np.inf
 
-    def pop(self) -> int:
+    def pop(self, cache: Cache) -> int:
         """The file of the `earliest` entry, or -1 if that entry is out of date."""
-        timers, mask = self.timers, len(self.queue_due) - 1
-        if timers.earliest > self.earliest:
-            file = int(self.queue_file[self.head & mask])
-            current = timers.deadline[file] == self.earliest
-            self.head += 1
+        if self.timers.earliest <= self.earliest:
+            file = self.timers.pop_current()
         else:
-            file = timers.pop()
-            current = timers.deadline[file] <= self.earliest
-            if not current:
-                timers.set(file, timers.deadline[file])
-        queued = self.queue_due[self.head & mask] if self.head < self.tail else np.inf
-        self.earliest = min(queued, timers.earliest)
-        return file if current else -1
+            queue = 0
+            while self.first_due[queue] > self.earliest:
+                queue += 1
+            file = self.dequeue(queue, cache)
+        self.earliest = self.timers.earliest
+        for queue in range(QUEUES):
+            self.earliest = min(self.earliest, self.first_due[queue])
+        return file
+
+    def dequeue(self, queue: int, cache: Cache) -> int:
+        """It also clears the entries that follow, up to the next whose copy is still there."""
+        head, tail = self.head[queue], self.tail[queue]
+        place = self.place(queue, head)
+        file = int(self.queued_file[place]) if self.is_current(place, cache) else -1
+        head += 1
+        while head < tail and not self.is_current(self.place(queue, head), cache):
+            head += 1
+        self.head[queue] = head
+        self.first_due[queue] = self.queued_due[self.place(queue, head)] if head < tail else np.inf
+        return file
+
+    def is_current(self, place: int, cache: Cache) -> bool:
+        file = self.queued_file[place]
+        return bool(file in cache and self.timers.deadline[file] == self.queued_due[place])

@@ -23,6 +23,7 @@ class Loop:
     """
 
     compiled = True
+    switches = ("per_request", "tracks_copies", "starts_warm")
 
     def __init__(self, instance: Instance, view: View) -> None:
         line, counted, files = instance.timeline, instance.counted, instance.files
@@ -35,7 +36,9 @@ class Loop:
         # A slot's requests are put in order in place, in `ordered`, which `file` then views.
         ordered = counted.file.astype(np.int32) if line is None else np.zeros(0, dtype=np.int32)
         self.ordered = view(ordered, shared=True)
-        self.file = view(frozen(ordered.view()) if line is None else line.file, shared=True)
+        # Unsigned, so that compiled code need not allow for an index that counts from the end.
+        unsigned = (ordered if line is None else line.file).view(np.uint32)
+        self.file = view(frozen(unsigned), shared=True)
         self.spare = view(np.empty(files * (line is None), dtype=np.int32))
         self.asked_in = view(np.full(files * (line is None), -1, dtype=np.int64))
 
@@ -51,7 +54,7 @@ class Loop:
             view(np.empty(most, dtype=like.dtype), shared=True) for like in NO_EXPIRIES
         )
         self.expiries = self.step = 0
-        self.warm = bool(instance.initial.any())
+        self.warm = self.starts_warm = bool(instance.initial.any())
         self._start_warm(instance)
 
     def _start_warm(self, instance: Instance) -> None:
@@ -90,11 +93,13 @@ class Loop:
         per_request, tracks_copies, plain = self.per_request, self.tracks_copies, showing.plain
         storage_per_size, storage_flat = showing.storage.common(t)
         fetch_per_size, fetch_flat = showing.fetch.common(t)
-        warm, age, written, shown = self.warm, np.inf, False, True
-        for i in range(start, stop):
+        warm, age, written, shown = self.starts_warm and self.warm, np.inf, False, True
+        for i in range(max(start, 0), stop):
             f, now = file[i], time[i] if per_request else float(t)
             size, hit = sizes[f], cache._begin(f, now)
-            if per_request and (timers.earliest < now or lifetimes.earliest < now):
+            if per_request and (
+                timers.earliest < now or (tracks_copies and lifetimes.earliest < now)
+            ):
                 self.expire(policy, t, i, now)
                 hit = f in cache
             if tracks_copies:
@@ -161,7 +166,8 @@ class Loop:
         # The time of the step before. A copy that was still fresh then is billed at least so far.
         before = self.time[i - 1] if i > self.offsets[t] else float(t)
         while min(timers.earliest, lifetimes.earliest) * MARGIN < now:
-            f = lifetimes.pop() if lifetimes.earliest < timers.earliest else timers.pop_current()
+            by_age = lifetimes.earliest < timers.earliest
+            f = lifetimes.pop(self.cache) if by_age else timers.pop_current()
             if f in self.cache:
                 n, due = self.expiries, min(timers.deadline[f], lifetimes.due(f))
                 self.expiry_step[n], self.expiry_file[n] = i + t, f

@@ -4,7 +4,7 @@ import contextlib
 from typing import Any, cast
 
 from ...compiling import interpreted, kernel, load_numba
-from ...compiling.objects import ALLOWED, Mirror
+from ...compiling.objects import ALLOWED, LONG, Mirror
 from ...errors import SolverError
 from ...problem.instance import Instance
 from ...problem.plan import Plan
@@ -46,7 +46,7 @@ def _run_compiled(loop: Loop, policy: RequestPolicy) -> None:
 
 
 def _compile_and_run(loop: Loop, policy: RequestPolicy) -> None:
-    mirrors: Any = [Mirror(loop), Mirror(policy)]
+    mirrors: Any = [Mirror(loop, specialise=len(loop.file) >= LONG), Mirror(policy)]
     try:
         _run_compiled(*mirrors)
     except load_numba().core.errors.NumbaError as error:

@@ -20,6 +20,7 @@ class Prices:
     """A price table, a cell at a time."""
 
     compiled = True
+    switches = ("varies_by_file",)
 
     def __init__(self, table: PriceTable, view: View) -> None:
         by_slot, by_file, by_cell = (frozen(part.reshape(-1)) for part in table.parts)
@@ -44,6 +45,7 @@ class Showing:
     """Builds the `Request`s. They are `plain` where six fields and each slot's prices suffice."""
 
     compiled = True
+    switches = ("plain",)
 
     def __init__(self, instance: Instance, view: View) -> None:
         line = instance.timeline
@@ -67,9 +69,9 @@ class Showing:
     def plain_request(
         self, file: int, size: float, hit: bool, time: float, storage: float, fetch: float
     ) -> Any:
-        none, zero = np.inf, np.int64(0)
+        none, zero, number = np.inf, np.int64(0), np.int64(file)
         return CompiledRequest(
-            file, size, hit, time, storage, fetch, False, 0.0, 0.0, none, none, zero, 0.0, zero
+            number, size, hit, time, storage, fetch, False, 0.0, 0.0, none, none, zero, 0.0, zero
         )
 
     def full_request(
@@ -89,7 +91,7 @@ class Showing:
         depth: int, rest: float, label: int,
     ) -> Any:  # fmt: skip
         return CompiledRequest(
-            file, size, hit, time, storage, fetch, written, write, hit_fee, age, idle,
+            np.int64(file), size, hit, time, storage, fetch, written, write, hit_fee, age, idle,
             depth, rest, label,
         )  # fmt: skip
 

@@ -74,6 +74,17 @@ def test_compiled_code_makes_the_same_plan():
         np.testing.assert_equal(plain, compiled)
 
 
+def test_machine_code_made_for_a_long_trace_gives_the_same_bill(monkeypatch):
+    instance = tiny_copies(1, 600, 12, 20, max_age=np.linspace(0, 3, 20), max_idle=1, initial=None)
+    usual = erratic_run(instance)[0]
+    monkeypatch.setattr("cachebench.solving.loops.request_runs.LONG", 0)
+    monkeypatch.setattr("cachebench.compiling.calling.LONG", 0)
+    monkeypatch.setattr("cachebench.compiling.calling.PYTHON_STEPS", 0)
+    special = erratic_run(instance, compiled=True)[0]
+    np.testing.assert_equal(special.plan.stays(), usual.plan.stays())
+    assert special.cost == usual.cost == pytest.approx(Bill(instance).of_plan(usual.plan)[0])
+
+
 @KINDS
 def test_without_limits_the_bound_is_the_optimum_but_for_the_prefix_rule(prompts):
     for seed in range(60):
