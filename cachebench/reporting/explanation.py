@@ -33,8 +33,12 @@ def explanation(found: Facts, tables: dict[str, pd.DataFrame], plan: str) -> str
         size = "tokens" if str(found.get("size_unit")).startswith("tok") else "size"
         reads = "reads" if found["per_request"] else "requests"
         over_time = {"first_slot": "first slot", "last_slot": "last slot"}
+        spans = tables["over_time"]
+        if seconds := found.get("slot_seconds"):
+            spans = spans.assign(start=[_elapsed(slot * seconds) for slot in spans["first_slot"]])
+            over_time["start"] = "starts after"
         blocks.append(_causes(found))
-        blocks += _losses("Over time:", tables["over_time"], over_time)
+        blocks += _losses("Over time:", spans, over_time)
         blocks += _losses(
             "The files that lost most:",
             tables["files"],
@@ -42,6 +46,13 @@ def explanation(found: Facts, tables: dict[str, pd.DataFrame], plan: str) -> str
         )
     title = f"{found['solver'] or plan} on {found['instance']}, seed {found['seed']}"
     return as_text(Section(title, blocks), whole=True)
+
+
+def _elapsed(seconds: float) -> str:
+    for length, unit in ((86400, "d"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * length:
+            return f"{number(seconds / length, 4)} {unit}"
+    return f"{number(seconds, 4)} s"
 
 
 def _answer(found: Facts) -> str:

@@ -51,7 +51,7 @@ def explain(
 
     Returns:
         The run's status, costs, bounds and regret, under the column names of `results.csv`, with
-        `size_unit` and `currency` where they are known, and four more keys.
+        `size_unit`, `slot_seconds` and `currency` where they are known, and four more keys.
         `causes` maps each cause to its part of the regret, and the parts add up to
         it. `by_slot` and `by_file` are DataFrames of what the decisions lost, the second with the
         worst file first and its count of reads as `requests`. `plan` holds the decisions. For a
@@ -74,6 +74,7 @@ def explain(
     row = judged([run], bound_outcome(instance, bracket))[0]
     facts = {"instance": instance.name, "seed": seed, "solver": label}
     facts["per_request"] = instance.per_request
+    facts["slot_seconds"] = instance.slot_seconds
     facts["size_unit"] = recipe.notes.facts.get("size unit", "")
     facts["currency"] = recipe.price_list.currency if recipe.price_list else ""
     facts |= {name: row[name] for name in FACTS}

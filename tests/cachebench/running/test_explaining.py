@@ -116,3 +116,10 @@ def test_play_takes_a_name_and_costs_what_run_reports():
     instance, solvers = cb.load(DATA / "cases/no-limits.npz"), ["lru", "q-learning:beta=0.2", "dp"]
     rows = cb.run(instance, solvers, [3], jobs=0, bound=False)
     assert [cb.play(instance, name, seed=3).cost for name in solvers] == rows["cost"].tolist()
+
+
+def test_the_command_shows_the_time_at_which_each_span_starts(cli, write):
+    trace = write("log.csv", "time,id\n0,a\n3600,a\n7200,a\n10800,a\n")
+    flags = ["--set", "requests.slot_seconds=3600", "--capacity", 1, "-s", "never"]
+    out = " ".join(cli("explain", trace, *flags).out.split())
+    assert "last slot starts after loss" in out and "2 2 2 h" in out
