@@ -1,5 +1,7 @@
 """The entry point: it names the commands, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -72,6 +74,9 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         # BLAS threads only spin on arrays of this size, and its sums then repeat exactly.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Looking for garbage among the libraries' objects, as they load and at exit, took 0.7 s.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         sys.stderr = plain(sys.stderr)  # For good, since a traceback is printed after this returns.
     with plain_output():

@@ -5,6 +5,7 @@ import pytest
 
 import cachebench as cb
 from tests.benchmarks.traces import generated_trace
+from tests.cases import SHARED, needs_shared
 
 pytestmark = pytest.mark.slow
 
@@ -41,6 +42,13 @@ def test_the_readmes_trace_example_right_after_installing(benchmark, figure, pyt
     fresh = os.environ | {"NUMBA_CACHE_DIR": str(Path("machine-code").absolute())}
     assert benchmark.pedantic(lambda: python(*line, env=fresh)).status == 0
     figure("seconds by the clock", benchmark.stats.stats.min, at_most=20)
+
+
+@needs_shared
+def test_solving_a_small_trace_as_a_command(benchmark, figure, python):
+    line = ["-m", "cachebench", "solve", SHARED / "per-request/small.toml"]
+    assert benchmark.pedantic(lambda: python(*line), rounds=3, warmup_rounds=1).status == 0
+    figure("seconds by the clock", benchmark.stats.stats.median, at_most=5)
 
 
 def test_a_default_run_on_ten_million_requests(benchmark, figure, python):
