@@ -26,7 +26,7 @@ class Logged(cb.Policy):
 class Zero(cb.OfflineSolver):
     """A bound that needs no library."""
 
-    per_request = True
+    per_request = tracks_copies = True
 
     def __init__(self, hangs=False):
         self.hangs = hangs

@@ -43,7 +43,7 @@ def test_a_cluster_gives_the_same_numbers_whichever_of_its_nodes_is_killed(
     nodes, write, monkeypatch
 ):
     def run(seeds, plugin=PLUGIN, **options):
-        targets = [slotted(), per_request()]
+        targets = [slotted(), per_request(write_price=2, hit_price=0.5, max_age=1)]
         solvers = ["logged:pause=0.05", "lru"]
         return cb.run(targets, solvers, seeds, plugins=plugin, bound="zero", **options)
 
