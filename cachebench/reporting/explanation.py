@@ -39,11 +39,11 @@ def explanation(found: Facts, tables: dict[str, pd.DataFrame], plan: str) -> str
             over_time["start"] = "starts after"
         blocks.append(_causes(found))
         blocks += _losses("Over time:", spans, over_time)
-        blocks += _losses(
-            "The files that lost most:",
-            tables["files"],
-            {"id": "id", "size": size, "requests": reads},
-        )
+        kind, names = "files", {"id": "id"}
+        if "first_prompt" in tables["files"]:
+            kind, names = "blocks", {"first_prompt": "first in prompt", "block": "block"}
+        titles = names | {"size": size, "requests": reads}
+        blocks += _losses(f"The {kind} that lost most:", tables["files"], titles)
     title = f"{found['solver'] or plan} on {found['instance']}, seed {found['seed']}"
     return as_text(Section(title, blocks), whole=True)
 

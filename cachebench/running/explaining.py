@@ -54,8 +54,9 @@ def explain(
         `size_unit`, `slot_seconds` and `currency` where they are known, and four more keys.
         `causes` maps each cause to its part of the regret, and the parts add up to
         it. `by_slot` and `by_file` are DataFrames of what the decisions lost, the second with the
-        worst file first and its count of reads as `requests`. `plan` holds the decisions. For a
-        run that has no regret, the parts and the two DataFrames are None.
+        worst file first and its count of reads as `requests`. For prompts it also has the
+        `first_prompt` with each block, and its place there as `block`, both counted from 1. `plan`
+        holds the decisions. For a run that has no regret, the parts and the DataFrames are None.
 
     Raises:
         InputError: The input is not valid, or both or neither of `solver` and `plan` are given.
@@ -115,5 +116,15 @@ def _worst_first(instance: Instance, found: Losses) -> "pd.DataFrame":
         "size": instance.sizes,
         "requests": np.bincount(reads, minlength=instance.files),
     }
+    if timeline is not None and timeline.depth is not None:
+        labels |= _places_in_prompts(timeline.file, timeline.depth, instance.files)
     table = _table(labels, found.by_file).rename_axis("file")
     return table.sort_values("loss", ascending=False, kind="stable")
+
+
+def _places_in_prompts(file: Any, depth: Any, files: int) -> dict[str, Any]:
+    """A block's id is a hash of its prefix, which a user cannot look up in the trace."""
+    requested, first = np.unique(file, return_index=True)
+    prompt, block = np.zeros((2, files), dtype=np.int64)
+    prompt[requested], block[requested] = np.cumsum(depth == 0)[first], depth[first] + 1
+    return {"first_prompt": prompt, "block": block}

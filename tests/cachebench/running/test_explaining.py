@@ -123,3 +123,17 @@ def test_the_command_shows_the_time_at_which_each_span_starts(cli, write):
     flags = ["--set", "requests.slot_seconds=3600", "--capacity", 1, "-s", "never"]
     out = " ".join(cli("explain", trace, *flags).out.split())
     assert "last slot starts after loss" in out and "2 2 2 h" in out
+
+
+def test_a_block_is_named_by_its_first_prompt_and_its_place_there(cli, write):
+    prompts = [[1, 2], [7], [1, 2, 3], [1, 2, 3], [1, 2, 3]]
+    lines = [
+        json.dumps({"timestamp": t, "input_length": 4 * len(ids), "hash_ids": ids, "block_size": 4})
+        for t, ids in enumerate(prompts)
+    ]
+    line = ["explain", write("chat.jsonl", "\n".join(lines)), "-s", "never", "--fetch-price", 1]
+    line += ["--capacity", "none"]
+    files = json.loads(cli(*line, "--json").out)["files"]
+    places = [(each["first_prompt"], each["block"], each["loss"]) for each in files]
+    assert places == [(1, 1, 3), (1, 2, 3), (3, 3, 2)]
+    assert "first in prompt block tokens reads" in " ".join(cli(*line).out.split())
