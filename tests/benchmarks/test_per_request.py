@@ -46,8 +46,10 @@ def test_lru_beside_libcachesims(benchmark, figure, timed, write):
     }
     ways |= {"default": in_c, "fitted": lambda: in_c(hashpower=17), "from Python": from_python}
     ways["from Python, one object reused"] = with_one_request_object
+    # Whichever runs first after the slow ways waits for fresh memory, so the quick ones run twice.
+    repeats = {name: 1 if name == "my-lru" or "Python" in name else 2 for name in ways}
     rounds = benchmark.pedantic(
-        lambda: [{k: timed(way) for k, way in ways.items()} for _ in range(3)]
+        lambda: [{k: timed(way, repeats[k]) for k, way in ways.items()} for _ in range(3)]
     )
     assert {misses for each in rounds for _, misses in each.values()} == {
         rival_misses("orm-busy-sized")["lru"]

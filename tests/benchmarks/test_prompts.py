@@ -23,7 +23,8 @@ def test_the_sessions_are_billed_and_proven_block_by_block(benchmark, figure, ap
         "settings={{'requests.regroup': None, 'requests.first': {}}})"
     )
     work = f"{run.format(None)}[['cost', 'lower_bound', 'upper_bound']].iloc[0].tolist()"
-    seconds, memory, (cost, lower, upper) = benchmark.pedantic(apart, (run.format(300_000), work))
+    warm = run.format(1_100_000)  # Compiles. From a million requests on, the code is specialised.
+    seconds, memory, (cost, lower, upper) = benchmark.pedantic(apart, (warm, work))
     assert cost == pytest.approx(245.88, abs=0.005) and lower == pytest.approx(upper, rel=1e-9)
     figure("seconds", seconds, at_most=15)
     figure("GiB", memory, at_most=1.5)
