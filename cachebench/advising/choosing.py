@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from .forecasts import Forecast, Forecaster, Setting
-from .search import TIE, Split, cheapest_value, first_cheapest
+from .search import TIE, WORTHWHILE, Split, cheapest_value, first_cheapest
 
 # The simpler first. Without a capacity nothing is evicted, so only a policy that drops copies by
 # itself can differ from lru.
@@ -99,10 +99,12 @@ def _best_time(forecaster: Forecaster, setting: Setting) -> Setting:
     shortest = 1.0 if tick > 0.5 else max(0.001, float(tick))
     # The search rounds its upper end up by as much as a tenth, and may not pass `max_idle`.
     longest = min(span, instance.max_idle * instance.slot_seconds / 1.1)
-    options = [replace(setting, idle=None)]
-    if longest >= shortest:
-        options.append(replace(setting, idle=cheapest_value(bills, shortest, longest)))
-    return _cheapest(forecaster.forecasts(options)).setting
+    if longest < shortest:
+        return replace(setting, idle=None)
+    times = None, cheapest_value(bills, shortest, longest)
+    without, best = forecaster.forecasts([replace(setting, idle=time) for time in times])
+    # Under any rent, the log's longest gap saves a little. A longer log would have a longer one.
+    return (best if best.cost < without.cost * (1 - WORTHWHILE) else without).setting
 
 
 def _size_for_rivals(choice: Choice) -> float | None:

@@ -15,6 +15,7 @@ from .choosing import Choice
 from .findings import WORTH_A_CHANGE, Findings
 from .forecasts import Forecast, Setting
 from .history import first_requests
+from .search import WORTHWHILE
 
 DROPPED = "dropped: "
 WEB_WRITES = re.compile("(put|post|patch|delete) operations")
@@ -247,8 +248,9 @@ class Wording:
         said, lines = [], self.findings.configuration
         if forecaster.rents_contents and setting == Setting() and not forecaster.max_idle:
             said.append(
-                "No time to live within the span of the log saves anything. A longer log may show "
-                "one, so do not let copies stay idle for much longer than that span."
+                f"No time to live within the span of the log saves even {share(WORTHWHILE)}. A "
+                "longer log may show one, so do not let copies stay idle for much longer than "
+                "that span."
             )
         if self.unit == "tok":
             return [self.for_prompts(), *said]

@@ -69,6 +69,14 @@ def test_it_finds_the_time_to_live_where_contents_are_rented():
     assert cb.play(same, found["solver"]).cost == pytest.approx(found["cost"])
 
 
+def test_under_a_slight_rent_it_names_no_time_to_live_that_only_fits_the_logs_end():
+    requests = [(0, "/once", 1000), (1, "/twice", 1000), (80, "/twice", 1000), (100, "/end", 1000)]
+    assert idle_bill(requests, 79, 1e-9) < idle_bill(requests, 100, 1e-9)
+    advice = cb.advise(logged(requests), settings=MISS | {"storage_price.per_size": "1/GB-second"})
+    assert advice["cheapest"]["solver"] == "lru"
+    assert "No time to live within the span of the log saves even 0.1%" in words(advice)
+
+
 def test_of_equals_it_names_the_smallest_size_and_the_simplest_policy():
     loop = [(t, f"/static/{t % 12}", 1000) for t in range(60)] + [(60, "/static/once", 10**6)]
     advice = cb.advise(logged(loop), settings=MISS)
