@@ -70,8 +70,8 @@ def advise(
           cache. No policy costs less than `lower_bound`, at any size or under any of the lists.
         - `by_prices`: The same for each price list by itself.
         - `better_policy`: The same for a policy that costs less still, without the last two keys.
-        - `least_bill`: What `cheapest` costs at the least once its list's least billed size is
-          rented, if it holds less than that.
+        - `least_size_rent`: The part of the cheapest cost that pays for its list's least billed
+          size, where the cache holds less. `run` leaves that part out.
         - `configuration`: The lines to set, under "nginx" and "redis". It is empty if the present
           size can stay.
         - `warnings`: What reading the log left out.

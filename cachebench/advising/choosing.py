@@ -70,10 +70,15 @@ def _cheapest(forecasts: list[Forecast]) -> Forecast:
     return forecasts[first_cheapest([forecast.cost for forecast in forecasts])]
 
 
+def _split(forecast: Forecast, rent: float) -> Split:
+    rent += forecast.least_size_rent
+    return Split(rent, forecast.cost - rent)
+
+
 def _best_size(forecaster: Forecaster, setting: Setting) -> Setting:
     def bills(sizes: list[float]) -> list[Split]:
         found = forecaster.forecasts([replace(setting, capacity=size) for size in sizes])
-        return [Split(each.capacity_cost, each.cost - each.capacity_cost) for each in found]
+        return [_split(each, each.capacity_cost) for each in found]
 
     sizes = forecaster.instance.sizes
     if not sizes.any():
@@ -85,7 +90,7 @@ def _best_size(forecaster: Forecaster, setting: Setting) -> Setting:
 def _best_time(forecaster: Forecaster, setting: Setting) -> Setting:
     def bills(times: list[float]) -> list[Split]:
         found = forecaster.forecasts([replace(setting, idle=time) for time in times])
-        return [Split(each.storage_cost, each.cost - each.storage_cost) for each in found]
+        return [_split(each, each.storage_cost) for each in found]
 
     instance, span = forecaster.instance, forecaster.seconds
     if span is None or instance.slot_seconds is None or instance.timeline is None:

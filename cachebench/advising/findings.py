@@ -9,7 +9,6 @@ from . import servers
 from .choosing import Choice
 from .forecasts import Forecast, Forecaster
 from .present import Present
-from .search import TIE
 
 HOUR = 3600
 WORTH_A_CHANGE = 0.01
@@ -42,15 +41,8 @@ class Findings:
     @property
     def size_can_stay(self) -> bool:
         """Whether lru at the present size costs too little more for a change to be worth it."""
-        near = self.best.cheapest.cost >= self.present.lru.cost * (1 - WORTH_A_CHANGE)
+        near = self.best.cheapest.cost >= self.present.cost * (1 - WORTH_A_CHANGE)
         return self.caches and self.present.capacity is not None and near
-
-    @property
-    def least_bill(self) -> float | None:
-        """What the advised cache costs at the least, if it is below the least billed size."""
-        found = self.best.cheapest
-        extra = self.forecaster.rent_short_of_least(found) if self.caches else 0.0
-        return found.cost + extra if extra > TIE * found.cost else None
 
     @cached_property
     def contents(self) -> servers.Contents:
@@ -83,7 +75,7 @@ class Findings:
             "warm_hits": history.warm_hits,
             "cold_start_cost": history.cold_cost,
         }
-        now = {"capacity": present.capacity, "cost": present.lru.cost}
+        now = {"capacity": present.capacity, "cost": present.cost}
         return {
             "seconds": forecaster.seconds,
             "currency": forecaster.currency or None,
@@ -95,7 +87,7 @@ class Findings:
             "agrees": present.agrees,
             "max_age_rules": [rule.flag_value for rule in present.rules],
             "cheapest": _of_choice(self.best) | {"lower_bound": self.lower_bound},
-            "least_bill": self.least_bill,
+            "least_size_rent": self.best.cheapest.least_size_rent,
             "better_policy": self.best.better and _of_forecast(self.best.better),
             "by_prices": [_of_choice(choice) for choice in self.choices],
             "configuration": self.configuration,

@@ -23,6 +23,7 @@ from ..problem.prices import Price, PriceTable
 from ..proofs.duality import proven_bound
 from ..running.experiment import Runner
 from . import amounts
+from .search import TIE
 
 CAPACITY, MAX_IDLE = "limits.capacity", "expiry.max_idle"
 # From the warning of the readers whose sizes count a response's headers.
@@ -48,7 +49,10 @@ class Setting:
 
 @dataclass(frozen=True)
 class Forecast:
-    """A setting's bill for the span of the log, from an empty cache."""
+    """A setting's bill for the span of the log, from an empty cache.
+
+    `cost` includes `least_size_rent`, for the part of the least billed size that is not used.
+    """
 
     setting: Setting
     cost: float
@@ -56,6 +60,7 @@ class Forecast:
     storage_cost: float
     hit_ratio: float
     byte_hit_ratio: float
+    least_size_rent: float = 0.0
 
 
 class Forecaster:
@@ -166,14 +171,14 @@ class Forecaster:
         written = self.price_list and self.price_list.least_billed_size
         return (self.amount(written) or 0.0) if written else 0.0
 
-    def rent_short_of_least(self, forecast: Forecast) -> float:
-        """What the least billed size adds to a forecast, at the least."""
+    def rent_short_of_least(self, paid: float) -> float:
+        """What the least billed size adds, at the least, to a rent that was `paid`."""
         given = self.instance
         rates = given.storage_price.by_slot[:, 0]
         if given.capacity_price is not None:
             rates = rates + given.capacity_price
         least = self.least_billed_size * float(np.sum(given.lengths * rates))
-        return max(0.0, least - forecast.storage_cost - forecast.capacity_cost)
+        return least - paid if least > paid * (1 + TIE) else 0.0
 
     @property
     def room_for_all(self) -> float:
@@ -209,15 +214,23 @@ class Forecaster:
 
         A cache never holds more than its capacity, so its rent for the capacity is at least the
         same rent on its contents. Billing that instead leaves no limit, and the files can then be
-        solved exactly, one by one.
+        solved exactly, one by one. Any cache also pays for the least billed size, on top of the
+        least that fetches and fees can cost.
         """
         given = self.instance
-        assert given.timeline is not None
         rent = given.storage_price
         if given.capacity_price is not None:
             moved = Price(per_size=given.capacity_price[:, None])
             by_slot = PriceTable.of(moved, given.slots, given.sizes, "capacity_price").by_slot
             rent = replace(rent, by_slot=rent.by_slot + by_slot)
+        bound = self._optimum_at(rent)
+        if least := self.rent_short_of_least(0.0):
+            bound = max(bound, min(self.no_cache().cost, least + self._optimum_at(0.0)))
+        return bound
+
+    def _optimum_at(self, rent: PriceTable | float) -> float:
+        given = self.instance
+        assert given.timeline is not None
         copies = ("write_price", "hit_price", "max_age", "max_idle") * given.tracks_copies
         relaxed = Instance(
             given.sizes, given.timeline, rent, given.fetch_price, initial=given.initial,
@@ -262,8 +275,12 @@ class Forecaster:
             row = by_name[recipe.name]
             if row["status"] != "ok":
                 raise SolverError(f"{setting.policy} failed on {recipe.name}: {row['message']}")
-            figures = (0.0 if math.isnan(row[name]) else float(row[name]) for name in columns)
-            self._known[setting] = Forecast(setting, *figures)
+            cost, capacity, storage, hits, byte_hits = (
+                0.0 if math.isnan(row[name]) else float(row[name]) for name in columns
+            )
+            least = self.rent_short_of_least(capacity + storage) * (setting.policy != "never")
+            found = Forecast(setting, cost + least, capacity, storage, hits, byte_hits, least)
+            self._known[setting] = found
             self.names += [recipe.name] * (setting.policy == "lru")
 
     def _in_words(self, setting: Setting) -> str:

@@ -18,12 +18,14 @@ class Present:
     Attributes:
         capacity: The one that the user gave, if any.
         lru: Its score at that capacity, or else with room for everything.
+        cost: Its bill there, with any least billed size.
         history: None if the log does not tell hits from misses.
         rent: What the real cache paid for its room, or None if that is unknown.
     """
 
     capacity: float | None
     lru: Score
+    cost: float
     history: History | None
     rent: float | None
     rules: list[Rule]
@@ -47,10 +49,13 @@ class Present:
 def present_of(forecaster: Forecaster, capacity: float | None) -> Present:
     instance = forecaster.build(Setting(capacity=capacity))
     unknown = forecaster.rents_contents or (forecaster.rents_capacity and capacity is None)
+    lru = play(instance, "lru")
+    least = forecaster.rent_short_of_least(lru.storage_cost + instance.capacity_cost)
     return Present(
         capacity,
-        play(instance, "lru"),
+        lru,
+        lru.cost + least,
         history_of(instance),
-        None if unknown else instance.capacity_cost,
+        None if unknown else instance.capacity_cost + least,
         suggested_rules(instance, forecaster.server == "nginx"),
     )

@@ -36,30 +36,27 @@ class Wording:
         self.line = self.instance.timeline
 
     def blocks(self) -> list[Block]:
-        """What overturns the advice comes first: a least bill, or a model that does not fit."""
+        """What overturns the advice comes first: a model that does not fit."""
         if self.present.agrees is False:
             opening = [self.trust(), self.read(), self.bills()]
         else:
             opening = [self.read(), self.bills(), self.trust()]
-        paragraphs = [self.least_bill(), *opening, self.cheapest(), self.better(), self.to_set()]
+        paragraphs = [*opening, self.cheapest() + self.least_size(), self.better(), self.to_set()]
         blocks: list[Block] = [" ".join(sentences) for sentences in paragraphs if sentences]
         if lines := [line for lines in self.findings.configuration.values() for line in lines]:
             blocks.append(Code(lines))
         return [*blocks, " ".join(self.assumptions())]
 
-    def least_bill(self) -> list[str]:
-        if (cost := self.findings.least_bill) is None:
-            return []
-        least, none = self.forecaster.least_billed_size, self.best.no_cache.cost
-        peak = self.best.cheapest.setting.capacity or self.findings.contents.peak
-        holds = f"at most {self.size(peak)}" if peak < least else "less on average"
-        said = [
-            f"{_name(self.best)} bills at least {self.size(least)}, and the cache advised below "
-            f"holds {holds}. It would then cost at least {self.bill(cost)}."
-        ]
-        if cost > none:
-            said.append(f"Having no cache is cheaper, at {self.bill(none)}.")
-        return [*said, "The figures below leave that least size out."]
+    def least_size(self) -> list[str]:
+        said = []
+        for choice in self.findings.choices:
+            if rent := choice.with_cache.least_size_rent:
+                least = self.size(choice.forecaster.least_billed_size)
+                said.append(
+                    f"{_name(choice)} bills at least {least}, and its best cache holds less on "
+                    f"average. The unused part adds at least {self.money(rent)}, which is included."
+                )
+        return said
 
     def read(self) -> list[str]:
         line, sizes, notes = self.line, self.instance.sizes, self.forecaster.notes
@@ -129,7 +126,7 @@ class Wording:
         if self.unit == "tok" and history is None:
             gives = f"lru {room} hits {share(present.lru.byte_hit_ratio or 0)} of tokens"
         if present.capacity is not None:
-            gives += f" for {self.money(present.lru.cost)}"
+            gives += f" for {self.money(present.cost)}"
         if history is None:
             unchecked = "The log does not say what hit, so the forecasts cannot be checked"
             if present.capacity is None:
@@ -200,7 +197,7 @@ class Wording:
         )
         if self.present.capacity is not None:
             if not self.findings.size_can_stay:
-                saving = self.saving(found.cost, self.present.lru.cost)
+                saving = self.saving(found.cost, self.present.cost)
                 said.append(f"It saves {saving} over lru at the present size.")
             else:
                 said.append(

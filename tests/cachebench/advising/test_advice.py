@@ -236,16 +236,29 @@ def test_it_says_why_a_put_is_left_out_and_how_much_room_nginx_needs():
 
 
 @pytest.mark.parametrize("rent", ["storage_price", "capacity_price"])
-def test_a_least_billed_size_comes_first_where_the_cache_holds_less(write, rent):
+def test_a_least_billed_size_is_part_of_every_forecast(write, rent):
     log = logged([(t, "/static/a", 1000) for t in range(11)])
     prices = "least_billed_size = '{}'\n[fetch_price]\nflat = 1\n[{}]\nper_size = '2/MB-s'"
-    advice = cb.advise(log, write("big.toml", prices.format("1 MB", rent)))
-    # One miss, and 1 MB for 10 s.
-    assert advice["least_bill"] == pytest.approx(1 + 20)
-    first = " ".join(advice["text"].partition("\n\n")[0].split())
-    assert first.startswith("big bills at least 1 MB") and "no cache is cheaper, at 11" in first
-    advice = cb.advise(log, write("small.toml", prices.format("1 kB", rent)))
-    assert advice["least_bill"] is None and "bills at least" not in advice["text"]
+    big, middle, small = (
+        write(f"{size}.toml", prices.format(size, rent)) for size in ("1MB", "100kB", "1kB")
+    )
+    # One miss, and the least size for 10 s. At 1 MB that is more than 11 misses.
+    advice = cb.advise(log, [big, middle, small])
+    assert [each["cost"] for each in advice["by_prices"]] == pytest.approx([11, 3, 1.02])
+    assert [each["lower_bound"] for each in advice["by_prices"]] == pytest.approx([11, 3, 1.02])
+    assert advice["by_prices"][0]["solver"] == "never"
+    assert advice["least_size_rent"] == pytest.approx(0) and "1kB bills" not in words(advice)
+    advice = cb.advise(log, middle, "1kB")
+    assert [advice["least_size_rent"], advice["present"]["cost"]] == pytest.approx([1.98, 3])
+    assert "100kB bills at least 100 kB" in words(advice)
+
+
+def test_what_fits_in_the_least_billed_size_gets_no_time_to_live(write):
+    log = logged([(t, f"/once/{t}" if t % 2 else "/often", 1000) for t in range(98)])
+    prices = "[fetch_price]\nflat = 1\n[storage_price]\nper_size = '6/MB-s'"
+    assert cb.advise(log, write("a.toml", prices))["cheapest"]["solver"].startswith("ttl")
+    found = cb.advise(log, write("b.toml", f"least_billed_size = '50 kB'\n{prices}"))["cheapest"]
+    assert (found["solver"], found["cost"]) == ("lru", pytest.approx(50 + 0.05 * 6 * 97))
 
 
 def test_prices_per_byte_need_sizes(write):
