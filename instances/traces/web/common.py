@@ -24,6 +24,8 @@ SHUFFLED = (
 STATUS_BEFORE_SIZE = r'[^"]*"[^"]*" +\d{3} +[A-Za-z_]+ +\d+\s'
 SERVER = r"[\w.-]*[a-zA-Z][\w.-]*(:\d+)?|[\d.]+:\d+|_(:\d+)?"
 SITE = r"(?:[\w-]+\.)+[a-zA-Z][\w-]*(?::\d+)?"
+# After the size: a whole number before any quoted field. With a fraction it would be no size.
+SECOND_NUMBER = r'(?: +[^\s"]+)*? +\d+(?=\s)'
 KEYED_HOST = r'[ "](?:host|vhost|http_host|server_name|sn)[=:] ?"?'
 
 
@@ -41,6 +43,11 @@ class Common:
         self.maybe_host = None
         if not self.host and 2 * sum(map(bool, unnamed)) > len(found):
             self.maybe_host = next(match[1] for match in unnamed if match)
+        numbered = [after for _, after in found if re.match(SECOND_NUMBER, after)]
+        # Less than half will do, since Apache writes a dash for an answer with no body.
+        self.two_numbers = 4 * len(numbered) > len(found)
+        quoted = sum(bool(re.match(r'[^"]* "', after)) for after in numbered)
+        self.before_referrer = 2 * quoted > len(numbered)
         lines = lines_of("".join(head).encode())
         statuses = _statuses(lines, *common_cuts(lines), any_case=True)
         self.any_case = 2 * int((statuses >= 0).sum()) > len(statuses)
@@ -49,6 +56,8 @@ class Common:
     def entries(self, lines: Any, source: "cb.Source") -> Iterator[Entries]:
         import pyarrow.compute as pc
 
+        if self.two_numbers:
+            self._doubt_the_size(source)
         rows, cuts = common_cuts(lines)
         time, method, url, status, size = pieces(lines, cuts)
         host = None
@@ -64,6 +73,18 @@ class Common:
         # nginx writes a dash where it did not ask its cache.
         hit = hit.clip(0) if self.has_status else None
         yield Entries(rows, time, url, method, status, size, host, hit=hit)
+
+    def _doubt_the_size(self, source: "cb.Source") -> None:
+        """A common line often ends in a duration, but a combined one has no number there."""
+        if self.before_referrer:
+            raise cb.InputError(
+                f"{source.name}: several numbers stand between the status and the referrer, so "
+                "the size cannot be told; give the server's own line in log_format"
+            )
+        source.warn(
+            "several numbers follow the status, and the first is taken as the size; to choose "
+            "another or confirm this one, give the server's own line in log_format"
+        )
 
 
 class Shuffled(Common):

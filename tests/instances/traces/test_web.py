@@ -350,6 +350,22 @@ def test_a_layout_that_is_not_known_asks_for_log_format(write):
         load(write("trace", lines(lambda a: f"{a.status} {a.iso} <{a.request}> {a.size}")))
 
 
+@pytest.mark.parametrize("between", ["410", "410 0.003", "410 MISS", "- 0"])
+def test_a_second_number_before_the_referrer_asks_for_log_format(write, between):
+    write("trace", lines(lambda a: f'::1 - - [{a.local}] "{a.request}" 200 {between} 9 {AGENT}'))
+    with pytest.raises(cb.InputError, match=r"size cannot be told.*log_format"):
+        load("trace")
+
+
+@pytest.mark.parametrize(
+    ("end", "doubted"), [("1500", True), (f"0.003 {AGENT}", False), (f"{AGENT} 1500", False)]
+)
+def test_a_duration_after_the_size_is_read(write, end, doubted):
+    write("trace", lines(lambda a: f"{a.host} ::1 - - {a.common} {end}"))
+    assert requests(load("trace")) == WANTED
+    assert ("log_format" in warned("trace")) == doubted
+
+
 def test_a_users_name_or_an_agents_is_no_cache_status(write):
     users = ["miss", "-", "-", "-", "jo.ann", "pass", "-", "-", "-"]
     write("trace", lines(lambda a: f"h.example - {users[ASKED.index(a)]} {a.common} {AGENT}"))
