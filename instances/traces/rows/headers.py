@@ -19,7 +19,9 @@ CLOCK_OR_DURATION = f"(request|req)time{_UNIT}"
 CLIENTS_SIZE = f"request(size|length){_BYTES}"
 WITH_HEADERS = "bytessent|scbytes|edgeresponsebytes|httprequestresponsesize"
 # These may name the client or the machine, and not the site.
-ANY_HOST = "host|hostname|domain"
+ANY_HOST = "(host|domain|site)(name)?"
+# These may be a date, or the life of something else, so they are named and never chosen.
+ANY_EXPIRY = f"(.*ttl|lifetime){_UNIT}|.*expir.*"
 REQUEST = "(http)?request(line)?|req"
 URLS = f"{_ASKED}?(url|uri|path)|csuri(stem)?|(url|uri)(path|full|original)|httprequestrequesturl"
 # For each role, groups of names. The first group that has a column counts, since its names are
@@ -52,13 +54,15 @@ KNOWN = {
         "host",
         "servername",
         "domain",
+        "domainname|site",
+        "(tls|ssl)?sni|sslservername",
     ),
     "query": (f"({_ASKED}|csuri|url|uri)?(query(string)?|args)|qs",),
     "operation": (
         "(io|req|request)?op(eration)?(name|type|code)?|rw(bs)?|is(write|read)|write|cmd|command"
         "|iotype",
     ),
-    "ttl": (f"(ttl|timetolive|maxage){_UNIT}",),
+    "ttl": (f"(ttl|timetolive|maxage){_UNIT}", f"expires?(in|after){_UNIT}"),
     "hit": (
         "(upstream|cache|cf|x|http|senthttpx|fastly)?cache(status|result|state)?"
         "|(is|cache|iscache|httprequestcache)?hit|xedgeresulttype|hitmiss|handling",

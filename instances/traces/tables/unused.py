@@ -10,10 +10,12 @@ from ..rows import headers
 from ..rows.headers import bare, groups_of, is_named
 from ..rows.operations import HINT, READ, Operations
 from .outline import Outline, Roles
-from .roles import holds_statuses, holds_urls
+from .roles import SITE, STATUS, holds_statuses, holds_urls
 
 OFFSETS = "(io|file|byte|read)?offset(in)?(b|bytes)?"
 VOLUMES = "(volume|device|disk)(id|number)?"
+RANGES = "(http|byte|content)?range(start|begin|from|offset)?|startbyte"
+BUCKETS = "(bucket|namespace|keyspace|database|db)(name|id)?"
 BLOCKS = "block(id)?|lb[na]"
 COUNTS = "(op|request|req)?count|(num)?requests"
 # For a hint, where the first rows happen to hold only writes.
@@ -36,21 +38,48 @@ def name_unused(outline: Outline, given: Roles, roles: Roles, chosen_by: Sequenc
     def known(role: str) -> list[int]:
         return [i for group in groups_of(outline.names, role) for i in group]
 
+    hosts = []
     if any(holds_urls(outline, {"id": [i]}) for i in roles["id"]):
         hosts = [i for i in free if is_named(outline.name(i), headers.ANY_HOST)]
-        name("host", known("host") + hosts, "names the site")
+        hosts = known("host") + hosts
         name("query", known("query"), "is the query of the URL")
+    name("host", hosts + [i for i in free if _like_sites(outline, roles, i)], "names the site")
     codes = [i for i in free if re.search("status|code", bare(outline.name(i)))]
     codes = [i for i in codes if outline.holds(i, "20[06]|304")]
     if holds_urls(outline, roles):
         codes += [i for i in groups_of(outline.names, "status")[0] if outline.holds(i, r"\d.*")]
+    codes += [i for i in free if _like_statuses(outline, i)]
     name("status", codes, "is the HTTP status")
-    name("ttl", known("ttl"), "is a time to live that should count")
+    expiries = [i for i in free if is_named(outline.name(i), headers.ANY_EXPIRY)]
+    name("ttl", known("ttl") + expiries, "is a time to live that should count")
     worded = [i for i in free if holds_statuses(outline, i)]
     name("hit", known("hit") + worded, "says whether the real cache hit")
     for i in free:
         if is_named(outline.name(i), COUNTS):
             outline.source.warn(f"every row counts as one request, whatever its {outline.name(i)}")
+
+
+def _varies(outline: Outline, column: int) -> bool:
+    return len(set(outline.values(column)) - {"-"}) > 1
+
+
+def _like_statuses(outline: Outline, column: int) -> bool:
+    answered = any(re.search(r"\b200\b", value) for value in outline.values(column))
+    return answered and _varies(outline, column) and outline.holds(column, STATUS)
+
+
+def _like_sites(outline: Outline, roles: Roles, column: int) -> bool:
+    """Several host names, where the id has none and the header does not call them clients."""
+    if not (outline.holds(column, SITE) and _varies(outline, column)):
+        return False
+    if is_named(outline.name(column), f"{headers.CLIENTS}|.*refer.*"):
+        return False
+    if holds_urls(outline, roles):
+        return not outline.holds(roles["id"][0], r"(\w+ )?\w+://.*")
+    # A file's name, such as a.jpg, looks like a host too, but one id has only one.
+    rows = [row for row in outline.sample if len(row) > max(column, *roles["id"])]
+    pairs = {(tuple(row[i] for i in roles["id"]), row[column]) for row in rows}
+    return len(pairs) > len({key for key, _ in pairs})
 
 
 def refuse_half_an_id(
@@ -84,7 +113,11 @@ def _whole_id(outline: Outline, roles: Roles, free: list[int]) -> list[int]:
 
 
 def _name_parts_of_the_id(outline: Outline, given: Roles, roles: Roles, free: list[int]) -> None:
-    if whole := _whole_id(outline, roles, free):
+    def varying(pattern: str) -> list[int]:
+        return [i for i in free if is_named(outline.name(i), pattern) and _varies(outline, i)][:1]
+
+    whole = varying(BUCKETS) + (_whole_id(outline, roles, free) or roles["id"] + varying(RANGES))
+    if whole != roles["id"]:
         other = next(outline.name(i) for i in whole if i not in roles["id"])
         outline.source.warn(
             f"rows that differ only in {other!r} count as one file; tell them apart with "

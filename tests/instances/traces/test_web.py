@@ -411,6 +411,12 @@ def test_where_takes_patterns_and_other_methods_and_statuses(write, name):
         ("time,url,status\n0,/a,2.0E+02\n", 'status = "status"'),
         ("time,key,outcome\n0,a,TCP_MISS\n", 'hit = "outcome"'),
         ("time,key,byte_offset\n0,a,5\n", 'id = ["key", "byte_offset"]'),
+        ("time,url,rc\n0,/a,200\n1,/b,404\n", 'status = "rc"'),
+        ("time,url,shop\n0,/a,a.com\n1,/b,b.com\n", 'host = "shop"'),
+        ("time,key,shop\n0,a,a.com\n1,a,b.com\n", 'host = "shop"'),
+        ("time,key,expiry\n0,a,5\n", 'ttl = "expiry"'),
+        ("time,path,range_start\n0,/a,0\n1,/a,9\n", 'id = ["path", "range_start"]'),
+        ("time,bucket,key\n0,x,a\n1,y,a\n", 'id = ["bucket", "key"]'),
         ("time,url,request_size\n0,/a,400\n", "no size column"),
         (lines(lambda a: f'::1 - - {a.common} "-" "x" {a.host} 0.1'), "log_format"),
         ("1.0 1 ::1 TCP_MISS/200 5 GET http://a/b? - - -\n", "strip_query_terms"),
@@ -418,6 +424,27 @@ def test_where_takes_patterns_and_other_methods_and_statuses(write, name):
 )
 def test_what_would_change_the_bill_is_named(write, content, words):
     assert words in warned(write("trace", content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "url,client,bucket,ms\n/a,a.isp.net,x,200\n/a,b.isp.net,x,37\n",
+        "url,shop\nhttp://a.com/,a.com\nhttp://b.com/,b.com\n",
+        "key,title\n1,a.jpg\n2,b.jpg\n1,a.jpg\n",
+    ],
+)
+def test_what_would_not_change_the_bill_gets_no_warning(write, content):
+    assert "columns =" not in warned(write("trace", content))
+
+
+@pytest.mark.parametrize("name", ["site", "domain_name", "sni"])
+def test_other_names_for_the_host(write, name):
+    assert load(write("trace", f"{name},path\na.com,/x\nb.com,/x\n")).files == 2
+
+
+def test_expires_in_is_a_time_to_live(write):
+    assert handed(write("trace", "op,key,expires_in\nset,a,5\n"), "csv", "ttl") == [(5,)]
 
 
 def test_bytes_that_are_no_text_change_nothing_for_the_other_lines(write):
