@@ -15,7 +15,7 @@ from .tables.outline import Outline, Roles
 from .tables.parquet import Parquet, is_parquet
 from .tables.roles import ESSENTIAL, find_roles
 from .tables.rows import Rows
-from .tables.unused import name_operations, name_unused, refuse_half_an_id
+from .tables.unused import list_unused, name_operations, name_unused, refuse_half_an_id
 
 Role = Literal[
     "time", "id", "size", "operation", "ttl", "hit", "label", "method", "status", "host", "query"
@@ -122,6 +122,7 @@ class Delimited(cb.TraceReader):
         chosen_by = list(selection.positions)
         refuse_half_an_id(outline, given, roles, chosen_by)
         rows = Rows(outline, roles, selection, self.meanings, keep_all, bool(self.block_size))
+        list_unused(outline, roles, chosen_by)
         if not keep_all:
             name_unused(outline, given, roles, chosen_by)
         for column in roles.get("operation", ()):

@@ -18,14 +18,27 @@ RANGES = "(http|byte|content)?range(start|begin|from|offset)?|startbyte"
 BUCKETS = "(bucket|namespace|keyspace|database|db)(name|id)?"
 BLOCKS = "block(id)?|lb[na]"
 COUNTS = "(op|request|req)?count|(num)?requests"
+LISTED = 40
 # For a hint, where the first rows happen to hold only writes.
 READ_LIKE = {"w": "r", "write": "read", "set": "get", "put": "get", "2a": "28"}
 
 
-def name_unused(outline: Outline, given: Roles, roles: Roles, chosen_by: Sequence[int]) -> None:
+def _unused(outline: Outline, roles: Roles, chosen_by: Sequence[int]) -> list[int]:
     """`chosen_by` are the columns of `where`."""
     used = {*chosen_by, *(i for positions in roles.values() for i in positions)}
-    free = [i for i in range(outline.width) if i not in used]
+    return [i for i in range(outline.width) if i not in used]
+
+
+def list_unused(outline: Outline, roles: Roles, chosen_by: Sequence[int]) -> None:
+    """No list of names is complete, so the user gets to see every header that was passed over."""
+    names = [outline.name(i)[:40] for i in _unused(outline, roles, chosen_by) if outline.name(i)]
+    if names:
+        more = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
+        outline.source.chose(f"to ignore the column(s) {as_toml(names[:LISTED])}{more}")
+
+
+def name_unused(outline: Outline, given: Roles, roles: Roles, chosen_by: Sequence[int]) -> None:
+    free = _unused(outline, roles, chosen_by)
     _name_parts_of_the_id(outline, given, roles, free)
 
     def name(role: str, columns: list[int], meaning: str) -> None:

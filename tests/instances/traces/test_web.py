@@ -443,6 +443,13 @@ def test_other_names_for_the_host(write, name):
     assert load(write("trace", f"{name},path\na.com,/x\nb.com,/x\n")).files == 2
 
 
+def test_inspect_lists_the_columns_that_are_not_used(write):
+    write("trace", "key,pool,colour,size,note\na,x,red,1,\n")
+    facts = cb.inspect("trace", settings={"requests.where": [{"pool": "x"}]})
+    assert 'to ignore the column(s) ["colour", "note"]' in facts["chosen"]
+    assert not facts["warnings"]
+
+
 def test_expires_in_is_a_time_to_live(write):
     assert handed(write("trace", "op,key,expires_in\nset,a,5\n"), "csv", "ttl") == [(5,)]
 
