@@ -20,6 +20,8 @@ CLIENTS_SIZE = f"request(size|length){_BYTES}"
 WITH_HEADERS = "bytessent|scbytes|edgeresponsebytes|httprequestresponsesize"
 # These may name the client or the machine, and not the site.
 ANY_HOST = "(host|domain|site)(name)?"
+# These name the operation only over values such as R and W.
+ANY_OPERATION = "(req|request|access)?(type|kind|mode)|action|direction"
 # These may be a date, or the life of something else, so they are named and never chosen.
 ANY_EXPIRY = f"(.*ttl|lifetime){_UNIT}|.*expir.*"
 REQUEST = "(http)?request(line)?|req"

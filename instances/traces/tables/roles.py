@@ -46,10 +46,19 @@ def holds_urls(outline: Outline, roles: Roles) -> bool:
 
 
 def holds_operations(outline: Outline, column: int) -> bool:
-    """By its values alone. Digits such as 28 are too common to tell, unless 2a is among them."""
-    values = outline.values(column)
-    telling = any(not v.isdigit() and v.lower() not in ("a", "aa") for v in values)
-    return telling and outline.holds(column, lambda v: meaning_of(v) in (READ, WRITE, DELETE))
+    """By its values alone, so in words: a letter or a code such as 2a may mean anything."""
+    worded = any(_is_operation(v) and re.search("(?i)[a-z]{3}", v) for v in outline.values(column))
+    return worded and outline.holds(column, _is_operation)
+
+
+def holds_operation_codes(outline: Outline, column: int) -> bool:
+    """R or W, or the codes of both reads and writes. That is reason to ask, but not to choose."""
+    both = {READ, WRITE} <= {meaning_of(value) for value in outline.values(column)}
+    return outline.holds(column, "[rw]") or (both and outline.holds(column, _is_operation))
+
+
+def _is_operation(value: str) -> bool:
+    return meaning_of(value) in (READ, WRITE, DELETE)
 
 
 def holds_statuses(outline: Outline, column: int) -> bool:
@@ -192,12 +201,18 @@ class _Finder:
             self.source.warn("no size column was found, so every size is 1; name it in `columns`")
 
     def _find_operation(self) -> None:
+        outline = self.outline
         if "operation" in self.given:
             return
         named = self._candidates("operation") or self._candidates("method")
-        free = self._free(list(range(self.outline.width)))
-        telling = [i for i in free if holds_operations(self.outline, i)]
-        candidates = [i for i in named if i in telling] or telling or named
+        free = self._free(list(range(outline.width)))
+        vague = [i for i in free if is_named(outline.name(i), headers.ANY_OPERATION)]
+        candidates = (
+            [i for i in named if holds_operations(outline, i) or holds_operation_codes(outline, i)]
+            or [i for i in free if holds_operations(outline, i)]
+            or [i for i in vague if holds_operation_codes(outline, i)]
+            or named
+        )
         # Without `writes` the column only gets a warning, so nothing need be asked.
         self._choose("operation", candidates if self.source.writes else candidates[:1])
 

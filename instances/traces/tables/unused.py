@@ -10,7 +10,7 @@ from ..rows import headers
 from ..rows.headers import bare, groups_of, is_named
 from ..rows.operations import HINT, READ, Operations
 from .outline import Outline, Roles
-from .roles import SITE, STATUS, holds_statuses, holds_urls
+from .roles import SITE, STATUS, holds_operation_codes, holds_statuses, holds_urls
 
 OFFSETS = "(io|file|byte|read)?offset(in)?(b|bytes)?"
 VOLUMES = "(volume|device|disk)(id|number)?"
@@ -63,6 +63,9 @@ def name_unused(outline: Outline, given: Roles, roles: Roles, chosen_by: Sequenc
         codes += [i for i in groups_of(outline.names, "status")[0] if outline.holds(i, r"\d.*")]
     codes += [i for i in free if _like_statuses(outline, i)]
     name("status", codes, "is the HTTP status")
+    if "method" not in roles:
+        coded = [i for i in free if holds_operation_codes(outline, i)]
+        name("operation", coded, "tells reads from writes")
     expiries = [i for i in free if is_named(outline.name(i), headers.ANY_EXPIRY)]
     name("ttl", known("ttl") + expiries, "is a time to live that should count")
     worded = [i for i in free if holds_statuses(outline, i)]

@@ -364,6 +364,15 @@ def test_an_unused_column_of_operations_gets_a_warning(write, column):
     assert "operation" not in warned("trace", where={name: read}) + warned("trace", where={})
 
 
+@pytest.mark.parametrize(
+    ("values", "named"), [("2a 2a 1a", False), ("a b a", False), ("R W R", True), ("28 2a", True)]
+)
+def test_codes_alone_choose_no_operation(write, values, named):
+    write("trace", "time,key,zone\n" + "".join(f"0,x,{value}\n" for value in values.split()))
+    assert not load("trace", writes="through").timeline.operation.any()
+    assert ('operation = "zone"' in warned("trace")) == named
+
+
 def test_an_unused_column_of_counts_gets_a_warning(write):
     assert "whatever its op_count" in warned(write("trace", "key,op_count\na,2\na,3\n"))
 
