@@ -23,6 +23,7 @@ REQUEST_LINE = rf"({METHODS}) (/|\w+://|\*).*"
 STATUS = r"(\w+/)?(20[0146]|30[12478]|40[0-8]|41[026]|429|444|499|50[0234])(\.0| \D*)?"
 SITE = r"([\w-]+\.)+[a-z][\w-]*\.?(:\d+)?|localhost(:\d+)?"
 SMALL_NUMBER = r"\d{1,5}([.,]\d+)?(e-\d+)?"
+BELOW_DATES = r"\d{1,7}([.,]\d+)?(e-\d+)?"
 ESSENTIAL = ("id", "time", "size")
 
 
@@ -178,6 +179,13 @@ class _Finder:
                 f"{outline.hint(self.given, time=candidates)}"
             )
         self._choose("time", candidates)
+        # Times may come in any order, so this alone is no reason to refuse.
+        if candidates and _in_no_order(_numbers(outline, candidates[0], BELOW_DATES)):
+            self.source.warn(
+                f"{outline.name(candidates[0])!r} is taken as the clock, but its values are in no "
+                "order and may be durations; name the column of the clock in `columns`, or "
+                f"confirm this one with {outline.hint(self.given, time=candidates)}"
+            )
 
     def _day_and_clock(self, usual: list[int]) -> list[int] | None:
         outline = self.outline
@@ -219,17 +227,22 @@ class _Finder:
 
 def _like_durations(outline: Outline, column: int) -> bool:
     """Small numbers under a name such as request_time, or small fractions in no order."""
-    if not outline.holds(column, SMALL_NUMBER):
+    if not (values := _numbers(outline, column, SMALL_NUMBER)):
         return False
-    values = [
-        float(value.replace(",", "."))
-        for value in outline.values(column)
-        if re.fullmatch(SMALL_NUMBER, value)
-    ]
-    falls = sum(a > b for a, b in itertools.pairwise(values))
-    rises = sum(a < b for a, b in itertools.pairwise(values))
     fractions = any(value % 1 for value in values)
     if is_named(outline.name(column), headers.CLOCK_OR_DURATION):
-        return falls > 0 or (fractions and max(values) < 1)
+        return values != sorted(values) or (fractions and max(values) < 1)
     dated = any(outline.holds(i, r".*\d\d:\d\d:\d\d.*|1\d{9}.*") for i in range(outline.width))
-    return (fractions or dated) and min(falls, rises) >= max(2, len(values) / 4)
+    return (fractions or dated) and _in_no_order(values)
+
+
+def _numbers(outline: Outline, column: int, pattern: str) -> list[float]:
+    """Its first values that match the pattern, or nothing unless most do."""
+    values = outline.values(column) if outline.holds(column, pattern) else []
+    return [float(value.replace(",", ".")) for value in values if re.fullmatch(pattern, value)]
+
+
+def _in_no_order(values: list[float]) -> bool:
+    falls = sum(a > b for a, b in itertools.pairwise(values))
+    rises = sum(a < b for a, b in itertools.pairwise(values))
+    return min(falls, rises) >= max(2, len(values) / 4)

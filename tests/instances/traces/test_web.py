@@ -494,6 +494,14 @@ def test_a_doubt_is_asked_about_with_a_hint_that_can_be_pasted(write, content, r
     ).files
 
 
+def test_whole_times_in_no_order_may_be_durations(write):
+    write("trace", "time,key\n" + "".join(f"{time},a\n" for time in (12, 300, 4, 25, 17, 900, 2)))
+    assert "durations; name the column" in warned("trace")
+    assert "durations" not in warned("trace", columns={"time": "time"})
+    write("trace", "time,key\n" + "".join(f"{time},a\n" for time in (1, 3, 2, 4, 5, 6, 7)))
+    assert "durations" not in warned("trace")
+
+
 def test_a_hint_never_keeps_the_writes(write):
     write("trace", "op type,key,pool\nSET,a,x\nINCR,a,x\n")
     assert 'where = { pool = "x", "op type" = "get" }' in warned("trace", where={"pool": "x"})
