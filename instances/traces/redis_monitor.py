@@ -82,6 +82,7 @@ class _Commands:
         self.clients: dict[str, _Client] = {}
         self.skipped: Counter[str] = Counter()
         self.others: Counter[str] = Counter()
+        self.has_getex = False
 
     def take(self, text: str, line: int) -> bool:
         """False if the line is no command, or lacks an argument."""
@@ -108,9 +109,10 @@ class _Commands:
             self.rows.append(row := _Row(line, self.now, prefix + key or '""', operation))
             return row
 
-        if name in ("GET", "MGET"):
+        if name in ("GET", "MGET", "GETEX"):
             client.read, client.written = {}, {}
-            for key in words:
+            self.has_getex |= name == "GETEX"
+            for key in [words[0]] if name == "GETEX" else words:
                 row = client.read[prefix + key] = add(key, READ)
                 row.hit = 1
         elif name in SETS:
@@ -190,9 +192,15 @@ class _Commands:
         return [row for row in rows if row.operation != DELETE]
 
     def warn(self) -> None:
+        if self.has_getex:
+            self.source.warn(
+                "GETEX counts as a GET, and does not renew its key's time to live; for keys that "
+                "expire after their last use, give that time with --max-idle"
+                + (", though a SET's own time to live still holds" if self.source.writes else "")
+            )
         if self.others:
             names = ", ".join(name for name, _ in self.others.most_common(5))
             self.source.warn(
                 f"skipped {self.others.total():,} command(s) such as {names}; only GET, MGET, "
-                "the forms of SET, DEL and UNLINK count"
+                "GETEX, the forms of SET, DEL and UNLINK count"
             )

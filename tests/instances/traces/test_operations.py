@@ -236,6 +236,14 @@ def test_monitor_marks_the_sets_that_directly_follow_a_clients_get(write, monkey
     assert "skipped 2 command(s) such as HGET, EXPIRE" in warnings("trace", "redis-monitor")
 
 
+def test_monitor_counts_getex_as_a_read(write):
+    commands = ['"GETEX" "a" "EX" "60"', '"SET" "a" "xy"', '"getex" "a"']
+    write("trace", "".join(f"1.0 [0 lua] {command}\n" for command in commands))
+    rows = handed("trace", "redis-monitor", "id operation hit")
+    assert rows == [("a", READ, 0), ("a", FILL, -1), ("a", READ, 1)]
+    assert "--max-idle" in warnings("trace", "redis-monitor")
+
+
 def test_monitor_keeps_databases_apart(write):
     write("trace", '1.0 [0 lua] "GET" "a"\n2.0 [3 [::1]:5] "GET" "a"\n')
     assert handed("trace", "redis-monitor", "id") == [("a",), ("[3] a",)]
