@@ -21,6 +21,8 @@ Role = Literal[
     "time", "id", "size", "operation", "ttl", "hit", "label", "method", "status", "host", "query"
 ]
 Unit = Annotated[int, cb.Between(1, 2**20)]
+# As JSON, Python or NumPy prints one. The colons of an address such as [::1] do not fit.
+LIST = r"""\[[-\w\s,.'"]*\]"""
 
 
 @cb.register("csv")
@@ -83,10 +85,13 @@ class Delimited(cb.TraceReader):
             table = cb.Table(source, self.delimiter)
             header = self._header(table)
             names = header.fields if header else []
-            sample = [row.fields for row in table.rows if not header or row.line > header.line]
+            below = [row for row in table.rows if not header or row.line > header.line]
+            sample = [row.fields for row in below]
             outline = Outline(source, names, max(table.width, len(names)), sample)
             given = self._given(lambda name: table.column_named(name)[1])
         rows, selection = self._rows(outline, given)
+        if not file and table.delimiter != "json":  # JSON tells a list from text by itself.
+            _doubt_lists(outline, given, rows.roles, [row.line for row in below])
         used = [i for positions in rows.roles.values() for i in positions]
         wanted = used + selection.positions
         stream = (
@@ -191,6 +196,21 @@ class Delimited(cb.TraceReader):
                 "Set header = true or header = false"
             )
         return table.rows[0] if table.rows else None
+
+
+def _doubt_lists(outline: Outline, given: Roles, roles: Roles, lines: list[int]) -> None:
+    """A cache's key may be spelled as a list too, so a user who names the column is only warned."""
+    for column in (i for i in roles["id"] if outline.holds(i, LIST)):
+        cells = ("".join(row[column : column + 1]) for row in outline.sample)
+        several = (re.fullmatch(LIST, cell) and re.search(r"[,\s]", cell) for cell in cells)
+        if line := next((line for line, found in zip(lines, several, strict=True) if found), 0):
+            said = 'the id is a list; if those are the blocks of a prompt, set format = "prompts"'
+            if "id" not in given:
+                raise cb.InputError(
+                    f"{outline.source.name}, line {line}: {said}, and if each list is one file, "
+                    f"set {outline.hint(given, id=roles['id'])}"
+                )
+            outline.source.warn(f"each list counts as one file, as in line {line}, where {said}")
 
 
 def _usual_header(table: "cb.Table") -> Any:

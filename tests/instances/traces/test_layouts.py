@@ -340,6 +340,19 @@ def test_cells_with_line_breaks_are_read_as_pythons_csv_wrote_them(seed, write, 
         load("trace", delimiter=",")
 
 
+@pytest.mark.parametrize("cell", ["[1, 2, 3]", "[1 2]", "['a1','b2']"])
+def test_a_list_is_no_id_until_the_user_says_so(write, cell):
+    write("trace", f'time,id\n0,"{cell}"\n1,[1]\n')
+    with pytest.raises(cb.InputError, match=r"line 2: the id is a list.*prompts"):
+        load("trace")
+    assert "each list counts as one file" in warned("trace", columns={"id": "id"})
+
+
+def test_other_ids_in_brackets_are_read(write):
+    assert load(write("trace", "time,id\n0,[::1]\n1,[2001:db8::1]\n2,[::1]\n")).files == 2
+    assert load(write("trace", "time,id\n0,[a]\n1,[7]\n")).files == 2
+
+
 def test_parts_of_an_id_never_run_together(write):
     write("trace", 'a,b\n"x,y",z\nx,"y,z"\nx\\,"y,z"\n')
     assert load("trace", columns={"id": ["a", "b"]}).files == 3
