@@ -204,10 +204,13 @@ def _doubt_lists(outline: Outline, given: Roles, roles: Roles, lines: list[int])
         cells = ("".join(row[column : column + 1]) for row in outline.sample)
         several = (re.fullmatch(LIST, cell) and re.search(r"[,\s]", cell) for cell in cells)
         if line := next((line for line, found in zip(lines, several, strict=True) if found), 0):
-            said = 'the id is a list; if those are the blocks of a prompt, set format = "prompts"'
+            said = (
+                "the id is a list; if those are the blocks of a prompt, write them as JSON lines "
+                'and set format = "prompts"'
+            )
             if "id" not in given:
                 raise cb.InputError(
-                    f"{outline.source.name}, line {line}: {said}, and if each list is one file, "
+                    f"{outline.source.name}, line {line}: {said}; if each list is one file, "
                     f"set {outline.hint(given, id=roles['id'])}"
                 )
             outline.source.warn(f"each list counts as one file, as in line {line}, where {said}")

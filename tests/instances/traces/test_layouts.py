@@ -343,7 +343,7 @@ def test_cells_with_line_breaks_are_read_as_pythons_csv_wrote_them(seed, write, 
 @pytest.mark.parametrize("cell", ["[1, 2, 3]", "[1 2]", "['a1','b2']"])
 def test_a_list_is_no_id_until_the_user_says_so(write, cell):
     write("trace", f'time,id\n0,"{cell}"\n1,[1]\n')
-    with pytest.raises(cb.InputError, match=r"line 2: the id is a list.*prompts"):
+    with pytest.raises(cb.InputError, match=r"line 2: the id is a list.*JSON.*prompts"):
         load("trace")
     assert "each list counts as one file" in warned("trace", columns={"id": "id"})
 
