@@ -16,7 +16,8 @@ def load(path, **keys):
 def requests(instance):
     """The seconds, id and size of each."""
     line, seconds = instance.timeline, instance.slot_seconds or 0
-    ids, times = map(str, instance.ids[line.file].tolist()), (line.time * seconds).round(6)
+    # NumPy before 2.2 fails where int32 indexes long strings, but not in `take`.
+    ids, times = map(str, instance.ids.take(line.file).tolist()), (line.time * seconds).round(6)
     return list(zip(times.tolist(), ids, instance.sizes[line.file].tolist(), strict=True))
 
 
