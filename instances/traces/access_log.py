@@ -14,6 +14,7 @@ from .rows.cache_status import hits
 from .rows.operations import Meanings, every_row
 from .rows.sizes import sizes
 from .web.cuts import lines_of
+from .web.dated import Dated
 from .web.entries import Entries, Layout
 from .web.layouts import guess_layout
 from .web.log_format import parse
@@ -69,11 +70,12 @@ class AccessLog(cb.TraceReader):
 
         layout, text = self._layout(source)
         requests = _Requests(source, self.where, self.meanings, self.label)
+        dated = Dated(source)
         unread, sized = [np.zeros(0, dtype=np.int64)], set()
         try:
             for block, first, count in text.blocks():
                 lines, read = lines_of(block), np.zeros(count, dtype=np.bool_)
-                parts = list(layout.entries(lines, source))
+                parts = [dated.only(entries) for entries in layout.entries(lines, source)]
                 for entries in parts:
                     read[entries.rows] = True
                     sized.add(entries.size is not None)

@@ -460,6 +460,26 @@ def test_bytes_that_are_no_text_change_nothing_for_the_other_lines(write):
     assert requests(load("trace")) == WANTED
 
 
+@pytest.mark.parametrize(
+    ("name", "sound", "damaged"),
+    [
+        ("syslog", "31/Jan/2025:23:59:03", "99/Jan/2025:23:59:03"),
+        ("varnish's format", "31/Jan/2025:23:59:03", "29/Feb/2025:23:59:03"),
+        ("quoted w3c", "2025-01-31 23:59:03", "2025-01-31 2x:59:03"),
+    ],
+)
+def test_a_line_with_a_damaged_date_is_skipped(write, name, sound, damaged):
+    _, content, keys = CASES[name]
+    write("trace", content.replace(sound, damaged).replace("POST", "GET"))
+    assert requests(load("trace", **keys)) == WANTED
+    assert "skipped 1 line(s) that are no log entry" in warned("trace", **keys)
+
+
+def test_a_leap_day_is_not_damaged(write):
+    line = '::1 - - [{}/Feb/2024:00:00:00 +0000] "GET /a HTTP/1.1" 200 5\n'
+    assert len(load(write("trace", "".join(map(line.format, (27, 28, 29))))).timeline) == 3
+
+
 def test_a_log_with_no_entry_is_not_called_empty(write):
     write("trace", "#Fields: date time cs-method cs-uri sc-status\n2025-01-31 GET /a 200\n")
     with pytest.raises(cb.InputError, match="1 lines that are no log entry"):
