@@ -32,6 +32,20 @@ def lru_hits(requests, capacity=math.inf, lives=None):
     return hits
 
 
+def nginx_hits(requests, room, lives):
+    """The hit ratio of a cache that keeps expired copies. A request with no size is a purge."""
+    held, hits = OrderedDict(), []
+    for second, path, size in requests:
+        life, old = lives.get(path.split("/")[1], math.inf), held.pop(path, None)
+        if size:
+            hits.append(old is not None and second - old[1] <= life)
+        if 0 < size <= room and life:
+            held[path] = old if hits[-1] else (size, second)
+            while sum(each for each, _ in held.values()) > room:
+                held.popitem(last=False)
+    return np.mean(hits)
+
+
 def idle_bill(requests, life, rent):
     """At 1 a miss, and `rent` for a byte and a second."""
     last, cost, end = {}, 0.0, requests[-1][0]

@@ -9,6 +9,7 @@ import cachebench as cb
 from ..arrays import Mask
 from ..structures.queue import Queue
 from .evicting import Evicting
+from .lingering import KeepingExpired
 
 
 @cb.register("fifo")
@@ -42,15 +43,22 @@ class LeastRecentlyUsed(FirstInFirstOut):
     Args:
         packed: Decide once a slot, and keep the most recent files that fit. A file that is too
             large for the room that is left is skipped, so older and smaller ones can stay.
+        keep_expired: As in nginx, a copy that is past its `max_age` takes up room until its turn
+            to be evicted. It pays no rent on its bytes.
     """
 
     @classmethod
     def create(cls, setup: cb.Setup, **parameters: Any) -> cb.Policy | cb.RequestPolicy:
-        return PackedRecency(setup) if parameters.get("packed") else cls(setup)
+        packed, keep_expired = parameters.get("packed"), parameters.get("keep_expired")
+        if packed and keep_expired:
+            raise cb.InputError("lru takes either packed or keep_expired, and not both")
+        return (PackedRecency if packed else KeepingExpired if keep_expired else cls)(setup)
 
-    def __init__(self, setup: cb.Setup, packed: bool = False) -> None:
+    def __init__(self, setup: cb.Setup, packed: bool = False, keep_expired: bool = False) -> None:
         if packed:
             raise cb.InputError("packed=True is a slot policy; build it with create(setup, ...)")
+        if keep_expired:
+            raise cb.InputError("keep_expired=True is another class; use create(setup, ...)")
         super().__init__(setup)
 
     def on_hit(self, request: cb.Request) -> None:
