@@ -178,12 +178,14 @@ def _report(findings: Findings, blocks: list[Block], folder: Path) -> Path:
 
     LOG.info("Writing the report")
     names = [name for choice in findings.choices for name in choice.forecaster.names]
+    # The form of lru that is advised has the whole curve.
+    lrus = dict.fromkeys(choice.with_cache.setting.policy for choice in findings.choices)
     lead = [Section("Advice", blocks)]
     return write_report(
         folder,
         lead=lead,
         title="cachebench advice",
         instances=names,
-        solvers=["lru", "never"],
+        solvers=[*lrus, "never"],
         curves_only=True,
     )

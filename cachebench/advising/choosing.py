@@ -53,8 +53,11 @@ def choose(forecaster: Forecaster, present: float | None) -> Choice:
         setting = _best_size(forecaster, setting)
         if forecaster.rents_contents:
             setting = _best_time(forecaster, setting)
+        elif (served := forecaster.as_served(setting)) != setting:
+            setting = _best_size(forecaster, served)
     if present:
-        options = sorted([setting, Setting(capacity=present)], key=lambda s: s.capacity or math.inf)
+        now = forecaster.as_served(Setting(setting.policy, present))
+        options = sorted([setting, now], key=lambda s: s.capacity or math.inf)
         setting = _cheapest(forecaster.forecasts(options)).setting
     # The report's curve takes its cost without a cache from the cheapest point.
     forecaster.forecasts([replace(setting, policy="never")])

@@ -29,6 +29,8 @@ CAPACITY, MAX_IDLE = "limits.capacity", "expiry.max_idle"
 # From the warning of the readers whose sizes count a response's headers.
 WITH_HEADERS = "its sizes include the headers"
 KEY_VALUE_FORMATS = ("redis-monitor", "twitter", "meta-kv")
+# nginx keeps expired copies. That is modelled only where it loses more than this share of hits.
+NGINX_LRU, SLIGHT_LOSS = "lru:keep_expired=true", 0.01
 URL = r"(https?://)?[\w.:-]*/"
 LOG = logging.getLogger("cachebench")
 
@@ -193,6 +195,16 @@ class Forecaster:
             self._run([setting for setting in fresh if setting.policy == policy])
         return [self._known[setting] for setting in settings]
 
+    def as_served(self, setting: Setting) -> Setting:
+        """A setting of lru, with nginx's own way of running it if that hits clearly less."""
+        if self.server != "nginx" or not setting.capacity or self.rents_contents:
+            return setting
+        ages = self.instance.ages
+        if not np.isfinite(ages[ages > 0]).any():
+            return setting
+        plain, kept = self.forecasts([setting, replace(setting, policy=NGINX_LRU)])
+        return kept.setting if plain.hit_ratio - kept.hit_ratio > SLIGHT_LOSS else setting
+
     @property
     def tried(self) -> list[Forecast]:
         return list(self._known.values())
@@ -281,7 +293,7 @@ class Forecaster:
             least = self.rent_short_of_least(capacity + storage) * (setting.policy != "never")
             found = Forecast(setting, cost + least, capacity, storage, hits, byte_hits, least)
             self._known[setting] = found
-            self.names += [recipe.name] * (setting.policy == "lru")
+            self.names += [recipe.name] * (setting.policy in ("lru", NGINX_LRU))
 
     def _in_words(self, setting: Setting) -> str:
         room = (

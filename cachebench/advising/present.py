@@ -17,6 +17,7 @@ class Present:
 
     Attributes:
         capacity: The one that the user gave, if any.
+        policy: The form of lru that stands for the server.
         lru: Its score at that capacity, or else with room for everything.
         cost: Its bill there, with any least billed size.
         history: None if the log does not tell hits from misses.
@@ -24,6 +25,7 @@ class Present:
     """
 
     capacity: float | None
+    policy: str
     lru: Score
     cost: float
     history: History | None
@@ -47,12 +49,14 @@ class Present:
 
 
 def present_of(forecaster: Forecaster, capacity: float | None) -> Present:
-    instance = forecaster.build(Setting(capacity=capacity))
+    setting = forecaster.as_served(Setting(capacity=capacity))
+    instance = forecaster.build(setting)
     unknown = forecaster.rents_contents or (forecaster.rents_capacity and capacity is None)
-    lru = play(instance, "lru")
+    lru = play(instance, setting.policy)
     least = forecaster.rent_short_of_least(lru.storage_cost + instance.capacity_cost)
     return Present(
         capacity,
+        setting.policy,
         lru,
         lru.cost + least,
         history_of(instance),

@@ -13,7 +13,7 @@ from . import amounts, servers
 from .amounts import duration, share
 from .choosing import Choice
 from .findings import WORTH_A_CHANGE, Findings
-from .forecasts import Forecast, Setting
+from .forecasts import NGINX_LRU, Forecast, Setting
 from .history import first_requests
 from .search import WORTHWHILE
 
@@ -307,6 +307,11 @@ class Wording:
             f"{share(first)} of {'tokens' if tokens else 'reads'} are the first for their content "
             "and must miss; a longer log usually has fewer, and favours a larger cache."
         )
+        if NGINX_LRU in (self.best.with_cache.setting.policy, self.present.policy):
+            said.append(
+                "nginx keeps an expired copy until it is evicted, which costs hits here, so the "
+                "forecasts for lru do so too."
+            )
         if self.unit == "tok":
             said.append("The provider is ideal: it caches any prefix, of any length, at once.")
         elif not self.forecaster.expires:

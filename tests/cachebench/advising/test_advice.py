@@ -9,7 +9,7 @@ import pytest
 
 import cachebench as cb
 from tests.copies_oracle import optimum
-from tests.logs import idle_bill, logged, lru_hits, traffic
+from tests.logs import idle_bill, logged, lru_hits, nginx_hits, traffic
 
 MISS = {"fetch_price.flat": 1}
 
@@ -75,6 +75,24 @@ def test_under_a_slight_rent_it_names_no_time_to_live_that_only_fits_the_logs_en
     advice = cb.advise(logged(requests), settings=MISS | {"storage_price.per_size": "1/GB-second"})
     assert advice["cheapest"]["solver"] == "lru"
     assert "No time to live within the span of the log saves even 0.1%" in words(advice)
+
+
+def test_the_forecast_for_nginx_keeps_expired_copies_where_they_cost_hits():
+    """Every other file is of no use after 2 s."""
+    rng, lives = np.random.default_rng(0), {"live": 2}
+    paths = [f"/static/{rng.integers(20)}" if t % 2 else f"/live/{t}" for t in range(400)]
+    requests = [(t, path, 1000) for t, path in enumerate(paths)]
+    keys = MISS | {"capacity_price.per_size": "2/MB-second", "expiry.by_id": {"/live/*": "2 s"}}
+    advice = cb.advise(logged(requests), capacity="25kB", settings=keys)
+
+    def bill(size):
+        return 400 * (1 - nginx_hits(requests, size, lives)) + 2e-6 * size * 399
+
+    found = advice["cheapest"]
+    assert found["solver"] == "lru:keep_expired=true" and "keeps an expired copy" in words(advice)
+    assert found["cost"] == pytest.approx(bill(found["capacity"]))
+    assert found["cost"] <= 1.01 * min(map(bill, range(10_000, 150_000, 5000)))
+    assert advice["present"]["cost"] == pytest.approx(bill(25_000))
 
 
 def test_of_equals_it_names_the_smallest_size_and_the_simplest_policy():
