@@ -67,9 +67,9 @@ def advise(
         - `max_age_rules`: Values for `--max-age` that the log's misses point to.
         - `cheapest`: The `solver`, `capacity` and `prices` of the cheapest setting that servers
           have, with its `cost`, `hit_ratio` and `byte_hit_ratio`. The solver is "never" for no
-          cache. No policy costs less than `lower_bound`, at any size or under any of the lists.
+          cache. No policy costs less than `lower_bound`, at any size or under any one list.
         - `by_prices`: The same for each price list by itself.
-        - `better_policy`: The same for a policy that costs less still, without the last two keys.
+        - `better_policy`: The same for a policy that costs less still, without `lower_bound`.
         - `least_size_rent`: The part of the cheapest cost that pays for its list's least billed
           size, where the cache holds less. `run` leaves that part out.
         - `configuration`: The lines to set, under "nginx" and "redis". It is empty if the present

@@ -34,12 +34,6 @@ class Choice:
     def cheapest(self) -> Forecast:
         return _cheapest([self.no_cache, self.with_cache])
 
-    @property
-    def better(self) -> Forecast | None:
-        """The cheapest rival, if it beats what servers have."""
-        best = _cheapest([self.cheapest, *self.rivals])
-        return None if best is self.cheapest else best
-
 
 def choose(forecaster: Forecaster, present: float | None) -> Choice:
     """`present` is the capacity that the cache has today, if that was given."""

@@ -9,6 +9,7 @@ from . import servers
 from .choosing import Choice
 from .forecasts import Forecast, Forecaster
 from .present import Present
+from .search import first_cheapest
 
 HOUR = 3600
 WORTH_A_CHANGE = 0.01
@@ -33,6 +34,14 @@ class Findings:
     def lower_bound(self) -> float:
         """It holds for every policy, capacity and time to live, under any of the price lists."""
         return min(choice.lower_bound for choice in self.choices)
+
+    @property
+    def better(self) -> tuple[Choice, Forecast] | None:
+        """The cheapest rival under any list, if it beats what servers have under all of them."""
+        found = [(self.best, self.best.cheapest)]
+        found += [(choice, rival) for choice in self.choices for rival in choice.rivals]
+        place = first_cheapest([forecast.cost for _, forecast in found])
+        return found[place] if place else None
 
     @property
     def caches(self) -> bool:
@@ -88,7 +97,7 @@ class Findings:
             "max_age_rules": [rule.flag_value for rule in present.rules],
             "cheapest": _of_choice(self.best) | {"lower_bound": self.lower_bound},
             "least_size_rent": self.best.cheapest.least_size_rent,
-            "better_policy": self.best.better and _of_forecast(self.best.better),
+            "better_policy": self.better and _of_forecast(*self.better),
             "by_prices": [_of_choice(choice) for choice in self.choices],
             "configuration": self.configuration,
             "warnings": forecaster.notes.warnings,
@@ -96,16 +105,16 @@ class Findings:
 
 
 def _of_choice(choice: Choice) -> dict[str, Any]:
+    return _of_forecast(choice, choice.cheapest) | {"lower_bound": choice.lower_bound}
+
+
+def _of_forecast(choice: Choice, forecast: Forecast) -> dict[str, Any]:
     price_list = choice.forecaster.price_list
-    rest = {"prices": price_list and price_list.name, "lower_bound": choice.lower_bound}
-    return _of_forecast(choice.cheapest) | rest
-
-
-def _of_forecast(forecast: Forecast) -> dict[str, Any]:
     return {
         "cost": forecast.cost,
         "hit_ratio": forecast.hit_ratio,
         "byte_hit_ratio": forecast.byte_hit_ratio,
         "solver": forecast.setting.solver,
         "capacity": forecast.setting.capacity,
+        "prices": price_list and price_list.name,
     }

@@ -212,18 +212,20 @@ class Wording:
         return said
 
     def better(self) -> list[str]:
-        cost, better, bound = self.best.cheapest.cost, self.best.better, self.findings.lower_bound
-        said = []
-        if better and better.cost < cost * (1 - NOTICEABLE):
+        cost, bound, said = self.best.cheapest.cost, self.findings.lower_bound, []
+        choice, better = self.findings.better or (self.best, self.best.cheapest)
+        if better.cost < cost * (1 - NOTICEABLE):
             room = better.setting.capacity
+            where = f" at {self.size(room)}" if room else ""
+            where += f" under {_name(choice)}" * (len(self.findings.choices) > 1)
             said.append(
-                f"The policy {better.setting.policy}{f' at {self.size(room)}' if room else ''} "
+                f"The policy {better.setting.policy}{where} "
                 f"would save another {self.saving(better.cost, cost)}."
             )
         elif tried := " or ".join(rival.setting.policy for rival in self.best.rivals):
             said.append(f"A switch to {tried} would not save even {share(NOTICEABLE)} more.")
         within = " that keeps to the given expiry" * self.forecaster.expires
-        lists = " and under any of these lists" * (len(self.findings.choices) > 1)
+        lists = " and under any one of these lists" * (len(self.findings.choices) > 1)
         start = f"No policy{within}, at any size{lists}, can"
         if cost - bound <= 1e-6 * cost:
             return [*said, f"{start} cost less, even if it knows the future."]
@@ -238,7 +240,7 @@ class Wording:
     def to_set(self) -> list[str]:
         setting, forecaster = self.best.cheapest.setting, self.forecaster
         if not self.findings.caches:
-            return ["Mark nothing for caching."] * (self.unit == "tok")
+            return [self.for_no_prompts()] if self.unit == "tok" else []
         # A provider's prompt cache has no size, so what to mark for it is still to be said.
         if self.findings.size_can_stay and (self.unit != "tok" or setting.capacity is not None):
             return ["Keep the present size."]
@@ -276,6 +278,14 @@ class Wording:
                     said.append("That is more than the cache saves, so no cache may be cheaper.")
         names = " or ".join(SERVERS[name] for name in lines)
         return said + [f"If this is {names}, set:"] * bool(lines)
+
+    def for_no_prompts(self) -> str:
+        if self.findings.lower_bound >= self.best.no_cache.cost * (1 - NOTICEABLE):
+            return "Mark nothing for caching."
+        return (
+            "Do not mark whole prompts for caching. What can save is to mark only the starts that "
+            "come back, such as a shared system text."
+        )
 
     def for_prompts(self) -> str:
         setting = self.best.cheapest.setting

@@ -310,3 +310,15 @@ def test_an_unknown_rent_asks_for_the_capacity(capacity):
     prices = MISS | {"capacity_price.per_size": "20/MB-second"}
     advice = cb.advise(logged(loop, lru_hits(loop)), capacity=capacity, settings=prices)
     assert ("Give --capacity to compare" in words(advice)) == (capacity is None)
+
+
+def test_a_better_policy_is_found_under_a_list_that_is_not_the_first():
+    """Every 10 minutes, a shared start and twice as much that is new."""
+    prompts = [[0] * 128 + [n] * 256 for n in range(1, 101)]
+    log = cb.write_prompts("rag.jsonl", prompts, times=range(0, 60_000, 600))
+    lists = ["claude-sonnet-4.5-5m", "claude-sonnet-4.5-1h"]
+    advice, reverse = cb.advise(log, lists), cb.advise(log, lists[::-1])
+    assert advice["cheapest"]["solver"] == "never"
+    assert advice["better_policy"] == reverse["better_policy"]
+    assert advice["better_policy"]["prices"] == lists[1]
+    assert "mark only the starts that come back" in words(advice)
