@@ -323,11 +323,25 @@ class Wording:
                 "forecasts for lru do so too."
             )
         if self.unit == "tok":
-            said.append("The provider is ideal: it caches any prefix, of any length, at once.")
+            said += self.provider()
         elif not self.forecaster.expires:
             said.append("Nothing is taken to expire; --max-age says otherwise.")
+        if self.forecaster.server == "nginx" and self.forecaster.max_idle:
+            said.append(
+                "--max-idle is nginx's own `inactive`, which you can raise; run without it to see "
+                "what that would save."
+            )
         if (prices := self.forecaster.price_list) and prices.leaves_out:
             said.append(f"The prices leave out {prices.leaves_out}.")
+        return said
+
+    def provider(self) -> list[str]:
+        block = float(self.instance.sizes[self.instance.max_age > 0].max(initial=1))
+        once = ", and it rents a shared start only once" * self.forecaster.rents_contents
+        said = [f"The provider is ideal: it has no least length and no delay{once}."]
+        finer = [f"shares less than whole blocks of {self.size(block)}"] * (block > 1)
+        if finer := finer + ["mixes the lists"] * (len(self.findings.choices) > 1):
+            said.append(f"A cache that {' or '.join(finer)} can cost less, even than the bound.")
         return said
 
     def setting(self, choice: Choice) -> str:

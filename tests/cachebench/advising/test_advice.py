@@ -322,3 +322,4 @@ def test_a_better_policy_is_found_under_a_list_that_is_not_the_first():
     assert advice["better_policy"] == reverse["better_policy"]
     assert advice["better_policy"]["prices"] == lists[1]
     assert "mark only the starts that come back" in words(advice)
+    assert "whole blocks of 64 tokens or mixes the lists can cost less" in words(advice)
