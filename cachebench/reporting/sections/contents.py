@@ -40,7 +40,7 @@ def sections_of(
     if made_up := sum("made up" in record["about"] for record in facts.values()):
         where = f"{made_up} of {counted(len(facts), 'instance')}"
         overall.blocks.append(
-            f"Sizes, times or prices are made up on {where}. The section of each says which."
+            f"Part of the input is made up on {where}. The section of each says which part."
         )
     overall.blocks += summary_charts(ranking)
     sections = [*curves, overall, *given]
