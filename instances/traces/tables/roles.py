@@ -179,8 +179,9 @@ class _Finder:
                 f"{outline.hint(self.given, time=candidates)}"
             )
         self._choose("time", candidates)
-        # Times may come in any order, so this alone is no reason to refuse.
-        if candidates and _in_no_order(_numbers(outline, candidates[0], BELOW_DATES)):
+        # Times may come in any order, so this is no reason to refuse, and a few rows tell nothing.
+        values = _numbers(outline, candidates[0], BELOW_DATES) if candidates else []
+        if len(values) >= 10 and _in_no_order(values):
             self.source.warn(
                 f"{outline.name(candidates[0])!r} is taken as the clock, but its values are in no "
                 "order and may be durations; name the column of the clock in `columns`, or "

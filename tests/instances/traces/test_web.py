@@ -515,10 +515,10 @@ def test_a_doubt_is_asked_about_with_a_hint_that_can_be_pasted(write, content, r
 
 
 def test_whole_times_in_no_order_may_be_durations(write):
-    write("trace", "time,key\n" + "".join(f"{time},a\n" for time in (12, 300, 4, 25, 17, 900, 2)))
+    write("trace", "time,key\n" + "".join(f"{time},a\n" for time in (12, 300, 4, 25, 17) * 2))
     assert "durations; name the column" in warned("trace")
     assert "durations" not in warned("trace", columns={"time": "time"})
-    write("trace", "time,key\n" + "".join(f"{time},a\n" for time in (1, 3, 2, 4, 5, 6, 7)))
+    write("trace", "time,key\n" + "".join(f"{time},a\n" for time in (1, 3, *range(2, 12))))
     assert "durations" not in warned("trace")
 
 
