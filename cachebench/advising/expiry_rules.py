@@ -54,7 +54,7 @@ def suggested_rules(instance: Instance, web: bool) -> list[Rule]:
     if repeats is None or instance.ids is None:
         return []
     files, place = np.unique(repeats.file, return_inverse=True)
-    ids = [str(each) for each in instance.ids[files].tolist()]
+    ids = [str(each) for each in instance.ids.take(files).tolist()]
     if web:
         ids = [text[host.end() :] if (host := _HOST.match(text)) else text for text in ids]
     rules, unexplained = [], np.ones(len(place), dtype=np.bool_)

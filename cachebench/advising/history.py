@@ -56,7 +56,7 @@ def first_requests(instance: Instance) -> Mask:
     places = places[places < len(line)]
     if instance.ids is not None:
         # A new version comes directly after the delete of the old one, which has the same id.
-        same = instance.ids[line.file[places]] == instance.ids[line.file[places - 1]]
+        same = instance.ids.take(line.file[places]) == instance.ids.take(line.file[places - 1])
         places = places[~same | (places == 0)]
     first = np.zeros(len(line), dtype=np.bool_)
     first[places] = True
