@@ -11,6 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..errors import InputError, InputWarning, SolverError
+from ..machine.memory import spare_address_space
 from ..running.messages import plain, plain_output, shown_messages
 from ..version import VERSION
 from . import advising, experiments, explaining, instances, listing, results
@@ -74,6 +75,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         # BLAS threads only spin on arrays of this size, and its sums then repeat exactly.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        spare_address_space()
         # Looking for garbage among the libraries' objects, as they load and at exit, took 0.7 s.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, InputWarning, unknown
+from ..machine.ceilings import require_room_for_libraries
 from ..plugins.registry import entries
 from ..problem.instance import Instance
 from ..reading.notes import Notes, quoted
@@ -114,6 +115,7 @@ def only_recipe(target: TargetLike, settings: Settings = None) -> Recipe:
 
 def resolve(target: TargetLike, settings: Settings = None) -> Target:
     """A list among the `settings` is a grid."""
+    require_room_for_libraries()
     grid = {k: v if isinstance(v, list) else [v] for k, v in (settings or {}).items()}
     if isinstance(target, Instance):
         if grid:

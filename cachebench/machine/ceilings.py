@@ -1,7 +1,7 @@
 """The stated limits on size. Past them, work is refused before it starts."""
 
 from ..errors import InputError, NoMemory
-from .memory import free_memory
+from .memory import address_limit, free_memory
 
 MAX_REQUESTS = 500_000_000
 MAX_SLOTS = 10_000_000
@@ -11,6 +11,7 @@ MAX_LINE_BYTES = 2**20
 MAX_EXPANSION = 200
 FREE_EXPANSION_BYTES = 2**26
 EXACT_INTEGERS = 2**53
+LEAST_ADDRESS_SPACE = 700_000 * 1024
 
 SHRINK = "longer slots (slot_seconds, slot_requests), or less of the trace (first, top, sample)"
 
@@ -23,6 +24,15 @@ def require_shape(slots: int, files: int, fix: str = SHRINK) -> None:
     ):
         if count > ceiling:
             raise InputError(f"{count:,} {what} is past the limit of {ceiling:,}; use {fix}")
+
+
+def require_room_for_libraries() -> None:
+    """With less, loading them fails obscurely, or OpenBLAS waits for memory for ever."""
+    if (most := address_limit()) is not None and most < LEAST_ADDRESS_SPACE:
+        raise NoMemory(
+            f"ulimit -v is {most // 1024}, too little memory to load the libraries; raise it to "
+            f"at least {LEAST_ADDRESS_SPACE // 1024}"
+        )
 
 
 def require_memory(needed: float, what: str, fix: str = SHRINK) -> None:

@@ -1,11 +1,14 @@
 """How much memory this process may still take, on the machine, in its container and by ulimit."""
 
+import contextlib
+import os
 import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path("/")
+M_ARENA_MAX = -8
 # By version of cgroups: the folder, the limit, the use, and the page cache that can be dropped.
 _VERSIONS = {
     "": ("", "memory.max", "memory.current", "(?:in)?active_file"),
@@ -28,6 +31,33 @@ def shared_memory() -> int:
     import psutil
 
     return min([psutil.virtual_memory().available, *_room_in_groups()])
+
+
+def address_limit() -> int | None:
+    """What `ulimit -v` allows, if it is set. Only Linux enforces it."""
+    if sys.platform == "linux":
+        import resource
+
+        if (most := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            return most
+    return None
+
+
+def spare_address_space() -> None:
+    """Under `ulimit -v`, stop the allocators from reserving a gigabyte that they will not use.
+
+    Libraries that load later would otherwise fail, even on a tiny trace. Call it before pyarrow
+    is imported. Workers inherit both settings.
+    """
+    if address_limit() is None:
+        return
+    import ctypes
+
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if "MALLOC_ARENA_MAX" not in os.environ:
+        os.environ["MALLOC_ARENA_MAX"] = "1"
+        with contextlib.suppress(AttributeError):  # Only glibc has it.
+            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 def _room_under_ulimits() -> Iterator[int]:

@@ -53,3 +53,17 @@ def test_a_ulimit_counts_as_the_kernel_enforces_it(python, limit, use):
                     print("refused" if isinstance(error, cb.InputError) else "failed")
     """
     assert python("-c", code).out.split() == ["fits", "fits", "refused", "failed"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("kib", "status"), [(500_000, 2), (1_600_000, 0)])
+def test_under_ulimit_a_tiny_trace_runs_or_is_refused(python, write, kib, status):
+    code = f"""if True:
+        import resource
+        resource.setrlimit(resource.RLIMIT_AS, ({kib} * 1024,) * 2)
+        from cachebench.cli.main import main
+        main()
+    """
+    trace = write("log.csv", "time,id\n" + "".join(f"{t},{t % 7}\n" for t in range(600)))
+    ended = python("-c", code, "run", trace, "--per-request", "--capacity", 3, "-s", "lru")
+    assert ended.status == status and ("raise it to" in ended.err) == bool(status), ended.err
