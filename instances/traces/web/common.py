@@ -48,6 +48,7 @@ class Common:
         self.two_numbers = 4 * len(numbered) > len(found)
         quoted = sum(bool(re.match(r'[^"]* "', after)) for after in numbered)
         self.before_referrer = 2 * quoted > len(numbered)
+        self.first_is_no_size = _first_is_no_size([m for _, m in parts if m])
         lines = lines_of("".join(head).encode())
         statuses = _statuses(lines, *common_cuts(lines), any_case=True)
         self.any_case = 2 * int((statuses >= 0).sum()) > len(statuses)
@@ -76,7 +77,7 @@ class Common:
 
     def _doubt_the_size(self, source: "cb.Source") -> None:
         """A common line often ends in a duration, but a combined one has no number there."""
-        if self.before_referrer:
+        if self.before_referrer and self.first_is_no_size:
             raise cb.InputError(
                 f"{source.name}: several numbers stand between the status and the referrer, so "
                 "the size cannot be told; give the server's own line in log_format"
@@ -106,6 +107,20 @@ class Shuffled(Common):
 
     def entries(self, lines: Any, source: "cb.Source") -> Iterator[Entries]:
         return super().entries(self._in_order(lines), source)
+
+
+def _first_is_no_size(entries: Sequence[re.Match[str]]) -> bool:
+    """A size is the same for one request and differs between others. A duration always differs."""
+    firsts, seconds = set(), set()
+    for entry in entries:
+        if entry[1] == "200" and (second := re.match(SECOND_NUMBER, entry.string[entry.end(2) :])):
+            request = entry.string[entry.start() : entry.start(1)]
+            firsts.add((request, entry[2]))
+            seconds.add((request, second[0].split()[-1]))
+    requests, values = ({pair[side] for pair in firsts} for side in range(2))
+    if len(firsts) != len(seconds):
+        return len(firsts) > len(seconds)
+    return len(values) == 1 < len(requests)
 
 
 def _statuses(lines: Any, rows: Any, cuts: Any, any_case: bool) -> Any:

@@ -357,6 +357,16 @@ def test_a_second_number_before_the_referrer_asks_for_log_format(write, between)
         load("trace")
 
 
+def test_of_two_numbers_before_the_referrer_a_size_is_the_one_that_repeats_with_its_file(write):
+    line = '::1 - - [01/Mar/2026:00:00:0{0} +0000] "GET /{1} HTTP/1.1" 200 {2} {3} "-" "-"\n'
+    rows = [(t, t % 2, 1000 + t % 2, 400 + t) for t in range(6)]
+    write("trace", "".join(line.format(*row) for row in rows))
+    assert load("trace").sizes.tolist() == [1000, 1001] and "log_format" in warned("trace")
+    write("trace", "".join(line.format(t, file, other, size) for t, file, size, other in rows))
+    with pytest.raises(cb.InputError, match="size cannot be told"):
+        load("trace")
+
+
 @pytest.mark.parametrize(
     ("end", "doubted"), [("1500", True), (f"0.003 {AGENT}", False), (f"{AGENT} 1500", False)]
 )
