@@ -34,13 +34,8 @@ def shared_memory() -> int:
 
 
 def address_limit() -> int | None:
-    """What `ulimit -v` allows, if it is set. Only Linux enforces it."""
-    if sys.platform == "linux":
-        import resource
-
-        if (most := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            return most
-    return None
+    """What `ulimit -v` allows, if it is set."""
+    return _ulimit("RLIMIT_AS")
 
 
 def spare_address_space() -> None:
@@ -60,17 +55,23 @@ def spare_address_space() -> None:
             ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
-def _room_under_ulimits() -> Iterator[int]:
-    """`ulimit -v` and `ulimit -d` count address space, used or not. Only Linux enforces them."""
+def _ulimit(name: str) -> int | None:
+    """A limit on memory in bytes, if it is set. Only Linux enforces these."""
     if sys.platform == "linux":
         import resource
 
-        import psutil
+        if (most := resource.getrlimit(getattr(resource, name))[0]) != resource.RLIM_INFINITY:
+            return most
+    return None
 
-        used = psutil.Process().memory_info()
-        for limit, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
-            if (most := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
-                yield max(0, most - taken)
+
+def _room_under_ulimits() -> Iterator[int]:
+    """`ulimit -v` and `ulimit -d` count address space, used or not."""
+    import psutil
+
+    for limit, use in (("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")):
+        if (most := _ulimit(limit)) is not None:
+            yield max(0, most - getattr(psutil.Process().memory_info(), use))
 
 
 def _room_in_groups() -> Iterator[int]:
