@@ -1,6 +1,7 @@
 """Runs a request policy through the loop, compiled or in Python, and words its failures."""
 
 import contextlib
+import re
 from typing import Any, cast
 
 from ...compiling import interpreted, kernel, load_numba
@@ -61,7 +62,8 @@ def _compile_and_run(loop: Loop, policy: RequestPolicy) -> None:
 
 def _cause(error: Exception) -> str:
     """Numba's innermost complaint and its place, without the calls that led there."""
-    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))  # Numba adds colours if colorama is installed.
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
     told = [line for line in lines if not line.startswith(("Failed in", "- Resolution", "During"))]
     end = next((i for i, line in enumerate(told) if line.startswith("File ")), len(told))
     return " ".join(told[: min(end, 6)] + told[end : end + 1])[:1000]

@@ -149,6 +149,12 @@ def test_compiled_code_does_not_cut_a_fraction_off_in_silence():
         cb.play(instance, Sloppy(cb.Setup(instance)))
 
 
+def test_the_cause_is_found_where_numba_colours_its_error():
+    lines = ["- Resolution failure:", "Failed in nopython mode", "no name", 'File "a.py":', "x"]
+    error = Exception("\n".join(f"\x1b[1m\x1b[31m{line}\x1b[0m" for line in lines))
+    assert request_runs._cause(error) == 'no name File "a.py":'
+
+
 def test_a_slot_policy_decides_at_closing_steps_and_pays_for_what_it_wants():
     class WantsTheLast(cb.Policy):
         def decide(self, slot):
